@@ -1,0 +1,220 @@
+"""The shapes that data take between the files and the figures.
+
+Every reflectivity array is float32 dBZ with two special values: ``NO_ECHO`` (minus infinity,
+which is zero in linear Z) where the radar looked and saw nothing, and NaN where it did not measure.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+Array: TypeAlias = NDArray[Any]
+
+NO_ECHO = -np.inf
+SAME_ELEVATION_DEG = 0.05
+SAME_SITE_M = 1000.0
+
+# Reflectivity fields, best first: clutter-filtered before total power.
+FIELDS = (
+    *("DBZH", "DBZ", "DBZH_CLEAN", "corrected_reflectivity", "reflectivity", "DBZHC", "REF", "CZ"),
+    *("reflectivity_horizontal", "Filtered_Intensity(Horizontal)", "Corrected_Intensity"),
+    *("TH", "DBTH", "DBT", "DZ", "total_power", "unfiltered_reflectivity"),
+)
+
+
+def field_rank(name: str) -> int:
+    """Return the place of a field in the order of preference; unlisted names come last."""
+    return FIELDS.index(name) if name in FIELDS else len(FIELDS)
+
+
+def seconds(delta: Any) -> Any:
+    """Return a numpy time difference in seconds."""
+    return delta / np.timedelta64(1, "s")
+
+
+def duration(time_s: Any) -> Any:
+    """Return seconds as a numpy time difference, to the millisecond."""
+    return np.rint(np.asarray(time_s, float) * 1000).astype("timedelta64[ms]")[()]
+
+
+def iso(time: np.datetime64) -> str:
+    """Return a UTC time as text, such as ``2010-02-06T11:14:54Z``."""
+    return f"{np.datetime_as_string(time, unit='s')}Z"
+
+
+def to_linear(dbz: Array) -> Array:
+    """Return Z in mm⁶/m³. No echo becomes 0 and NaN stays NaN."""
+    return np.exp(dbz * 0.23025850929940458)
+
+
+def to_dbz(linear: Array) -> Array:
+    """Return dBZ. Zero becomes ``NO_ECHO`` and NaN stays NaN."""
+    with np.errstate(divide="ignore"):
+        return 10 * np.log10(linear)
+
+
+def ratio(numerator: Array, denominator: Array) -> Array:
+    """Divide a weighted sum by its weight, giving NaN where there is no weight."""
+    return numerator / np.where(denominator > 0, denominator, np.nan)
+
+
+def file_names(files: tuple[Path, ...]) -> str:
+    """Name a set of files briefly, for a message."""
+    if not files:
+        return "the data in memory"
+    return files[0].name + (f" (and {len(files) - 1} more)" if len(files) > 1 else "")
+
+
+@dataclass(frozen=True)
+class Site:
+    """Position of an antenna: degrees north and east, and metres above sea level."""
+
+    latitude: float
+    longitude: float
+    altitude_m: float
+
+
+@dataclass(frozen=True, eq=False)
+class Sweep:
+    """One turn of the antenna. ``dbz`` is (ray, gate); azimuths and ranges are centres."""
+
+    elevation_deg: float
+    start: np.datetime64
+    end: np.datetime64
+    field: str
+    azimuth_deg: Array
+    range_m: Array
+    dbz: Array
+
+    @property
+    def time(self) -> np.datetime64:
+        """The middle of the sweep."""
+        return self.start + (self.end - self.start) // 2
+
+
+@dataclass(frozen=True, eq=False)
+class Volume:
+    """The horizontal reflectivity sweeps of one scan cycle. An elevation may occur twice."""
+
+    site: Site
+    sweeps: tuple[Sweep, ...]
+    radar: str = ""
+    format: str = ""
+    band: str | None = None
+    beamwidth_deg: float | None = None
+    simulated: bool = False
+    files: tuple[Path, ...] = ()
+    notes: tuple[str, ...] = ()
+    offset_db: float = 0.0
+
+    @property
+    def start(self) -> np.datetime64:
+        """The start of the first sweep."""
+        return min(sweep.start for sweep in self.sweeps)
+
+    @property
+    def end(self) -> np.datetime64:
+        """The end of the last sweep."""
+        return max(sweep.end for sweep in self.sweeps)
+
+    @property
+    def time(self) -> np.datetime64:
+        """The middle of the volume."""
+        return self.start + (self.end - self.start) // 2
+
+    def distinct_sweeps(self, time: np.datetime64 | None = None) -> list[Sweep]:
+        """Return one sweep for each elevation, ascending: the best field, then nearest `time`."""
+        when = self.start if time is None else time
+        kept: list[Sweep] = []
+        for sweep in sorted(
+            self.sweeps, key=lambda s: (field_rank(s.field), abs(s.time - when), s.start)
+        ):
+            if all(abs(sweep.elevation_deg - k.elevation_deg) > SAME_ELEVATION_DEG for k in kept):
+                kept.append(sweep)
+        return sorted(kept, key=lambda sweep: sweep.elevation_deg)
+
+    def offset(self, offset_db: float) -> Volume:
+        """Return a copy with `offset_db` added to every gate that holds an echo."""
+        if offset_db == 0:
+            return self
+        sweeps = tuple(replace(s, dbz=s.dbz + np.float32(offset_db)) for s in self.sweeps)
+        return replace(self, sweeps=sweeps, offset_db=self.offset_db + offset_db)
+
+
+@dataclass(frozen=True, eq=False)
+class Overpass:
+    """The scans of a satellite radar near one site.
+
+    ``dbz`` is attenuation-corrected Ku reflectivity as (scan, ray, bin), lowest bin first. Bin
+    ``k`` lies ``k * bin_m + bin_offset_m`` above the ellipsoid, along the beam. ``scan_time`` has
+    one value a scan. The other arrays are (scan, ray), and NaN where the file does not say.
+    ``zenith_deg`` is negative before the nadir ray and positive after it. ``time`` is that of the
+    scan nearest the site.
+    """
+
+    product: str
+    version: str
+    orbit: int | None
+    time: np.datetime64
+    scan_time: Array
+    latitude: Array
+    longitude: Array
+    dbz: Array
+    bin_m: float
+    bin_offset_m: Array
+    zenith_deg: Array
+    orbit_height_m: float
+    clutter_masked: bool
+    bright_band_m: Array
+    bright_band_width_m: Array
+    freezing_level_m: Array
+    simulated: bool = False
+    files: tuple[Path, ...] = ()
+
+
+@dataclass(frozen=True, eq=False)
+class Estimate:
+    """A bias (ground minus satellite), how sure it is, and all that went into it.
+
+    ``ci_db`` is the half-width of the 95 % interval. ``samples`` has a row for each matched pair
+    (see docs/conventions.md), ``levels`` the statistics by height, and ``filters`` the number of
+    samples that each filter removed. ``details`` holds the inputs, the settings and the findings
+    particular to the method, as plain JSON types.
+    """
+
+    method: str
+    bias_db: float
+    ci_db: float
+    sigma_db: float
+    n: int
+    mean_satellite_dbz: float
+    warnings: tuple[str, ...]
+    samples: pd.DataFrame = field(repr=False)
+    levels: pd.DataFrame = field(repr=False)
+    filters: pd.DataFrame = field(repr=False)
+    details: dict[str, Any] = field(repr=False)
+
+    def to_dict(self) -> dict[str, Any]:
+        """Return everything but the samples as plain JSON types."""
+        numbers = ("method", "bias_db", "ci_db", "sigma_db", "n", "mean_satellite_dbz")
+        return {
+            **{name: getattr(self, name) for name in numbers},
+            "warnings": list(self.warnings),
+            **self.details,
+            "levels": records(self.levels),
+            "filters": records(self.filters),
+        }
+
+
+def records(table: pd.DataFrame) -> list[dict[Any, Any]]:
+    """Return the rows of a table as dictionaries, with None for NaN."""
+    rows = table.to_dict("records")
+    return [{key: None if value != value else value for key, value in r.items()} for r in rows]

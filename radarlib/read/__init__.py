@@ -1,0 +1,36 @@
+"""Readers: the only code that knows file formats on the way in."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Any
+
+from radarlib.model import Overpass, Volume
+from radarlib.read.content import Files
+from radarlib.read.ground import load_volume, nearest_volume, read_ground, scan_volumes
+from radarlib.read.satellite import DEFAULT_RADIUS_M, read_satellite
+from radarlib.settings import GroundOptions, own_settings
+
+if TYPE_CHECKING:
+    import xarray as xr
+
+_DRIFT_MARGIN_M = 25_000.0
+
+
+def read_pair(
+    ground: Files | xr.DataTree, satellite: Files, **settings: Any
+) -> tuple[Volume, Overpass]:
+    """Read an overpass and the ground volume nearest to it in time.
+
+    `settings` may hold any setting. The `GroundOptions` among them are applied, and enough of
+    the swath is read for the range and the domain.
+    """
+    options = own_settings(GroundOptions, settings)
+    reach_m = max(
+        float(settings.get("max_range_m") or 0), float(settings.get("domain_m") or 0) * 0.71
+    )
+    radius_m = max(DEFAULT_RADIUS_M, reach_m + _DRIFT_MARGIN_M)
+    given = GroundOptions(**options)
+    is_tree = hasattr(ground, "attrs")
+    volumes = [read_ground(ground, **options)] if is_tree else scan_volumes(ground, given)
+    overpass = read_satellite(satellite, volumes[0].site, radius_m)
+    return load_volume(nearest_volume(volumes, overpass.time), given), overpass

@@ -1,0 +1,112 @@
+"""The formats that xradar reads, with the facts from their headers that xradar leaves out."""
+
+from __future__ import annotations
+
+import csv
+import math
+import re
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import replace
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import h5py
+
+from radarlib.model import Site
+from radarlib.read.sweeps import StoredVolume
+from radarlib.read.tree import describe_tree
+
+if TYPE_CHECKING:
+    import xarray as xr
+
+XRADAR_NAMES = {
+    "NEXRAD": "nexradlevel2",
+    "CfRadial1": "cfradial1",
+    "CfRadial2": "cfradial2",
+    "IRIS": "iris",
+    "Rainbow": "rainbow",
+    "GAMIC": "gamic",
+    "Furuno": "furuno",
+    "UF": "uf",
+}
+
+
+@contextmanager
+def open_tree(path: Path, kind: str) -> Iterator[tuple[xr.DataTree, StoredVolume]]:
+    """Open a file with xradar; yield the tree and its description. Warnings become notes."""
+    import xradar
+
+    opener = getattr(xradar.io, f"open_{XRADAR_NAMES[kind]}_datatree")
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always", UserWarning)
+        tree = opener(str(path), optional_groups=True)
+    notes = [f"xradar: {w.message}" for w in caught if w.category is UserWarning]
+    with tree:
+        stored = replace(describe_tree(tree), notes=list(dict.fromkeys(notes)))
+        facts = _HEADER_FACTS[kind](path, stored) if kind in _HEADER_FACTS else {}
+        yield tree, replace(stored, **facts)
+
+
+@contextmanager
+def open_vendor(path: Path, kind: str) -> Iterator[StoredVolume]:
+    """Describe a file through xradar. Its gates can be loaded until the block ends."""
+    with open_tree(path, kind) as (_, stored):
+        yield stored
+
+
+def _nexrad(_: Path, stored: StoredVolume) -> dict[str, Any]:
+    is_tdwr = stored.radar.startswith("T") and stored.radar != "TJUA"
+    facts: dict[str, Any] = {} if is_tdwr else {"wavelength_m": 0.107, "beamwidth_deg": 0.95}
+    if stored.site.latitude == stored.site.longitude == 0:
+        facts["site"] = Site(math.nan, math.nan, math.nan)
+        with Path(__file__).with_name("nexrad_sites.csv").open() as file:
+            for station, *position in csv.reader(line for line in file if line[0] != "#"):
+                if station == stored.radar:
+                    note = f"The file holds no site; NOAA's ground position of {station} stands in."
+                    facts |= {"site": Site(*map(float, position)), "notes": [*stored.notes, note]}
+    return facts
+
+
+def _iris(path: Path, _: StoredVolume) -> dict[str, Any]:
+    from xradar.io.backends.iris import IrisRawFile
+
+    with IrisRawFile(str(path), loaddata=False) as file:
+        info = file.ingest_header["task_configuration"]["task_misc_info"]
+    return {"wavelength_m": info["wavelength"] / 1e4, "beamwidth_deg": info["vertical_beam_width"]}
+
+
+def _rainbow(path: Path, _: StoredVolume) -> dict[str, Any]:
+    header = path.read_bytes().partition(b"<!-- END XML -->")[0].decode(errors="replace")
+    tags = {"wavelength_m": "wavelen", "beamwidth_deg": "beamwidth"}
+    found = {key: re.search(rf"<{tag}>([\d.]+)<", header) for key, tag in tags.items()}
+    name = re.search(r'<(?:sensor|radar)info[^>]* id="([^"]*)"', header)
+    return {k: float(m[1]) for k, m in found.items() if m} | {"radar": name[1] if name else ""}
+
+
+def _gamic(path: Path, _: StoredVolume) -> dict[str, Any]:
+    with h5py.File(path) as file:
+        how = {**file["how"].attrs, **file["scan0/how"].attrs}
+    names = {"wavelength_m": "radar_wave_length", "beamwidth_deg": "elevation_beam"}
+    return {key: float(how[name]) for key, name in names.items() if name in how}
+
+
+def _furuno(path: Path, _: StoredVolume) -> dict[str, Any]:
+    from xradar.io.backends.furuno import FurunoFile
+
+    with FurunoFile(str(path), loaddata=False) as file:
+        header = file.header
+    return {
+        "wavelength_m": 299_792.458 / (header.get("tx_frequency") or math.nan),  # kHz
+        "beamwidth_deg": header.get("half_power_beam_width_v", math.nan) / 100,
+    }
+
+
+_HEADER_FACTS = {
+    "NEXRAD": _nexrad,
+    "IRIS": _iris,
+    "Rainbow": _rainbow,
+    "GAMIC": _gamic,
+    "Furuno": _furuno,
+}

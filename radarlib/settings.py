@@ -1,0 +1,203 @@
+"""Every setting, declared once. Flags, cases.csv columns and keywords all derive from these."""
+
+import difflib
+import math
+import re
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import dataclass, field, fields
+from typing import Any, TypeVar
+
+from radarlib.errors import InputError
+
+METHODS = ("paper", "volume")
+Parser = Callable[[Any], Any]
+
+
+def number(low: float = -math.inf, high: float = math.inf) -> Parser:
+    """Return a parser for a finite number from `low` to `high`."""
+
+    def parse(value: Any) -> float:
+        try:
+            result = float(value)
+        except (TypeError, ValueError):
+            raise ValueError("it must be a number") from None
+        if not (math.isfinite(result) and low <= result <= high):
+            raise ValueError(f"it must be a finite number from {low:g} to {high:g}")
+        return result
+
+    return parse
+
+
+def whole(low: float = 0, high: float = math.inf) -> Parser:
+    """Return a parser for a whole number from `low` to `high`."""
+
+    def parse(value: Any) -> int:
+        result = number(low, high)(value)
+        if not result.is_integer():
+            raise ValueError("it must be a whole number")
+        return int(result)
+
+    return parse
+
+
+def choice(*allowed: str) -> Parser:
+    """Return a parser for one of a few words, in any letter case."""
+
+    def parse(value: Any) -> str:
+        for word in allowed:
+            if str(value).strip().lower() == word.lower():
+                return word
+        raise ValueError(f"it must be one of {', '.join(allowed)}")
+
+    return parse
+
+
+def yes_no(value: Any) -> bool:
+    """Parse yes or no, in the ways that people and spreadsheets write them."""
+    words = {"yes": True, "true": True, "1": True, "no": False, "false": False, "0": False}
+    return words[choice(*words)(value)]
+
+
+def _items(value: Any) -> list[Any]:
+    if isinstance(value, str):
+        # In 2,4 the comma is a decimal one; in 0.5,2.4 and in 2, 4 it separates.
+        value = re.sub(r"(?<![\d.,-])(\d+),(\d+)(?![\d.,-])", r"\1.\2", value)
+        return re.sub("[|;,]", " ", value).split()
+    return list(value) if isinstance(value, Iterable) else [value]
+
+
+def angles(value: Any) -> tuple[float, ...]:
+    """Parse elevation angles, such as ``"0.5 2.4"``."""
+    return tuple(number(-5, 90)(item) for item in _items(value))
+
+
+def sectors(value: Any) -> tuple[tuple[float, float], ...]:
+    """Parse clockwise azimuth sectors, such as ``"350-20 100-125"``."""
+    pairs = [re.split("[-:]", item) if isinstance(item, str) else item for item in _items(value)]
+    if not all(isinstance(pair, list | tuple) and len(pair) == 2 for pair in pairs):
+        raise ValueError("each sector must be FROM-TO, such as 350-20")
+    return tuple((number(0, 360)(start), number(0, 360)(end)) for start, end in pairs)
+
+
+def _setting(default: Any, parse: Parser, meaning: str) -> Any:
+    return field(default=default, metadata={"parse": parse, "help": meaning})
+
+
+_DBZ = number(-100, 100)
+_HEIGHT = number(-500, 20_000)
+_SHARE = number(0, 1)
+
+
+@dataclass(frozen=True)
+class _Checked:
+    """Parses each value on creation, and checks that each ``min_x`` is not above ``max_x``."""
+
+    def __post_init__(self) -> None:
+        for item in fields(self):
+            value = getattr(self, item.name)
+            if value is not None or item.default is not None:
+                object.__setattr__(self, item.name, parse_setting(item.name, value))
+        for name, low in vars(self).items():
+            twin = name.replace("min_", "max_")
+            if name != twin and low > getattr(self, twin, math.inf):
+                raise InputError(f"{name} = {low:g} is above {twin}. Lower it, or raise {twin}.")
+
+
+@dataclass(frozen=True)
+class GroundOptions(_Checked):
+    """What the user knows about the ground radar. A value given here overrides the file's."""
+
+    band: str | None = _setting(None, choice("S", "C", "X"), "the radar's band: S, C or X")
+    beamwidth_deg: float | None = _setting(None, number(0.1, 5), "one-way 3 dB beam width")
+    offset_db: float = _setting(0.0, number(-100, 100), "added to every ground gate first")
+    field: str | None = _setting(None, str, "name of the reflectivity field to use")
+    latitude: float | None = _setting(None, number(-90, 90), "the site's degrees north")
+    longitude: float | None = _setting(None, number(-180, 360), "the site's degrees east")
+    altitude_m: float | None = _setting(None, number(-500, 9000), "antenna above sea level")
+    clock_offset_s: float = _setting(0.0, number(-1e9, 1e9), "added to ground times to give UTC")
+
+
+@dataclass(frozen=True)
+class _Shared(_Checked):
+    max_gap_s: float = _setting(600.0, number(0), "largest time between the two scans")
+    min_elevation_deg: float = _setting(0.1, number(-5, 90), "lowest elevation used")
+
+
+@dataclass(frozen=True)
+class PaperSettings(_Shared):
+    """Settings of Sugimoto's method. The defaults are the paper's values."""
+
+    gate_threshold_dbz: float = _setting(12.0, _DBZ, "weakest ground gate used")
+    bin_threshold_dbz: float = _setting(17.0, _DBZ, "weakest satellite bin used")
+    cappi_threshold_dbz: float = _setting(15.0, _DBZ, "CAPPI values up to this are dropped")
+    satellite_threshold_dbz: float = _setting(20.0, _DBZ, "satellite means up to this are dropped")
+    radius_h_m: float = _setting(3000.0, number(100, 20_000), "horizontal Cressman radius, R_H")
+    radius_z_m: float = _setting(1000.0, number(10, 10_000), "vertical Cressman radius, R_Z")
+    satellite_half_depth_m: float = _setting(
+        1000.0, number(0, 10_000), "satellite bins this far above and below a level are averaged"
+    )
+    grid_spacing_m: float = _setting(1000.0, number(50, 20_000), "horizontal CAPPI spacing")
+    neighbours: int = _setting(3, whole(1, 9), "grid points used for each footprint")
+    domain_m: float = _setting(70_000.0, number(1000, 500_000), "side of the comparison square")
+    min_level_m: float = _setting(2000.0, _HEIGHT, "lowest level")
+    max_level_m: float = _setting(4000.0, _HEIGHT, "highest level")
+    level_spacing_m: float = _setting(250.0, number(10), "distance between levels")
+    averaging: str = _setting("linear", choice("linear", "dbz"), "average in linear Z or in dBZ")
+    confidence: float = _setting(0.95, number(0.5, 0.9999), "confidence level of L")
+    max_interval_db: float = _setting(1.5, number(0), "levels whose L exceeds this are dropped")
+
+
+@dataclass(frozen=True)
+class VolumeSettings(_Shared):
+    """Settings of the volume-matching method."""
+
+    min_range_m: float = _setting(15_000.0, number(0, 250_000), "nearest sample")
+    max_range_m: float = _setting(110_000.0, number(5000, 250_000), "farthest sample")
+    min_dbz: float = _setting(24.0, _DBZ, "weakest sample (mean of both sides, bias removed)")
+    max_dbz: float = _setting(36.0, _DBZ, "strongest sample (mean of both sides, bias removed)")
+    min_filled: float = _setting(0.7, _SHARE, "share of a sample that must be measured and filled")
+    min_samples: int = _setting(20, whole(3), "fewest samples that give a bias")
+    freezing_level_m: float | None = _setting(
+        None, number(-5000, 8000), "height of 0 °C; overrides the satellite file"
+    )
+    max_attenuation_db: float = _setting(1.0, number(0), "largest two-way loss, C and X band")
+    max_wind_ms: float = _setting(50.0, number(0, 100), "fastest drift sought; 0 seeks none")
+    fault_db: float = _setting(2.0, number(0.1), "step that marks a sector or sweep as faulty")
+    exclude_sweeps_deg: tuple[float, ...] = _setting((), angles, "elevations left out: '0.5 2.4'")
+    exclude_sectors_deg: tuple[tuple[float, float], ...] = _setting(
+        (), sectors, "clockwise sectors left out: '350-20 100-125'"
+    )
+
+
+GROUPS = {"ground": GroundOptions, "paper": PaperSettings, "volume": VolumeSettings}
+SETTINGS = {item.name: item for group in GROUPS.values() for item in fields(group)}
+T = TypeVar("T", bound=_Checked)
+
+
+def parse_setting(name: str, value: Any) -> Any:
+    """Return the value of one setting, checked, from text or from a Python value."""
+    if name not in SETTINGS:
+        close = difflib.get_close_matches(name, SETTINGS, 1)
+        hint = f"Did you mean {close[0]}?" if close else "`radarlib bias --help` lists them all."
+        raise InputError(f"There is no setting {name}. {hint}")
+    try:
+        return SETTINGS[name].metadata["parse"](value)
+    except ValueError as error:
+        raise InputError(f"{name} cannot be {value!r}: {error}.") from None
+
+
+def own_settings(group: type[_Checked], values: Mapping[str, Any]) -> dict[str, Any]:
+    """Return those of `values` that belong to `group`. A name that no group knows is an error."""
+    parsed = {name: parse_setting(name, v) for name, v in values.items() if v is not None}
+    return {item.name: parsed[item.name] for item in fields(group) if item.name in parsed}
+
+
+def configure(group: type[T], values: Mapping[str, Any]) -> T:
+    """Build one group of settings from keywords, all of which must belong to it."""
+    own = own_settings(group, values)
+    for name, value in values.items():
+        if name not in own and value is not None:
+            owner = next(key for key, other in GROUPS.items() if hasattr(other, name))
+            where = "when reading the ground files" if owner == "ground" else f"to method {owner}"
+            raise InputError(f"{name} has no effect here: it applies {where}. Leave it out.")
+    return group(**own)

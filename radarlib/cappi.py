@@ -1,0 +1,123 @@
+"""The paper's CAPPI: a Cressman average over an ellipsoid (equations 1 to 3)."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Any
+
+import numba
+import numpy as np
+
+from radarlib.errors import InputError
+from radarlib.geometry import gate_position
+from radarlib.model import Array, Volume, ratio, to_dbz, to_linear
+from radarlib.settings import PaperSettings, configure
+
+if TYPE_CHECKING:
+    import xarray as xr
+
+MAX_GRID_POINTS = 50_000_000
+
+
+def cressman_cappi(
+    volume: Volume, time: np.datetime64 | None = None, **settings: Any
+) -> xr.DataArray:
+    """Grid a ground volume around its radar, as the paper does.
+
+    Parameters
+    ----------
+    volume
+        The ground radar's sweeps.
+    time
+        Of an elevation scanned twice, the sweep nearest this time is used.
+    **settings
+        Fields of `PaperSettings`.
+
+    Returns
+    -------
+    xarray.DataArray
+        dBZ on (z, y, x) in metres; NaN where there is no gate or the value is under the threshold.
+    """
+    import xarray as xr
+
+    chosen = configure(PaperSettings, settings)
+    axis = grid_axis(chosen)
+    coords = {"z": levels_m(chosen), "y": axis, "x": axis}
+    return xr.DataArray(
+        cappi_values(volume, time, axis, chosen),
+        coords={name: (name, values, {"units": "m"}) for name, values in coords.items()},
+        dims=tuple(coords),
+        name="reflectivity",
+        attrs={"units": "dBZ", **vars(volume.site)},
+    )
+
+
+def levels_m(settings: PaperSettings) -> Array:
+    """Return the heights of the levels."""
+    return np.arange(settings.min_level_m, settings.max_level_m + 1e-6, settings.level_spacing_m)
+
+
+def grid_axis(settings: PaperSettings, margin: int = 0) -> Array:
+    """Return the x (and y) of a grid that covers the domain, with `margin` more points a side."""
+    half = int(np.ceil(settings.domain_m / 2 / settings.grid_spacing_m - 1e-9)) + margin
+    return np.arange(-half, half + 1) * settings.grid_spacing_m
+
+
+def cappi_values(
+    volume: Volume, time: np.datetime64 | None, axis: Array, settings: PaperSettings
+) -> Array:
+    """Return the CAPPI in dBZ as (level, y, x) on `axis`."""
+    levels = levels_m(settings)
+    if (points := len(axis) ** 2 * len(levels)) > MAX_GRID_POINTS:
+        raise InputError(
+            f"The CAPPI would have {points:,} points, and the limit is {MAX_GRID_POINTS:,}. "
+            "Widen grid_spacing_m or level_spacing_m, or shrink domain_m."
+        )
+    linear = settings.averaging == "linear"
+    radius_h, radius_z = settings.radius_h_m, settings.radius_z_m
+    sums = np.zeros((len(levels), 2, len(axis), len(axis)))
+    for sweep in volume.distinct_sweeps(time):
+        if sweep.elevation_deg < settings.min_elevation_deg:
+            continue
+        distance, height = gate_position(sweep.range_m, sweep.elevation_deg, volume.site.altitude_m)
+        near = (height > levels[0] - radius_z) & (height < levels[-1] + radius_z)
+        near &= distance < axis[-1] * np.sqrt(2) + radius_h
+        dbz, azimuth = sweep.dbz[:, near].T.astype(float), np.radians(sweep.azimuth_deg)
+        values = to_linear(dbz) if linear else dbz
+        values = np.where(dbz >= settings.gate_threshold_dbz, values, np.nan).copy()
+        depth = ((height[near, None] - levels) / radius_z) ** 2
+        rings = distance[near] / radius_h
+        _spread(rings, np.sin(azimuth), np.cos(azimuth), depth, values, axis / radius_h, sums)
+    mean = ratio(sums[:, 0], sums[:, 1])
+    dbz = to_dbz(mean) if linear else mean
+    return np.where(dbz > settings.cappi_threshold_dbz, dbz, np.nan)
+
+
+@numba.njit(cache=True, error_model="numpy")
+def _spread(
+    rings: Array, east: Array, north: Array, depth: Array, values: Array, axis: Array, sums: Array
+) -> None:
+    """Add each gate's weighted value, and its weight, to the grid points in its ellipsoid.
+
+    Lengths are in radii, so q = dx² + dy² + depth, and the weight is (1 - q) / (1 + q).
+    """
+    size, step = len(axis), axis[1] - axis[0]
+    for ring in range(len(rings)):
+        for ray in range(len(east)):
+            value = values[ring, ray]
+            if np.isnan(value):
+                continue
+            x, y = rings[ring] * east[ray], rings[ring] * north[ray]
+            first_i = max(int(np.ceil((x - 1 - axis[0]) / step)), 0)
+            first_j = max(int(np.ceil((y - 1 - axis[0]) / step)), 0)
+            last_i = min(int(np.floor((x + 1 - axis[0]) / step)) + 1, size)
+            last_j = min(int(np.floor((y + 1 - axis[0]) / step)) + 1, size)
+            for level in range(depth.shape[1]):
+                for j in range(first_j, last_j):
+                    base = depth[ring, level] + (axis[j] - y) ** 2
+                    if base >= 1:
+                        continue
+                    for i in range(first_i, last_i):
+                        q = base + (axis[i] - x) ** 2
+                        weight = max(1 - q, 0.0) / (1 + q)
+                        sums[level, 0, j, i] += weight * value
+                        sums[level, 1, j, i] += weight

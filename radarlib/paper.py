@@ -1,0 +1,116 @@
+"""Sugimoto's method: the CAPPI at each footprint, against the satellite's vertical average."""
+
+from functools import partial
+
+import numpy as np
+import pandas as pd
+
+from radarlib import geometry, stats
+from radarlib.cappi import cappi_values, grid_axis, levels_m
+from radarlib.errors import UnusableOverpassError
+from radarlib.model import Array, Estimate, Overpass, Volume, ratio, seconds, to_dbz, to_linear
+from radarlib.settings import PaperSettings
+
+_REACH = 2  # The nine grid points nearest any place lie within two steps of the nearest one.
+
+
+def satellite_levels(overpass: Overpass, settings: PaperSettings) -> Array:
+    """Return the satellite's vertical average in dBZ as (scan, ray, level); NaN where dropped."""
+    height = np.arange(overpass.dbz.shape[-1]) * overpass.bin_m
+    window = np.abs(height[:, None] - levels_m(settings)) <= settings.satellite_half_depth_m + 1e-6
+    needed = window.any(axis=1)
+    dbz, window = overpass.dbz[..., needed].astype(float), window[needed].astype(float)
+    counted = dbz >= settings.bin_threshold_dbz
+    linear = settings.averaging == "linear"
+    mean = ratio(np.where(counted, to_linear(dbz) if linear else dbz, 0) @ window, counted @ window)
+    mean = to_dbz(mean) if linear else mean
+    return np.where(mean > settings.satellite_threshold_dbz, mean, np.nan)
+
+
+def at_footprints(
+    grid: Array, axis: Array, x_m: Array, y_m: Array, settings: PaperSettings
+) -> Array:
+    """Interpolate a (level, y, x) grid to (footprint, level) by inverse distance.
+
+    A footprint is NaN on a level where any of its nearest grid points is.
+    """
+    step_j, step_i = np.mgrid[-_REACH : _REACH + 1, -_REACH : _REACH + 1].reshape(2, -1)
+    i = np.rint((x_m - axis[0]) / settings.grid_spacing_m).astype(int)[:, None] + step_i
+    j = np.rint((y_m - axis[0]) / settings.grid_spacing_m).astype(int)[:, None] + step_j
+    distance = np.hypot(axis[i] - x_m[:, None], axis[j] - y_m[:, None])
+    order = np.argsort(distance, axis=1, kind="stable")[:, : settings.neighbours]
+    i, j, distance = (np.take_along_axis(item, order, axis=1) for item in (i, j, distance))
+    weight = 1 / np.maximum(distance, 1e-6)
+    linear = settings.averaging == "linear"
+    values = to_linear(grid[:, j, i]) if linear else grid[:, j, i]
+    mean = ((values * weight).sum(axis=-1) / weight.sum(axis=-1)).T
+    return to_dbz(mean) if linear else mean
+
+
+def match(volume: Volume, overpass: Overpass, settings: PaperSettings) -> pd.DataFrame:
+    """Return a row for each footprint in the square and each level; NaN where a side is dropped."""
+    x, y = geometry.project(volume.site, overpass.latitude, overpass.longitude)
+    inside = np.maximum(np.abs(x), np.abs(y)) <= settings.domain_m / 2
+    if not inside.any():
+        raise UnusableOverpassError(
+            f"the swath misses the {settings.domain_m / 1000:g} km square around the radar: its "
+            f"nearest footprint is {np.nanmin(np.hypot(x, y)) / 1000:.0f} km away. "
+            "Widen domain_m, or use the volume method."
+        )
+    x, y, levels, axis = x[inside], y[inside], levels_m(settings), grid_axis(settings, _REACH)
+    grid = cappi_values(volume, overpass.time, axis, settings)
+    columns = {
+        "x_m": x[:, None],
+        "y_m": y[:, None],
+        "height_m": levels,
+        "level_m": levels,
+        "range_m": np.hypot(x, y)[:, None],
+        "azimuth_deg": geometry.azimuth_deg(x, y)[:, None],
+        "elevation_deg": np.nan,
+        "gap_s": seconds(volume.time - overpass.scan_time[np.nonzero(inside)[0]])[:, None],
+        "ground_dbz": at_footprints(grid, axis, x, y, settings),
+        "satellite_dbz": satellite_levels(overpass, settings)[inside],
+    }
+    shape = len(x), len(levels)
+    return pd.DataFrame({k: np.broadcast_to(v, shape).ravel() for k, v in columns.items()})
+
+
+def estimate(volume: Volume, overpass: Overpass, settings: PaperSettings) -> Estimate:
+    """Return the mean of the levels' biases, with the σ and L of all levels together."""
+    pairs = match(volume, overpass, settings)
+    tests = {
+        "satellite under its threshold": pairs["satellite_dbz"].notna().to_numpy(),
+        "ground under its threshold": pairs["ground_dbz"].notna().to_numpy(),
+    }
+    samples = pairs.dropna(subset=["satellite_dbz", "ground_dbz"]).reset_index(drop=True)
+    if samples.empty:
+        raise UnusableOverpassError(
+            "no rain that both radars see above the thresholds in the square (the satellite has "
+            f"{pairs['satellite_dbz'].count()} points, the ground radar "
+            f"{pairs['ground_dbz'].count()}). Choose a rainier overpass."
+        )
+    summarise = partial(stats.paper_summary, confidence=settings.confidence)
+    levels = stats.summary_by(samples, "level_m", summarise)
+    levels["used"] = levels["ci_db"] <= settings.max_interval_db
+    rule = f"L > {settings.max_interval_db:g} dB"
+    if not levels["used"].any():
+        raise UnusableOverpassError(
+            f"no level is left after the rule that drops {rule} ({len(samples)} points in all). "
+            "Choose a rainier overpass, or raise max_interval_db."
+        )
+    samples["used"] = samples["level_m"].isin(levels.loc[levels["used"], "level_m"])
+    dropped = ", ".join(f"{level / 1000:g}" for level in levels.loc[~levels["used"], "level_m"])
+    overall = summarise(samples)
+    return Estimate(
+        method="paper",
+        bias_db=float(levels.loc[levels["used"], "bias_db"].mean()),
+        ci_db=overall.ci_db,
+        sigma_db=overall.sigma_db,
+        n=overall.n,
+        mean_satellite_dbz=float(samples["satellite_dbz"].mean()),
+        warnings=(f"Levels dropped for {rule}: {dropped} km.",) if dropped else (),
+        samples=samples,
+        levels=levels,
+        filters=stats.filter_table(tests.items()),
+        details={"all_levels_bias_db": overall.bias_db},
+    )

@@ -1,0 +1,81 @@
+"""Statistics of matched samples. The difference is always ground minus satellite, in dB."""
+
+from collections.abc import Callable, Iterable
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+from scipy.special import stdtrit
+
+from radarlib.model import Array
+
+TILE_M = 15_000.0
+"""Samples within a square of this side count as correlated, and the squares as independent."""
+
+
+class Summary(NamedTuple):
+    """A bias, the scatter about it, the half-width of its interval and the number of samples."""
+
+    bias_db: float
+    sigma_db: float
+    ci_db: float
+    n: int
+
+
+def differences(samples: pd.DataFrame) -> Array:
+    """Return ground minus satellite for each sample."""
+    return samples["ground_dbz"].to_numpy(float) - samples["satellite_dbz"].to_numpy(float)
+
+
+def t_point(freedom: float, confidence: float = 0.95) -> float:
+    """Return the two-sided point of Student's t."""
+    return float(stdtrit(freedom, (1 + confidence) / 2))
+
+
+def paper_summary(samples: pd.DataFrame, confidence: float = 0.95) -> Summary:
+    """Return Sugimoto's B, σ and L (equations 4 to 6). A single sample has no L."""
+    difference = differences(samples)
+    n, sigma = len(difference), float(difference.std())
+    interval = t_point(n, confidence) * sigma / np.sqrt(n) if n > 1 else np.nan
+    return Summary(float(difference.mean()), sigma, float(interval), n)
+
+
+def tiles(samples: pd.DataFrame) -> Array:
+    """Return the number of the square that each sample lies in."""
+    x, y = (np.floor(samples[name].to_numpy() / TILE_M) for name in ("x_m", "y_m"))
+    return np.unique(x * 10_000 + y, return_inverse=True)[1]
+
+
+def median_summary(samples: pd.DataFrame) -> Summary:
+    """Return the median difference, with a 95 % interval for spatially correlated samples.
+
+    The share of samples below the median gets a cluster-robust interval, with a cluster for each
+    tile, and its ends are read off as quantiles (Woodruff's method). One tile gives no interval.
+    """
+    difference, tile = differences(samples), tiles(samples)
+    n, median, count = len(difference), float(np.median(difference)), np.bincount(tile)
+    interval = np.nan
+    if len(count) > 1:
+        excess = np.bincount(tile, np.sign(difference - median) / 2)
+        effective = n**2 / (count**2).sum()
+        error = np.sqrt(max((excess**2).sum() * effective / (effective - 1), n / 4)) / n
+        reach = min(t_point(max(effective - 1, 1)) * error, 0.5)
+        interval = np.ptp(np.quantile(difference, [0.5 - reach, 0.5 + reach])) / 2
+    return Summary(median, float(difference.std()), float(interval), n)
+
+
+def summary_by(
+    samples: pd.DataFrame, column: str, summarise: Callable[[pd.DataFrame], Summary]
+) -> pd.DataFrame:
+    """Return a summary for each value of a column, ascending."""
+    rows = [(key, *summarise(group)) for key, group in samples.groupby(column)]
+    return pd.DataFrame(rows, columns=[column, *Summary._fields])
+
+
+def filter_table(tests: Iterable[tuple[str, Array]]) -> pd.DataFrame:
+    """Count how many samples each named test removes in turn, and how many are then left."""
+    rows, alive = [], np.True_
+    for name, passed in tests:
+        rows.append((name, int((alive & ~passed).sum()), int((alive & passed).sum())))
+        alive = alive & passed
+    return pd.DataFrame(rows, columns=["filter", "removed", "left"])

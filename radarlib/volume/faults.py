@@ -1,0 +1,101 @@
+"""Find blocked sectors and faulty sweeps among matched samples."""
+
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from radarlib import stats
+from radarlib.model import Array
+
+_STEP_DEG, _WINDOW_STEPS = 5, 2
+_MIN_IN_SECTOR, MIN_IN_SWEEP = 6, 10
+
+
+class Sector(NamedTuple):
+    """Azimuths, clockwise, in which the sweeps up to an elevation are left out."""
+
+    start_deg: float
+    end_deg: float
+    top_elevation_deg: float = 90.0
+
+    def holds(self, pairs: pd.DataFrame, margin_m: float) -> Array:
+        """Tell which pairs lie in the sector, or within `margin_m` of it."""
+        margin = np.degrees(margin_m / np.maximum(pairs["range_m"].to_numpy(), margin_m))
+        width = (self.end_deg - self.start_deg) % 360 or (
+            360 if self.end_deg != self.start_deg else 0
+        )
+        inside = (
+            pairs["azimuth_deg"].to_numpy() - self.start_deg + margin
+        ) % 360 <= width + 2 * margin
+        return inside & (pairs["elevation_deg"].to_numpy() <= self.top_elevation_deg)
+
+
+def blocked_sectors(samples: pd.DataFrame, fault_db: float, beamwidth_deg: float) -> list[Sector]:
+    """Find sectors that read low on a sweep, along their length and on the sweeps beneath.
+
+    `samples` must be chosen without regard to the ground's values, or a full blockage would not
+    be among them. Sweeps within a beam width above a blocked one count as partly blocked.
+    """
+    if samples.empty:
+        return []
+    elevation, tile = samples["elevation_deg"].to_numpy(), stats.tiles(samples)
+    residual = pd.Series(stats.differences(samples))
+    residual = (residual - residual.groupby(elevation).transform("median")).to_numpy()
+    noise_db = 1.4826 * np.median(np.abs(residual))
+    steps = 360 // _STEP_DEG
+    step = (samples["azimuth_deg"].to_numpy() // _STEP_DEG).astype(int)
+    top = np.full(steps, -np.inf)
+    for first in np.unique(step):
+        window = np.flatnonzero((step - first) % steps < _WINDOW_STEPS)
+        for angle in np.unique(elevation[window]):
+            chosen = window[elevation[window] == angle]
+            if len(chosen) < _MIN_IN_SECTOR:
+                continue
+            values = np.sort(residual[chosen])
+            middle, upper = values[len(values) // 2], values[len(values) * 3 // 4]
+            if middle > -fault_db / 2:
+                break  # What is clear here is clear higher up.
+            chance_db = 5 * noise_db / np.sqrt(len(np.unique(tile[chosen])))
+            if middle < -max(fault_db, chance_db) and upper < -fault_db / 2:
+                covered = (first + np.arange(_WINDOW_STEPS)) % steps
+                top[covered] = np.maximum(top[covered], angle + beamwidth_deg)
+    return _runs(top)
+
+
+def _runs(top: Array) -> list[Sector]:
+    """Join neighbouring blocked steps into sectors, across north too."""
+    blocked, sectors = np.isfinite(top), []
+    for first in np.flatnonzero(blocked & ~np.roll(blocked, 1)):
+        length = int(np.roll(blocked, -first).argmin())
+        start, end = float(first * _STEP_DEG), float((first + length) * _STEP_DEG % 360)
+        sectors.append(Sector(start, end, round(float(np.roll(top, -first)[:length].max()), 2)))
+    return sectors
+
+
+def faulty_sweeps(table: pd.DataFrame, fault_db: float) -> list[float]:
+    """Return the elevations whose bias stands apart from that of the sweeps around them.
+
+    `table` has a summary for each elevation, ascending. A steady trend with elevation is no fault:
+    it cannot tell which end is right, so it widens the interval instead.
+    """
+    table = table[(table["n"] >= MIN_IN_SWEEP) & table["ci_db"].notna()]
+    found: list[float] = []
+    while len(table) >= 3 and len(found) < len(table) - 1:
+        bias, interval = table["bias_db"].to_numpy(), table["ci_db"].to_numpy()
+        excess = [_excess_db(bias, interval, index, fault_db) for index in range(len(bias))]
+        if max(excess) <= 0:
+            break
+        worst = int(np.argmax(excess))
+        found.append(float(table["elevation_deg"].iloc[worst]))
+        table = table.drop(table.index[worst])
+    return sorted(found)
+
+
+def _excess_db(bias: Array, interval: Array, index: int, fault_db: float) -> float:
+    """Return by how much a sweep oversteps what its nearest three neighbours allow."""
+    others = np.argsort(np.abs(np.arange(len(bias)) - index), kind="stable")[1:4]
+    middle = np.median(bias[others])
+    spread = np.median(np.abs(bias[others] - middle))
+    allowed = max(fault_db, 3 * spread, np.hypot(interval[index], np.median(interval[others])))
+    return float(abs(bias[index] - middle) - allowed)

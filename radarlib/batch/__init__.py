@@ -1,0 +1,1 @@
+"""Run a list of cases: read it, compute what has changed, store the results, run the notebooks."""

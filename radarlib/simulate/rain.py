@@ -1,0 +1,100 @@
+"""A seeded three-dimensional rain field that drifts and evolves. It knows of no instrument."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import fft, ndimage
+
+from radarlib.model import Array
+from radarlib.simulate.scenario import Scenario
+
+TOP_M = 10_000.0
+BAND_BELOW_FREEZING_M = 260.0
+MELTING_DEPTH_M = 600.0
+_CELL_M, _CELLS = 500.0, 512  # The field repeats every 256 km.
+
+
+@dataclass(frozen=True)
+class _Texture:
+    outer_scale_m: float
+    lifetime_s: float  # In which the correlation of 10 km features falls to 1/e.
+    spread_db: tuple[float, float]
+    bright_band_db: float
+    snow_step_db: float
+    snow_lapse_db_km: float
+
+
+_TEXTURES = {
+    "stratiform": _Texture(80e3, 2700, (2.0, 8.0), 7.0, 2.0, 2.5),
+    "convective": _Texture(30e3, 1500, (5.0, 13.0), 0.0, 0.0, 2.5),
+}
+
+
+class RainField:
+    """Ku-band reflectivity at any place near the radar, at any time from the overpass.
+
+    A Gaussian random field with a power-law spectrum gives the pattern in dBZ. Each wave's phase
+    wanders at its own rate, faster for short waves. A second such field varies the vertical
+    gradient, and the columns lean with height.
+    """
+
+    def __init__(self, scenario: Scenario) -> None:
+        rng = np.random.default_rng([scenario.seed, 0])
+        self.scenario, self._texture = scenario, _TEXTURES[scenario.rain]
+        k = np.hypot(*np.meshgrid(*[fft.fftfreq(_CELLS, _CELL_M)] * 2))
+        amplitude = (k**2 + self._texture.outer_scale_m**-2) ** (-3.4 / 4) * np.exp(
+            -((k * 800) ** 2)
+        )
+        waves = amplitude * (rng.normal(size=k.shape) + 1j * rng.normal(size=k.shape))
+        self._waves = (waves / np.sqrt((amplitude**2).sum())).astype(np.complex64)
+        rate = np.sqrt(2) / self._texture.lifetime_s * (k * 10e3) ** (2 / 3)
+        self._rates = (rate * rng.normal(size=k.shape)).astype(np.float32)
+        heading = rng.uniform(0, 2 * np.pi)
+        self.wind_ms = (
+            scenario.wind_ms * float(np.sin(heading)),
+            scenario.wind_ms * float(np.cos(heading)),
+        )
+        self._lean = rng.normal(0, 0.25, 2).tolist()
+        self._level_db, self._spread_db = self._fit_intensity()
+
+    def pattern(self, time_s: float) -> Array:
+        """Return the two random fields as they have evolved by a time, as one complex array."""
+        phase = self._rates * np.float32(time_s)
+        return fft.ifft2(self._waves * (np.cos(phase) + 1j * np.sin(phase)), norm="forward").ravel()
+
+    def ku_dbz(self, pattern: Array, x: Array, y: Array, z: Array, time_s: Array) -> Array:
+        """Return the reflectivity at points (m); `time_s` says how far the pattern has drifted."""
+        i = np.floor((x - self.wind_ms[0] * time_s + self._lean[0] * z) / _CELL_M).astype(np.int32)
+        j = np.floor((y - self.wind_ms[1] * time_s + self._lean[1] * z) / _CELL_M).astype(np.int32)
+        value = pattern.take((j & _CELLS - 1) * _CELLS + (i & _CELLS - 1))
+        dbz = self._level_db + self._spread_db * value.real + self._profile_db(z)
+        return _capped(dbz + value.imag * (z - 3000) * 0.0005)
+
+    def melted(self, z: Array) -> Array:
+        """Return the melted share of the precipitation at heights: 1 in rain, 0 in dry snow."""
+        return np.clip((self.scenario.freezing_level_m - z) / MELTING_DEPTH_M, 0, 1)
+
+    def _profile_db(self, z: Array) -> Array:
+        texture, above = self._texture, z - self.scenario.freezing_level_m
+        band = texture.bright_band_db * np.exp(-0.5 * ((above + BAND_BELOW_FREEZING_M) / 170) ** 2)
+        snow = texture.snow_step_db * (1 - self.melted(z))
+        top = np.maximum(z - (TOP_M - 2000), 0) * 0.02
+        return band - snow - texture.snow_lapse_db_km * np.maximum(above, 0) / 1000 - top
+
+    def _fit_intensity(self) -> tuple[float, float]:
+        """Scale the pattern so that 5 km means of the central square have the cover and mean."""
+        square = np.roll(self.pattern(0).real.reshape(_CELLS, _CELLS), 70, (0, 1))[:140, :140]
+        profile = 10 * np.log10(np.mean(10 ** (self._profile_db(np.linspace(1500, 4500, 25)) / 10)))
+        trials = []
+        for spread in np.linspace(*self._texture.spread_db, 13):
+            means = 10 * np.log10(ndimage.uniform_filter(10 ** (spread * square / 10), 9))
+            rainy = np.sort(means, axis=None)[int(means.size * (1 - self.scenario.cover)) :]
+            level = self.scenario.mean_dbz - rainy.mean()
+            trials.append((abs(level + rainy[0] - 20), float(level - profile), float(spread)))
+        return min(trials)[1:]
+
+
+def _capped(dbz: Array) -> Array:
+    """Bend values over 45 dBZ so that they stay under 57, as rain does."""
+    excess = np.maximum(dbz - 45, 0)
+    return dbz - excess + excess / (1 + excess / 12)

@@ -1,0 +1,34 @@
+"""The description of one simulated overpass."""
+
+from dataclasses import dataclass
+
+
+@dataclass(frozen=True)
+class Scenario:
+    """Everything that the simulator is told. All else follows from ``seed``.
+
+    ``cover`` is the share of the 70 km square with rain over 20 dBZ at 2 to 4 km, and ``mean_dbz``
+    that rain's mean. ``gap_s`` is the middle of the first ground volume minus the overpass time.
+    ``track_distance_m`` is the radar's distance from the satellite's ground track. ``blocked`` is
+    (first azimuth, width, elevation of the ridge), in degrees. The default site is an assumption.
+    """
+
+    seed: int = 0
+    time: str = "2002-06-29T18:25:00"
+    bias_db: float = 0.0
+    rain: str = "stratiform"
+    cover: float = 0.7
+    mean_dbz: float = 27.0
+    wind_ms: float = 10.0
+    freezing_level_m: float = 4800.0
+    gap_s: float = 0.0
+    volumes: int = 1
+    satellite: str = "TRMM"
+    track_distance_m: float = 30_000.0
+    band: str = "C"
+    cutoff_dbz: float = 12.0
+    blocked: tuple[float, float, float] | None = None
+    radar: str = "Sugimoto"
+    latitude: float = 35.0
+    longitude: float = 137.0
+    altitude_m: float = 100.0

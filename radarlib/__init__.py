@@ -17,14 +17,16 @@ _PUBLIC = {
     "read.inspection": ("inspect_files",),
     "cappi": ("cressman_cappi",),
     "bias": ("estimate_bias",),
+    "simulate.scenario": ("Scenario",),
+    "simulate.observe": ("simulate_overpass",),
     "periods": ("stable_periods",),
     "batch.run": ("run_cases",),
     "batch.store": ("load_estimate",),
     "batch.template": ("init_workbook",),
     "workbook": ("Workbook",),
-    "explorer": ("Explorer",),
+    "explorer.widget": ("Explorer",),
     "find": ("find_cases",),
-    "correct": ("correct_files",),
+    "correct.files": ("correct_files",),
 }
 _HOME = {name: module for module, names in _PUBLIC.items() for name in names}
 __all__ = list(_HOME)

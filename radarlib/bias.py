@@ -71,7 +71,7 @@ def _check_overlap(volume: Volume, overpass: Overpass, max_gap_s: float, lowest_
     if abs(gap_s) > max_gap_s:
         size = f"{abs(gap_s) / 3600:,.1f} h" if abs(gap_s) > 7200 else f"{abs(gap_s) / 60:.1f} min"
         raise UnusableOverpassError(
-            f"the scans are too far apart in time: the ground volume is {size} ({abs(gap_s):.0f} s) "
+            f"the scans are too far apart: the ground volume is {size} ({abs(gap_s):.0f} s) "
             f"{'after' if gap_s > 0 else 'before'} the overpass at {iso(overpass.time)}, and "
             f"max_gap_s is {max_gap_s:g}. Give the nearest volume, or --clock-offset-s if the "
             "radar does not keep UTC."

@@ -171,6 +171,7 @@ class VolumeSettings(_Shared):
 
 GROUPS = {"ground": GroundOptions, "paper": PaperSettings, "volume": VolumeSettings}
 SETTINGS = {item.name: item for group in GROUPS.values() for item in fields(group)}
+READING_OPTIONS = ("field", "latitude", "longitude", "altitude_m", "clock_offset_s")
 T = TypeVar("T", bound=_Checked)
 
 

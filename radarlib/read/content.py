@@ -1,6 +1,7 @@
 """Open a file whatever its name: decompress it, and recognise its format by its content."""
 
 import bz2
+import errno
 import gzip
 import io
 import os
@@ -22,6 +23,7 @@ Files: TypeAlias = str | os.PathLike[str] | Iterable[str | os.PathLike[str]]
 MAX_FILE_BYTES = 2 * 1024**3
 MAX_VALUES = 200_000_000
 SATELLITE_FORMATS = ("GPM HDF5", "TRMM HDF4")
+_SYSTEM_ERRORS = (errno.EACCES, errno.EPERM, errno.ENOSPC, errno.EROFS, errno.ENOTDIR, errno.EEXIST)
 _GZIP, _BZIP2, _LZW = b"\x1f\x8b", b"BZ", b"\x1f\x9d"
 
 
@@ -52,22 +54,25 @@ def check_size(count: float, what: str) -> None:
 
 @contextmanager
 def opened(path: Path) -> Iterator[tuple[Path, str]]:
-    """Yield an uncompressed path to the file's content, and the name of its format.
+    """Yield an uncompressed path to the file's content, and the name of its format."""
+    with reading(path), ExitStack() as stack:
+        source = _uncompressed(path, stack)
+        yield source, _recognise(source)
 
-    Whatever goes wrong inside the block leaves it as an `InputError` that names the file.
-    """
+
+@contextmanager
+def reading(path: Path) -> Iterator[None]:
+    """Turn whatever goes wrong inside the block into an error that names the file."""
     if not path.is_file():
         cause = "this is a folder. Name the files in it" if path.is_dir() else "no such file"
         raise InputError(f"{path}: {cause}. Check the path.")
     try:
-        with ExitStack() as stack:
-            source = _uncompressed(path, stack)
-            yield source, _recognise(source)
+        yield
     except RadarlibError as error:
         raise type(error)(f"{path}: {error}") from None
-    except PermissionError:
-        raise InputError(f"{path}: permission denied. Make the file readable.") from None
     except Exception as error:  # Format libraries raise every kind of error on damaged bytes.
+        if isinstance(error, OSError) and error.errno in _SYSTEM_ERRORS:
+            raise InputError(f"{path}: {error}. Check permissions and free space.") from None
         raise InputError(
             f"{path}: the file is truncated or damaged ({type(error).__name__}: {error}). "
             "Download or copy it again."
@@ -99,7 +104,8 @@ def _uncompressed(path: Path, stack: ExitStack) -> Path:
     magic = _head(path)[:2]
     if magic not in (_GZIP, _BZIP2, _LZW):
         return path
-    target = Path(stack.enter_context(tempfile.TemporaryDirectory())) / path.stem
+    name = path.stem if path.suffix.lower() in (".gz", ".bz2", ".z") else path.name
+    target = Path(stack.enter_context(tempfile.TemporaryDirectory())) / name
     with path.open("rb") as source, _Bounded(target, "w") as sink:
         if magic == _LZW:
             import ncompress

@@ -90,13 +90,18 @@ def load_volume(volume: Volume, options: GroundOptions) -> Volume:
 def read_file(path: Path, options: GroundOptions, gates: bool = True) -> Volume:
     """Read one file. Without `gates`, the sweeps have their times and angles but empty arrays."""
     with opened(path) as (source, kind):
-        if kind in SATELLITE_FORMATS:
-            raise InputError(
-                "this is a satellite granule, not a ground radar file. "
-                "Are the ground and satellite inputs swapped?"
-            )
-        with READERS[kind](source, kind) as stored:
-            return replace(build_volume(stored, options, kind, gates), files=(path,))
+        return replace(describe_opened(source, kind, options, gates), files=(path,))
+
+
+def describe_opened(source: Path, kind: str, options: GroundOptions, gates: bool) -> Volume:
+    """Read a file that `opened` has recognised."""
+    if kind in SATELLITE_FORMATS:
+        raise InputError(
+            "this is a satellite granule, not a ground radar file. "
+            "Are the ground and satellite inputs swapped?"
+        )
+    with READERS[kind](source, kind) as stored:
+        return build_volume(stored, options, kind, gates)
 
 
 def build_volume(

@@ -4,7 +4,7 @@ from collections.abc import Iterable
 from dataclasses import replace
 
 from radarlib.geometry import distance_m
-from radarlib.model import SAME_ELEVATION_DEG, SAME_SITE_M, Volume, seconds
+from radarlib.model import SAME_ELEVATION_DEG, SAME_SITE_M, Site, Volume, seconds
 
 _MAX_PAUSE_S = 240.0
 _MAX_VOLUME_S = 1200.0
@@ -73,3 +73,18 @@ def _merge(parts: list[Volume]) -> Volume:
         files=tuple(path for part in parts for path in part.files),
         notes=tuple(dict.fromkeys(note for part in parts for note in part.notes)),
     )
+
+
+def distinct_names(radars: list[tuple[str, Site]]) -> list[str]:
+    """Return the radars' names, with the position added where different sites share a name."""
+    sites: dict[str, list[Site]] = {}
+    homes = []
+    for name, site in radars:
+        known = sites.setdefault(name, [])
+        homes.append(next((k for k in known if distance_m(k, site) < SAME_SITE_M), site))
+        if homes[-1] not in known:
+            known.append(site)
+    return [
+        name if len(sites[name]) == 1 else f"{name} {home.latitude:.2f}N {home.longitude:.2f}E"
+        for (name, _), home in zip(radars, homes, strict=True)
+    ]

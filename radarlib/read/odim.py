@@ -114,7 +114,7 @@ def _azimuths(how: Mapping[str, Any], where: Mapping[str, Any], rays: int) -> Ar
         if np.ptp(start) > 0:
             return (start + ((stop - start + 180) % 360 - 180) / 2) % 360
     first, span = _number(how, "astart", default=0), 360.0
-    if sector := (_number(where, "stopaz", default=0) - _number(where, "startaz", default=0)) % 360:
-        if sector < 358:  # Whole turns are often written as 0° to 359°.
-            first, span = _number(where, "startaz", default=0), sector
+    sector = (_number(where, "stopaz") - _number(where, "startaz")) % 360
+    if 2 < sector < 358:  # Whole turns are often written as 0° to 359°.
+        first, span = _number(where, "startaz"), sector
     return (first + (np.arange(rays) + 0.5) * span / rays) % 360

@@ -86,7 +86,7 @@ def decode(field: xr.DataArray) -> Array:
     if code is not None and "dtype" in packing:
         value = code * packing.get("scale_factor", 1) + packing.get("add_offset", 0)
         no_echo = np.abs(dbz - value) < CODE_TOLERANCE_DB
-        has_code = code != packing.get("_FillValue")
+        has_code = np.isfinite(code) and code != packing.get("_FillValue")
     else:  # Masking a field loses its packing, so the codes are known by their values.
         if (dbz == _NEXRAD_CODES_DBZ[0]).any():
             dbz[dbz == _NEXRAD_CODES_DBZ[1]] = np.nan

@@ -2,34 +2,3 @@
 
 It shares only the Ku-band conversion with the estimators: no geometry, averaging or matching.
 """
-
-from pathlib import Path
-
-from radarlib.simulate import files
-from radarlib.simulate.ground import scan_volume
-from radarlib.simulate.rain import RainField
-from radarlib.simulate.satellite import scan_swath
-from radarlib.simulate.scenario import Scenario
-
-__all__ = ["Scenario", "simulate", "simulated_paths"]
-
-
-def simulated_paths(scenario: Scenario, folder: Path) -> tuple[list[Path], list[Path]]:
-    """Return the ground files and the satellite files that `simulate` writes."""
-    ground = [folder / f"simulated_ground_{number}.h5" for number in range(scenario.volumes)]
-    names = ["2A25.HDF", "2A23.HDF"] if scenario.satellite == "TRMM" else ["2AKu.HDF5"]
-    return ground, [folder / f"simulated_{name}" for name in names]
-
-
-def simulate(scenario: Scenario, folder: str | Path) -> tuple[list[Path], list[Path]]:
-    """Write a scenario's files into `folder`; return the ground files and the satellite files."""
-    Path(folder).mkdir(parents=True, exist_ok=True)
-    ground, satellite = simulated_paths(scenario, Path(folder))
-    rain = RainField(scenario)
-    for number, path in enumerate(ground):
-        files.write_odim(path, scenario, scan_volume(rain, number))
-    if scenario.satellite == "TRMM":
-        files.write_trmm(satellite[0], satellite[1], scenario, scan_swath(rain))
-    else:
-        files.write_gpm(satellite[0], scenario, scan_swath(rain))
-    return ground, satellite

@@ -12,7 +12,8 @@ from radarlib.bias import estimate_bias
 from radarlib.errors import UnusableOverpassError
 from radarlib.read import read_pair
 from radarlib.settings import METHODS
-from radarlib.simulate import Scenario, simulate
+from radarlib.simulate.observe import simulate_overpass
+from radarlib.simulate.scenario import Scenario
 
 HELD_OUT_SEEDS = range(5000, 5120)
 """Kept for measuring. Tune the estimator on seeds under 1000 only."""
@@ -44,7 +45,7 @@ def run_trial(seed: int) -> list[dict[str, Any]]:
     """Simulate one overpass and return a row for each method. A refusal has NaN for its error."""
     scenario = random_scenario(seed)
     with tempfile.TemporaryDirectory() as folder:
-        volume, overpass = read_pair(*simulate(scenario, folder))
+        volume, overpass = read_pair(*simulate_overpass(scenario, folder))
     row = {
         "source": "simulated",
         "seed": seed,
@@ -93,3 +94,10 @@ def score(trials: pd.DataFrame, by: str = "method") -> pd.DataFrame:
         "median_ci_db": answered["ci_db"].groupby(groups).median(),
     }
     return pd.DataFrame(columns).rename_axis(by).reset_index()
+
+
+def score_conditions(trials: pd.DataFrame, method: str = "volume") -> pd.DataFrame:
+    """Return one method's score under each condition."""
+    conditions = ["rain", "satellite", "band", "swath", "cutoff", "sector", "gap"]
+    own = trials[trials["method"] == method]
+    return pd.concat(score(own.assign(condition=own[name]), "condition") for name in conditions)

@@ -93,9 +93,14 @@ def faulty_sweeps(table: pd.DataFrame, fault_db: float) -> list[float]:
 
 
 def _excess_db(bias: Array, interval: Array, index: int, fault_db: float) -> float:
-    """Return by how much a sweep oversteps what its nearest three neighbours allow."""
+    """Return by how much a sweep oversteps what its nearest three neighbours allow.
+
+    It must also be a clear step from each sweep next to it.
+    """
     others = np.argsort(np.abs(np.arange(len(bias)) - index), kind="stable")[1:4]
     middle = np.median(bias[others])
     spread = np.median(np.abs(bias[others] - middle))
     allowed = max(fault_db, 3 * spread, np.hypot(interval[index], np.median(interval[others])))
-    return float(abs(bias[index] - middle) - allowed)
+    adjacent = others[np.abs(others - index) == 1]
+    step = np.abs(bias[adjacent] - bias[index]).min()
+    return float(min(abs(bias[index] - middle) - allowed, step - fault_db))

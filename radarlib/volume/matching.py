@@ -156,8 +156,8 @@ def _without_clutter(overpass: Overpass) -> Array:
 def _rainy_rays(distance_m: Array, dbz: Array, max_range_m: float) -> Array:
     if not (distance_m <= max_range_m).any():
         raise UnusableOverpassError(
-            f"the swath misses the radar: its nearest footprint is {np.nanmin(distance_m) / 1e3:.0f}"
-            f" km away, and max_range_m is {max_range_m:g}. Choose another orbit."
+            f"the swath misses the radar: its nearest footprint is {np.nanmin(distance_m):.0f} m "
+            f"away, and max_range_m is {max_range_m:g}. Choose another orbit."
         )
     rainy = (dbz > 0).any(axis=-1)
     if not (rainy & (distance_m <= max_range_m)).any():

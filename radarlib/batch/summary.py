@@ -1,0 +1,66 @@
+"""The tables that gather all cases: summary.csv and table1.csv."""
+
+import pandas as pd
+
+from radarlib.batch.cases import Case
+from radarlib.batch.compute import Results
+from radarlib.batch.store import FORMAT_VERSION
+from radarlib.model import Site, iso
+from radarlib.read.grouping import distinct_names
+from radarlib.settings import METHODS
+
+_NUMBERS = ["bias_db", "ci_db", "sigma_db", "n", "mean_satellite_dbz"]
+COLUMNS = [
+    *("case_id", "source", "method", "status", "reason", "time", *_NUMBERS, "warnings", "radar"),
+    *("latitude", "longitude", "product", "product_version", "orbit", "gap_s", "hold_out"),
+    *("planted_bias_db", "format_version"),
+]
+
+
+def summary_table(cases: list[Case], results: Results) -> pd.DataFrame:
+    """Return a row for each case and method, in the order of cases.csv."""
+    rows = []
+    for case in cases:
+        for method in METHODS:
+            record = results[case.case_id, method]
+            known = {
+                "source": "simulated" if case.scenario else "real",
+                "time": case.time and iso(case.time.to_datetime64()),
+            }
+            own = {
+                "radar": case.radar or record.get("radar", ""),
+                "warnings": " | ".join(record.get("warnings", [])),
+                "hold_out": case.hold_out,
+                "planted_bias_db": case.scenario and case.scenario.bias_db,
+                "format_version": FORMAT_VERSION,
+            }
+            rows.append(known | record | own)
+    located = [row for row in rows if "latitude" in row]
+    named = [(row["radar"], Site(row["latitude"], row["longitude"], 0)) for row in located]
+    for row, name in zip(located, distinct_names(named), strict=True):
+        row["radar"] = name
+    types = dict.fromkeys([*_NUMBERS, "planted_bias_db"], "float") | {
+        "n": "Int64",
+        "orbit": "Int64",
+    }
+    return pd.DataFrame(rows, columns=COLUMNS).astype(types)
+
+
+def table1(cases: list[Case], summary: pd.DataFrame) -> pd.DataFrame:
+    """Return the paper's Table 1 for all cases, with what was published in columns of its own."""
+    paper, volume = (summary[summary["method"] == m].reset_index(drop=True) for m in METHODS)
+    published = pd.DataFrame([case.published for case in cases])
+    columns = {
+        **paper[["case_id", "source", "radar", "status", "time", "orbit"]],
+        "published_orbit": published["published_orbit"].astype("Int64"),
+        "points": paper["n"],
+        "published_points": published["published_points"].astype("Int64"),
+        "mean_satellite_dbz": paper["mean_satellite_dbz"],
+        "published_mean_dbz": published["published_mean_dbz"],
+        **paper[["bias_db", "ci_db", "sigma_db"]],
+        "published_bias_db": published["published_bias_db"],
+        "volume_bias_db": volume["bias_db"],
+        "volume_ci_db": volume["ci_db"],
+        "planted_bias_db": paper["planted_bias_db"],
+    }
+    return pd.DataFrame(columns)

@@ -1,0 +1,1 @@
+"""`radarlib correct`: write copies of ground files with the bias taken out."""

@@ -1,0 +1,86 @@
+"""What all figures share: colours, titles, layout and output."""
+
+import io
+import math
+from functools import cache
+from typing import Any
+
+from matplotlib import font_manager
+from matplotlib.figure import Figure
+from PIL import Image
+
+# Okabe and Ito's palette, which colour-blind readers can tell apart.
+BLUE, ORANGE, GREEN, RED, SKY, PURPLE = (
+    "#0072B2",
+    "#E69F00",
+    "#009E73",
+    "#D55E00",
+    "#56B4E9",
+    "#CC79A7",
+)
+GREY = "#666666"
+SERIES = tuple(zip((BLUE, ORANGE, GREEN, RED, SKY, PURPLE), "os^vDP", strict=True))
+METHOD_STYLE: dict[str, dict[str, Any]] = {
+    "paper": {"color": ORANGE, "marker": "s", "label": "paper's method"},
+    "volume": {"color": BLUE, "marker": "o", "label": "volume method"},
+}
+BIAS_LABEL = "Ground − satellite (dB)"
+WIDTH_IN, DPI = 7.5, 150
+_LONGEST_NAME = 32
+_WIDE_FONTS = ("Noto Sans CJK JP", "Hiragino Sans", "Yu Gothic", "MS Gothic", "IPAexGothic")
+
+
+@cache
+def _fonts() -> tuple[list[str], set[int]]:
+    """Return the installed fonts to use, and the characters that they can draw."""
+    installed = set(font_manager.get_font_names())
+    names = ["DejaVu Sans", *(name for name in _WIDE_FONTS if name in installed)]
+    files = (font_manager.findfont(font_manager.FontProperties([name])) for name in names)
+    return names, {code for file in files for code in font_manager.get_font(file).get_charmap()}
+
+
+def literal() -> dict[str, Any]:
+    """Return the text options that draw a user's words as they are, never as mathematics."""
+    return {"parse_math": False, "fontfamily": _fonts()[0]}
+
+
+def case_label(name: str, source: str) -> str:
+    """Return a case's or a radar's name for a figure, marked if its data are simulated."""
+    text = "".join(c if ord(c) in _fonts()[1] else f"<{ord(c):X}>" for c in " ".join(name.split()))
+    if len(text) > _LONGEST_NAME:
+        text = f"{text[: _LONGEST_NAME // 2]}…{text[-_LONGEST_NAME // 2 + 1 :]}"
+    return text + (" (simulated)" if source == "simulated" else "")
+
+
+def panel_grid(
+    count: int, columns: int, height_in: float, title: str = "", **shared: Any
+) -> tuple[Figure, list[Any]]:
+    """Return a figure with `count` panels, each row `height_in` high."""
+    columns = min(columns, count)
+    rows = math.ceil(count / columns)
+    figure = Figure((WIDTH_IN, rows * height_in + 0.6), layout="constrained")
+    axes = list(figure.subplots(rows, columns, squeeze=False, **shared).flat)
+    for index in range(count, len(axes)):
+        axes[index].remove()
+        axes[index - columns].tick_params(labelbottom=True)
+    if title:
+        figure.suptitle(title, fontsize=11, **literal())
+    return figure, axes[:count]
+
+
+def render(figure: Figure, kind: str = "png") -> bytes:
+    """Return a figure as PNG or PDF. The same figure always gives the same bytes."""
+    metadata = {"Software": None} if kind == "png" else {"CreationDate": None}
+    buffer = io.BytesIO()
+    figure.savefig(buffer, format=kind, dpi=DPI, metadata=metadata)
+    return buffer.getvalue()
+
+
+def preview(png: bytes) -> bytes:
+    """Return a small copy of a PNG, to keep notebooks light."""
+    image = Image.open(io.BytesIO(png)).convert("RGB")
+    size = [round(side * 0.7) for side in image.size]
+    small = image.resize((size[0], size[1]), Image.Resampling.LANCZOS)
+    buffer = io.BytesIO()
+    small.quantize(128, Image.Quantize.FASTOCTREE).save(buffer, "png")
+    return buffer.getvalue()

@@ -1,0 +1,73 @@
+"""Results as plain text, for the terminal and the notebooks."""
+
+from typing import Any
+
+import pandas as pd
+
+from radarlib.model import Estimate
+
+
+def table_text(table: pd.DataFrame, decimals: int = 2) -> str:
+    """Return a table with rounded numbers, and a dash where a value is missing."""
+
+    def cell(value: Any) -> str:
+        if pd.isna(value) or value == "":
+            return "-"
+        if isinstance(value, pd.Timestamp):
+            return f"{value:%Y-%m-%d}"
+        return (
+            f"{round(value, decimals) + 0.0:.{decimals}f}"
+            if isinstance(value, float)
+            else str(value)
+        )
+
+    rows = [list(map(str, table.columns))]
+    rows += [[cell(value) for value in row.values()] for row in table.to_dict("records")]
+    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+    align = [">" if pd.api.types.is_numeric_dtype(kind) else "<" for kind in table.dtypes]
+    cells = (
+        [f"{text:{a}{w}}" for text, a, w in zip(row, align, widths, strict=True)] for row in rows
+    )
+    return "\n".join("  ".join(row).rstrip() for row in cells)
+
+
+def estimate_text(estimate: Estimate) -> str:
+    """Return an estimate in a few lines, without its warnings."""
+    facts = estimate.details
+    lines = [
+        f"{facts['radar']} ({facts['source']}) against {facts['product']} "
+        f"{facts['product_version']}, {facts['time']}, gap {facts['gap_s']:+.0f} s",
+        f"bias {estimate.bias_db:+.2f} ± {estimate.ci_db:.2f} dB (ground minus satellite, "
+        f"{100 * facts['settings'].get('confidence', 0.95):g} %, {estimate.method} method)",
+        f"σ {estimate.sigma_db:.2f} dB, n {estimate.n}, "
+        f"mean satellite {estimate.mean_satellite_dbz:.2f} dBZ",
+    ]
+    if estimate.method == "paper":
+        return "\n".join([*lines, "The paper's interval ignores correlation, so it is too narrow."])
+    layer, drift, fixed = facts["melting_layer"], facts["drift"], facts["systematic_db"]
+    wind = f"{drift['east_ms']:+.1f} m/s east, {drift['north_ms']:+.1f} m/s north"
+    lines += [
+        f"{facts['band']} band, in {facts['phase']}; melting layer {layer['bottom_m'] / 1000:.1f} "
+        f"to {layer['top_m'] / 1000:.1f} km, from the {layer['source']}",
+        f"drift removed: {wind}" if drift["applied"] else "drift not removed: no clear gain",
+        f"not in the interval: satellite calibration ±{fixed['satellite_calibration']:g} dB, "
+        f"band conversion ±{fixed['band_conversion']:g} dB",
+    ]
+    return "\n".join(lines)
+
+
+def problems_text(summary: pd.DataFrame) -> str:
+    """Return a line for each reason why a case has no result."""
+    problems = summary[summary["status"] != "ok"].groupby(
+        ["case_id", "status", "reason"], sort=False
+    )
+    return "\n".join(
+        f"{case_id} ({' and '.join(rows['method'])}): {status}: {reason}"
+        for (case_id, status, reason), rows in problems
+    )
+
+
+def period_warnings(periods: pd.DataFrame) -> list[str]:
+    """Return each radar's warnings once."""
+    pairs = dict.fromkeys(zip(periods["radar"], periods["warnings"], strict=True))
+    return [f"{radar}: {one}" for radar, text in pairs for one in text.split(" | ") if one]

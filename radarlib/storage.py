@@ -1,0 +1,58 @@
+"""Write files so that a reader, or a run that is killed, never meets half of one."""
+
+import hashlib
+import os
+import re
+import shutil
+import uuid
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+_PLAIN_NAME = re.compile(r"(?!(con|prn|aux|nul|com\d|lpt\d)$)[a-z0-9][a-z0-9_-]{0,59}", re.I | re.A)
+
+
+@contextmanager
+def atomic(path: Path) -> Iterator[Path]:
+    """Yield a scratch path that takes the place of `path` if the block ends well."""
+    path.parent.mkdir(parents=True, exist_ok=True)
+    scratch = path.with_name(f".{uuid.uuid4().hex}.partial")
+    try:
+        yield scratch
+        scratch.replace(path)
+    finally:
+        if scratch.is_dir():
+            shutil.rmtree(scratch)
+        scratch.unlink(missing_ok=True)
+
+
+def write_bytes(path: Path, data: bytes) -> None:
+    """Write a file atomically, unless it already holds `data`."""
+    if not (path.is_file() and path.read_bytes() == data):
+        with atomic(path) as scratch:
+            scratch.write_bytes(data)
+
+
+def digest(*parts: object) -> str:
+    """Return a fingerprint of values whose ``repr`` says all about them."""
+    return hashlib.sha256(repr(parts).encode(errors="backslashreplace")).hexdigest()
+
+
+def safe_name(text: str) -> str:
+    """Return a file name for any text: the text itself if it is plain, and never a path."""
+    if _PLAIN_NAME.fullmatch(text):
+        return text
+    return f"{re.sub('[^A-Za-z0-9]+', '-', text).strip('-')[:40] or 'x'}-{digest(text)[:8]}"
+
+
+def walk(folder: Path) -> list[Path]:
+    """Return the files under a folder in order, through links, without the hidden ones."""
+    found, seen = [], set()
+    for parent, folders, names in os.walk(folder, followlinks=True):
+        if (real := os.path.realpath(parent)) in seen:
+            folders.clear()
+            continue
+        seen.add(real)
+        folders[:] = sorted(name for name in folders if not name.startswith("."))
+        found += [Path(parent, name) for name in names if not name.startswith(".")]
+    return sorted(found)

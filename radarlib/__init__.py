@@ -19,6 +19,7 @@ _PUBLIC = {
     "bias": ("estimate_bias",),
     "simulate.scenario": ("Scenario",),
     "simulate.observe": ("simulate_overpass",),
+    "simulate.archive": ("simulate_archive",),
     "periods": ("stable_periods",),
     "batch.run": ("run_cases",),
     "batch.store": ("load_estimate",),

@@ -57,16 +57,16 @@ def radar_series(book: Workbook) -> Iterator[tuple[str, str, dict[str, pd.DataFr
 
 
 def height_spread(book: Workbook) -> pd.DataFrame:
-    """Return, for each case, the range of the paper's bias over the levels."""
-    rows = []
+    """Return each case's range of the paper's bias over the levels, and its melting layer."""
+    rows, matched = [], set(book.usable(method="volume"))
     for case_id in book.usable():
-        levels = book.stored(case_id).levels
-        bias = levels["bias_db"]
-        rows.append(
-            (case_id, len(levels), levels["used"].sum(), bias.min(), bias.max(), np.ptp(bias))
-        )
+        bias, layer = book.stored(case_id).levels["bias_db"], ""
+        if case_id in matched:
+            bottom_m, top_m, _ = book.stored(case_id, "volume").details["melting_layer"].values()
+            layer = f"{bottom_m / 1000:.1f} to {top_m / 1000:.1f}"
+        rows.append((case_id, bias.min(), bias.max(), np.ptp(bias), layer))
     return pd.DataFrame(
-        rows, columns=["case_id", "levels", "used", "lowest_db", "highest_db", "range_db"]
+        rows, columns=["case_id", "lowest_db", "highest_db", "range_db", "melting_layer_km"]
     )
 
 

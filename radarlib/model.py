@@ -46,8 +46,8 @@ def duration(time_s: Any) -> Any:
 
 
 def iso(time: np.datetime64) -> str:
-    """Return a UTC time as text, such as ``2010-02-06T11:14:54Z``."""
-    return f"{np.datetime_as_string(time, unit='s')}Z"
+    """Return a UTC time to the nearest second, such as ``2010-02-06T11:14:54Z``."""
+    return f"{np.datetime_as_string(time + np.timedelta64(500, 'ms'), unit='s')}Z"
 
 
 def to_linear(dbz: Array) -> Array:

@@ -98,11 +98,9 @@ def _spans(parts: list[pd.DataFrame], dates: list[pd.Timestamp]) -> list[dict[st
 def _pool(cases: pd.DataFrame) -> dict[str, Any]:
     """Return the weighted mean of a period's cases, without its outliers."""
     bias, sigma = cases["bias_db"].to_numpy(float), cases["sigma_db"].to_numpy()
-    misfit = ((bias[:, None] - bias) / sigma[:, None]) ** 2
-    centre = np.minimum(misfit, OUTLIER_SIGMAS**2).sum(axis=0).argmin()
-    near = misfit[:, centre] <= 4 * OUTLIER_SIGMAS**2
-    inside = np.abs(bias - np.median(bias[near])) <= OUTLIER_SIGMAS * sigma
-    inside[centre] = True
+    inside = np.abs(bias - np.median(bias)) <= OUTLIER_SIGMAS * sigma
+    if inside.mean() < 0.6:  # With no clear majority, nobody can say which cases are the outliers.
+        inside[:] = True
     weight = inside / sigma**2
     mean = weight @ bias / weight.sum()
     excess = weight @ (bias - mean) ** 2 / max(inside.sum() - 1, 1)

@@ -74,7 +74,7 @@ def summary_by(
 
 def filter_table(tests: Iterable[tuple[str, Array]]) -> pd.DataFrame:
     """Count how many samples each named test removes in turn, and how many are then left."""
-    rows, alive = [], np.True_
+    rows, alive = [], np.ones(1, bool)
     for name, passed in tests:
         rows.append((name, int((alive & ~passed).sum()), int((alive & passed).sum())))
         alive = alive & passed

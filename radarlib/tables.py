@@ -56,7 +56,11 @@ class Row:
         except ValueError as error:
             raise self.error(column, f"{self.cells[column]!r} cannot be used: {error}.") from None
 
-    def plain_number(self, text: str) -> str:
+    def numeric(self, column: str, parse: Callable[[str], Any], needed: bool = False) -> Any:
+        """Like `get`, for a cell that may hold a number in any country's spelling."""
+        return self.get(column, lambda text: parse(self._plain_number(text)), needed)
+
+    def _plain_number(self, text: str) -> str:
         """Return a number, however it was typed, as Python writes it. Other text is unchanged."""
         plain = unicodedata.normalize("NFKC", text).replace("−", "-")
         plain = re.sub(r"(?<=\d)[ '’](?=\d{3}(\D|$))", "", plain)

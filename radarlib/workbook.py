@@ -81,7 +81,7 @@ class Workbook:
     def usable(
         self, wanted: Iterable[str] = (), method: str = "paper", count: int | None = None
     ) -> list[str]:
-        """Return those of the `wanted` cases that have a result, or else the first `count` that do."""
+        """Return the `wanted` cases that have a result, or else the first `count` that do."""
         rows = self.summary[(self.summary["method"] == method) & (self.summary["status"] == "ok")]
         good = list(rows["case_id"])
         return [case_id for case_id in wanted if case_id in good] or good[:count]

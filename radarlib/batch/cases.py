@@ -67,7 +67,8 @@ class Case:
 def read_cases(path: str | Path, settings: dict[str, Any] | None = None) -> list[Case]:
     """Read and check a whole cases.csv. `settings` apply where a row has no value of its own."""
     defaults = {k: parse_setting(k, v) for k, v in (settings or {}).items() if v is not None}
-    cases, rows = [], {}
+    cases: list[Case] = []
+    rows: dict[str, int] = {}
     for row in read_table(Path(path), NEEDED, KNOWN):
         case = _case(row, Path(path).absolute().parent, defaults)
         if (key := unicodedata.normalize("NFC", case.case_id).casefold()) in rows:
@@ -81,18 +82,18 @@ def read_cases(path: str | Path, settings: dict[str, Any] | None = None) -> list
 
 def _case(row: Row, folder: Path, defaults: dict[str, Any]) -> Case:
     def values(parsers: dict[str, Any]) -> dict[str, Any]:
-        present = (name for name in parsers if name in row.cells)
         return {
-            n: row.get(n, lambda text, n=n: parsers[n](row.plain_number(text))) for n in present
+            name: row.numeric(name, parse) for name, parse in parsers.items() if name in row.cells
         }
 
     case_id, time = row.get("case_id", needed=True), row.get("time", parse_time)
     planted, scenario = values(_SIMULATED), None
     if planted and "ground" not in row.cells and "satellite" not in row.cells:
-        given = {name.removeprefix("sim_"): value for name, value in planted.items()}
+        given: dict[str, Any] = {"seed": zlib.crc32(case_id.encode())}
+        given |= {name.removeprefix("sim_"): value for name, value in planted.items()}
         given["time"] = row.get("time", parse_time, needed=True).isoformat()
         given["radar"] = row.get("radar") or Scenario.radar
-        scenario = Scenario(**{"seed": zlib.crc32(case_id.encode())} | given)
+        scenario = Scenario(**given)
     return Case(
         case_id=case_id,
         folder=folder,

@@ -1,5 +1,7 @@
 """The tables that gather all cases: summary.csv and table1.csv."""
 
+from typing import Any
+
 import pandas as pd
 
 from radarlib.batch.cases import Case
@@ -19,7 +21,7 @@ COLUMNS = [
 
 def summary_table(cases: list[Case], results: Results) -> pd.DataFrame:
     """Return a row for each case and method, in the order of cases.csv."""
-    rows = []
+    rows: list[dict[str, Any]] = []
     for case in cases:
         for method in METHODS:
             record = results[case.case_id, method]

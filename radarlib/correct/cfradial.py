@@ -28,7 +28,9 @@ def write_cfradial(
         sweeps = [_from_sweep(sweep) for sweep in volume.sweeps]
     else:
         with open_tree(source, volume.format) as (tree, stored):
-            sweeps = [tree[name].to_dataset(inherit=False).load() for name in sweep_names(tree)]
+            sweeps = [
+                tree.children[name].to_dataset(inherit=False).load() for name in sweep_names(tree)
+            ]
             wavelength_m = stored.wavelength_m
     sweeps = _corrected([_plain_sweep(sweep) for sweep in sweeps], bias_db, wanted)
     root = _root(volume, wavelength_m).assign_attrs(record)
@@ -77,7 +79,8 @@ def _corrected(
         str(name) for sweep in sweeps for name in sweep.data_vars if sweep[name].ndim == 2
     }:
         holders = [sweep for sweep in sweeps if name in sweep]
-        values, extra = [sweep[name].values for sweep in holders], {}
+        values = [sweep[name].values for sweep in holders]
+        extra: dict[str, Any] = {}
         if wanted(name):
             values, extra = _shifted([sweep[name] for sweep in holders], bias_db)
         for sweep, data in zip(holders, values, strict=True):

@@ -41,18 +41,18 @@ def read_periods(path: Path) -> list[Period]:
 
 
 def _period(row: Row) -> Period:
-    def value(column: str, limit: float, needed: bool = False) -> float:
-        return row.get(column, lambda text: number(-limit, limit)(row.plain_number(text)), needed)
-
     start, end = (row.get(column, parse_time, needed=True) for column in ("start", "end"))
     if end == end.floor("D") and ":" not in row.cells["end"]:  # A date alone includes its day.
         end += pd.Timedelta(days=1, seconds=-1)
     if end < start:
         raise row.error("end", "it is before the start. Correct the dates.")
-    latitude, longitude = value("latitude", 90), value("longitude", 360)
+    latitude = row.numeric("latitude", number(-90, 90))
+    longitude = row.numeric("longitude", number(-180, 360))
     site = None if latitude is None or longitude is None else Site(latitude, longitude, 0)
     radar, simulated = row.get("radar", needed=True), row.get("source") == "simulated"
-    return Period(radar, site, simulated, start, end, value("bias_db", 100, needed=True))
+    return Period(
+        radar, site, simulated, start, end, row.numeric("bias_db", number(-100, 100), True)
+    )
 
 
 def bias_for(volume: Volume, periods: list[Period], nearest: bool) -> float:

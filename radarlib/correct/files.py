@@ -13,7 +13,7 @@ from radarlib.correct import in_place
 from radarlib.correct.choice import Period, bias_for, read_periods
 from radarlib.correct.record import updated_record
 from radarlib.errors import InputError
-from radarlib.read.content import Files, as_paths, opened
+from radarlib.read.content import Files, as_paths, opened, plain_name
 from radarlib.read.ground import describe_opened
 from radarlib.read.sweeps import is_reflectivity
 from radarlib.settings import READING_OPTIONS, GroundOptions, configure
@@ -75,28 +75,34 @@ def correct_files(
     if bias_db is not None and not abs(bias_db) <= 100:
         raise InputError(f"The bias cannot be {bias_db}. Give it in dB, from -100 to 100.")
     bias = read_periods(Path(str(periods))) if bias_db is None else float(bias_db)
-    named, folder = [Path(os.path.abspath(path)) for path in as_paths(files)], Path(out).resolve()
-    paths = list(
-        dict.fromkeys(f for path in named for f in (walk(path) if path.is_dir() else [path]))
+    paths, root = _inputs(files, Path(out))
+    given = configure(GroundOptions, options)
+    rules = _Rules(bias, nearest_period, again, overwrite, given, Path(out).absolute(), root)
+    owners: dict[Path, Path] = {}
+    for path in paths:  # x.h5 and x.h5.gz, or x and x.nc, would have the same copy.
+        owners.setdefault(path.with_name(plain_name(path).removesuffix(".nc")), path)
+    outcomes = dict(
+        run_tasks(partial(_correct, rules=rules), list(owners.values()), jobs, progress="files")
     )
+    rows = []
+    for path in paths:
+        done = outcomes.get(path, InputError(f"{path}: another input's copy has the same name."))
+        refused = isinstance(done, Exception)
+        rows.append((str(path), "", None, str(done)) if refused else (str(path), *done, ""))
+    return pd.DataFrame(rows, columns=["file", "output", "bias_db", "reason"])
+
+
+def _inputs(files: Files, out: Path) -> tuple[list[Path], Path]:
+    """Return the files to correct, and the folder whose layout their copies keep."""
+    named = [Path(os.path.abspath(path)) for path in as_paths(files)]
+    paths = list(dict.fromkeys(f for p in named for f in (walk(p) if p.is_dir() else [p])))
     if not paths:
         raise InputError(f"{named[0]}: the folder is empty. Check the path.")
-    inside = [p for p in paths if any(q.resolve().is_relative_to(folder) for q in (p, p.parent))]
-    if inside:
-        raise InputError(
-            f"{out}: it holds the input {inside[0].name}. Choose another output folder."
-        )
-    root = Path(os.path.commonpath([path if path.is_dir() else path.parent for path in named]))
-    rules = _Rules(
-        bias, nearest_period, again, overwrite, configure(GroundOptions, options), folder, root
-    )
-    outcomes = dict(run_tasks(partial(_correct, rules=rules), paths, jobs, progress="files"))
-    rows = [
-        (str(path), "", None, str(done)) if isinstance(done, Exception) else (str(path), *done, "")
-        for path in paths
-        for done in [outcomes[path]]
-    ]
-    return pd.DataFrame(rows, columns=["file", "output", "bias_db", "reason"])
+    folder = out.resolve()
+    for path in paths:
+        if any(place.resolve().is_relative_to(folder) for place in (path, path.parent)):
+            raise InputError(f"{out}: it holds the input {path.name}. Choose another folder.")
+    return paths, Path(os.path.commonpath([p if p.is_dir() else p.parent for p in named]))
 
 
 def _correct(path: Path, rules: _Rules) -> tuple[str, float]:

@@ -34,7 +34,7 @@ _SLIDERS = {
 }
 
 
-def _slider(label: str, low: float, high: float, step: float, value: float) -> Any:
+def _slider(label: str, low: float, high: float, step: float, value: Any) -> Any:
     return widgets.FloatSlider(
         value,
         min=low,

@@ -63,7 +63,7 @@ def beam_pattern(volume: Volume, settings: PaperSettings, title: str) -> Figure:
 def scatter_panels(items: list[Panel], title: str = "") -> Figure:
     """Draw scatter plots on common axes. The solid line is 1:1, and the dashed one the bias."""
     columns = 2 if len(items) in (2, 4) else 3
-    height_in = {1: 3.6, 2: 3.5, 4: 3.3}.get(len(items), 2.45)
+    height_in = {1: 3.6, 2: 3.7, 4: 3.7}.get(len(items), 2.55)
     figure, axes = panel_grid(len(items), columns, height_in, title, sharex=True, sharey=True)
     limits = panels.dbz_limits(*(item.samples for item in items))
     for ax, item in zip(axes, items, strict=True):
@@ -127,6 +127,11 @@ def diagnosis(estimate: Estimate, title: str) -> Figure:
         for turn in (0, -360):
             axes[1].axvspan(start + turn, end + turn, color=GREY, alpha=0.25, lw=0, label="blocked")
     axes[1].set(xlim=(0, 360), xticks=range(0, 361, 90))
+    # A bin with few samples has a huge interval, which must not flatten all the others.
+    medians = np.concatenate(
+        [[estimate.bias_db], *(c[0].get_ydata() for ax in axes for c in ax.containers)]
+    )
+    axes[0].set_ylim(np.clip(axes[0].get_ylim(), medians.min() - 2, medians.max() + 2))
     for ax in axes:
         reach = np.array([-1, 1]) * estimate.ci_db + estimate.bias_db
         ax.axhspan(

@@ -10,7 +10,7 @@ from matplotlib.ticker import MultipleLocator
 
 from radarlib import geometry, stats
 from radarlib.model import Volume
-from radarlib.plot.style import BIAS_LABEL, BLUE, GREY, METHOD_STYLE, RED
+from radarlib.plot.style import BIAS_LABEL, BLUE, METHOD_STYLE, RED
 from radarlib.settings import PaperSettings
 
 SUMMARIES = {"paper": stats.paper_summary, "volume": stats.median_summary}
@@ -25,15 +25,15 @@ def dbz_limits(*samples: pd.DataFrame) -> tuple[float, float]:
 
 def scatter(ax: Axes, samples: pd.DataFrame, method: str, limits: tuple[float, float]) -> Axes:
     """Plot ground against satellite, with the 1:1 line, the bias and the statistics."""
-    ends, colour = np.array(limits), METHOD_STYLE[method]["color"]
+    ends = np.array(limits)
     ax.plot(ends, ends, color="black", linewidth=0.8)
     ax.plot(
-        samples["satellite_dbz"], samples["ground_dbz"], ".", color=colour, ms=4, alpha=0.7, mew=0
+        samples["satellite_dbz"], samples["ground_dbz"], ".", color=BLUE, ms=5, alpha=0.6, mew=0
     )
     text = "no samples"
     if len(samples):
         bias, sigma, interval, n = SUMMARIES[method](samples)
-        ax.plot(ends, ends + bias, color=GREY, linewidth=0.8, linestyle="--")
+        ax.plot(ends, ends + bias, color=RED, linewidth=1, linestyle="--")
         reach = f"{interval:.2f} dB" if np.isfinite(interval) else "unknown"
         text = f"B = {bias:+.2f} dB\nσ = {sigma:.2f} dB\nL = {reach}\nn = {n}".replace("-", "−")
     ax.text(0.04, 0.97, text, transform=ax.transAxes, va="top", fontsize=8, bbox=_BACKED)
@@ -79,14 +79,15 @@ def beams(ax: Axes, volume: Volume, settings: PaperSettings) -> Axes:
 
 def binned_bias(ax: Axes, samples: pd.DataFrame, key: pd.Series, label: str) -> Axes:
     """Plot the median bias for each value of `key`; what was left out is a cross."""
-    for used, style in ((True, {"color": BLUE, "fmt": "o"}), (False, {"color": RED, "fmt": "x"})):
+    for used, colour, marker, name in (
+        (True, BLUE, "o", "used"),
+        (False, RED, "x", "faulty, left out"),
+    ):
         chosen = samples.assign(key=key)[samples["used"] == used]
         table = stats.summary_by(chosen, "key", stats.median_summary).query("n >= 5")
         if len(table):
-            name = "used" if used else "faulty sweep, left out"
-            ax.errorbar(
-                table["key"], table["bias_db"], table["ci_db"], ms=4, lw=1, label=name, **style
-            )
+            style: dict[str, Any] = {"color": colour, "ms": 4, "lw": 1, "label": name}
+            ax.errorbar(table["key"], table["bias_db"], table["ci_db"], fmt=marker, **style)
     ax.set(xlabel=label)
     ax.grid(True, alpha=0.25)
     return ax
@@ -101,7 +102,12 @@ def time_series(ax: Axes, series: dict[str, pd.DataFrame], periods: pd.DataFrame
         ax.plot(span, [bias, bias], color=BLUE, linewidth=1)
     for method, cases in series.items():
         size = 4.5 if len(cases) < 60 else 2.5
-        style = METHOD_STYLE[method] | {"ls": "", "ms": size, "lw": 1, "capsize": size / 2}
+        style: dict[str, Any] = METHOD_STYLE[method] | {
+            "ls": "",
+            "ms": size,
+            "lw": 1,
+            "capsize": size / 2,
+        }
         ax.errorbar(cases["time"], cases["bias_db"], cases["ci_db"], **style)
     planted = pd.concat(series.values()).dropna(subset="planted_bias_db")
     if len(planted):

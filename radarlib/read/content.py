@@ -100,12 +100,16 @@ class _Bounded(io.FileIO):
         return super().write(data)
 
 
+def plain_name(path: Path) -> str:
+    """Return a file's name without the suffix of its compression."""
+    return path.stem if path.suffix.lower() in (".gz", ".bz2", ".z") else path.name
+
+
 def _uncompressed(path: Path, stack: ExitStack) -> Path:
     magic = _head(path)[:2]
     if magic not in (_GZIP, _BZIP2, _LZW):
         return path
-    name = path.stem if path.suffix.lower() in (".gz", ".bz2", ".z") else path.name
-    target = Path(stack.enter_context(tempfile.TemporaryDirectory())) / name
+    target = Path(stack.enter_context(tempfile.TemporaryDirectory())) / plain_name(path)
     with path.open("rb") as source, _Bounded(target, "w") as sink:
         if magic == _LZW:
             import ncompress

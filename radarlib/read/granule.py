@@ -45,7 +45,7 @@ def positions(latitude: Array, longitude: Array) -> tuple[Array, Array]:
     return np.where(valid, latitude, np.nan), np.where(valid, longitude, np.nan)
 
 
-def times_from_parts(parts: Mapping[str, Array]) -> Array:
+def times_from_parts(parts: Mapping[str, Any]) -> Array:
     """Return scan times from the ``TIME_PARTS``; NaT where one of them is missing."""
     year, month, day, hour, minute, second, milli = (
         np.asarray(parts.get(name, 0) if name == "MilliSecond" else parts[name], np.int64)

@@ -41,11 +41,12 @@ def read_satellite(files: Files, site: Site, radius_m: float = DEFAULT_RADIUS_M)
     `files` is one granule, or a TRMM 2A25 and its 2A23 in any order.
     """
     paths = as_paths(files)
-    main, companions = [], []
+    parts = []
     for path in paths:
         with open_granule(path) as granule:
-            found = read_near(granule, site, radius_m)
-        (main if "dbz" in found else companions).append((path, found))
+            parts.append((path, read_near(granule, site, radius_m)))
+    main = [part for part in parts if "dbz" in part[1]]
+    companions = [part for part in parts if "dbz" not in part[1]]
     if len(main) != 1:
         cause = f"these are {len(main)} granules" if main else "a 2A23 has no Ku-band reflectivity"
         raise InputError(f"{file_names(paths)}: {cause}. Give one granule, or a 2A25 and its 2A23.")

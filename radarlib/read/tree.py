@@ -46,7 +46,9 @@ def describe_tree(tree: xr.DataTree) -> StoredVolume:
 
 
 def _number(tree: xr.DataTree, *names: str) -> float:
-    found = (node[name] for name in names for node in tree.subtree if name in node.variables)
+    found = (
+        node.variables[name] for name in names for node in tree.subtree if name in node.variables
+    )
     return next((float(np.ravel(item.values)[0]) for item in found if item.size), math.nan)
 
 
@@ -56,6 +58,7 @@ def _describe(sweep: xr.Dataset) -> StoredSweep:
     fields = {str(k): v for k, v in sweep.data_vars.items() if v.ndim == 2 and "range" in v.dims}
     mode = str(plain(sweep["sweep_mode"].values)) if "sweep_mode" in sweep else ""
     measured = float(np.nanmedian(sweep["elevation"].values))
+    climb_deg = np.ptp(np.nanpercentile((sweep["elevation"].values + 90) % 360, [25, 75]))
     nominal = float(sweep.get("sweep_fixed_angle", measured))
     return StoredSweep(
         elevation_deg=nominal if abs((nominal - measured + 180) % 360 - 180) < 0.3 else measured,
@@ -64,7 +67,7 @@ def _describe(sweep: xr.Dataset) -> StoredSweep:
         fields=tuple(fields),
         gates=max((field.size for field in fields.values()), default=0),
         load=partial(_load, sweep),
-        is_rhi="rhi" in mode or "elevation_surveillance" in mode,
+        is_rhi="rhi" in mode or "elevation_surveillance" in mode or bool(climb_deg > 5),
     )
 
 
@@ -95,7 +98,7 @@ def decode(field: xr.DataArray) -> Array:
             no_echo = dbz >= _HIGHEST_CODE_DBZ
         has_code = no_echo.any()
     if not has_code:
-        no_echo = missing & np.logical_or.accumulate(~missing.all(axis=0)[::-1])[::-1]
+        no_echo = missing & np.logical_or.accumulate(np.flip(~missing.all(axis=0)))[::-1]
     dbz[dbz >= _HIGHEST_CODE_DBZ] = np.nan
     dbz[no_echo] = NO_ECHO
     return dbz

@@ -5,9 +5,11 @@ from __future__ import annotations
 import csv
 import math
 import re
+import shutil
+import tempfile
 import warnings
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -39,11 +41,14 @@ def open_tree(path: Path, kind: str) -> Iterator[tuple[xr.DataTree, StoredVolume
     import xradar
 
     opener = getattr(xradar.io, f"open_{XRADAR_NAMES[kind]}_datatree")
-    with warnings.catch_warnings(record=True) as caught:
-        warnings.simplefilter("always", UserWarning)
-        tree = opener(str(path), optional_groups=True)
-    notes = [f"xradar: {w.message}" for w in caught if w.category is UserWarning]
-    with tree:
+    with ExitStack() as stack:
+        if kind == "Furuno":  # xradar takes the scan mode and the compression from the name.
+            folder = stack.enter_context(tempfile.TemporaryDirectory())
+            path = shutil.copyfile(path, Path(folder, "sweep.scn"))
+        with warnings.catch_warnings(record=True) as caught:
+            warnings.simplefilter("always", UserWarning)
+            tree = stack.enter_context(opener(str(path), optional_groups=True))
+        notes = [f"xradar: {w.message}" for w in caught if w.category is UserWarning]
         stored = replace(describe_tree(tree), notes=list(dict.fromkeys(notes)))
         facts = _HEADER_FACTS[kind](path, stored) if kind in _HEADER_FACTS else {}
         yield tree, replace(stored, **facts)

@@ -1,5 +1,6 @@
 """Find blocked sectors and faulty sweeps among matched samples."""
 
+from itertools import product
 from typing import NamedTuple
 
 import numpy as np
@@ -8,8 +9,9 @@ import pandas as pd
 from radarlib import stats
 from radarlib.model import Array
 
-_STEP_DEG, _WINDOW_STEPS = 5, 2
-_MIN_IN_SECTOR, MIN_IN_SWEEP = 6, 10
+_STEP_DEG = 5
+_WINDOW_STEPS = (2, 5)  # The wide window finds sectors with few samples.
+_MIN_IN_SECTOR, MIN_IN_SWEEP = 5, 10
 
 
 class Sector(NamedTuple):
@@ -46,8 +48,8 @@ def blocked_sectors(samples: pd.DataFrame, fault_db: float, beamwidth_deg: float
     steps = 360 // _STEP_DEG
     step = (samples["azimuth_deg"].to_numpy() // _STEP_DEG).astype(int)
     top = np.full(steps, -np.inf)
-    for first in np.unique(step):
-        window = np.flatnonzero((step - first) % steps < _WINDOW_STEPS)
+    for first, width in product(np.unique(step), _WINDOW_STEPS):
+        window = np.flatnonzero((step - first) % steps < width)
         for angle in np.unique(elevation[window]):
             chosen = window[elevation[window] == angle]
             if len(chosen) < _MIN_IN_SECTOR:
@@ -58,7 +60,8 @@ def blocked_sectors(samples: pd.DataFrame, fault_db: float, beamwidth_deg: float
                 break  # What is clear here is clear higher up.
             chance_db = 5 * noise_db / np.sqrt(len(np.unique(tile[chosen])))
             if middle < -max(fault_db, chance_db) and upper < -fault_db / 2:
-                covered = (first + np.arange(_WINDOW_STEPS)) % steps
+                low = (step[chosen[residual[chosen] < -fault_db]] - first) % steps
+                covered = (first + np.arange(low.min(), low.max() + 1)) % steps
                 top[covered] = np.maximum(top[covered], angle + beamwidth_deg)
     return _runs(top)
 

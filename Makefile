@@ -1,0 +1,47 @@
+PYTHON ?= python3
+BIN := .venv/bin
+READY := .venv/.ready
+
+.PHONY: run test lab lint refresh benchmark accuracy lock
+
+run: $(READY)
+	$(BIN)/radarlib run
+
+test: $(READY)
+	$(BIN)/pytest
+
+lab: $(READY)
+	JUPYTER_PREFER_ENV_PATH=1 $(BIN)/jupyter lab
+
+lint: $(READY)
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+
+# Rewrites the outputs of the committed notebooks, and figures/. It needs the Brisbane files.
+refresh: run
+	$(BIN)/python tests/refresh_notebooks.py
+
+benchmark: .venv/.peers
+	$(BIN)/python benchmarks/speed.py
+
+accuracy: .venv/.peers
+	$(BIN)/python benchmarks/accuracy.py
+
+# Pins the newest versions that suit every supported Python. It needs uv on the PATH.
+LOCK := uv pip compile -q pyproject.toml --universal --python-version 3.11 --fork-strategy fewest \
+	--no-header --no-annotate --extra cluster --extra test
+lock:
+	$(LOCK) --extra benchmark --upgrade -o benchmarks/requirements.txt
+	$(LOCK) --constraint benchmarks/requirements.txt --upgrade -o requirements.txt
+
+$(READY): requirements.txt pyproject.toml
+	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "Python 3.11 or later is needed: make PYTHON=python3.11")'
+	test -x $(BIN)/pip || $(PYTHON) -m venv .venv
+	$(BIN)/pip install --quiet --requirement requirements.txt
+	$(BIN)/pip install --quiet --no-deps --no-build-isolation --editable .
+	touch $@
+
+.venv/.peers: $(READY) benchmarks/requirements.txt
+	$(BIN)/pip install --quiet --requirement benchmarks/requirements.txt
+	touch $@

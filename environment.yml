@@ -1,0 +1,29 @@
+# For conda users: conda env create -f environment.yml
+name: radarlib
+channels:
+  - conda-forge
+dependencies:
+  - python>=3.11
+  - cartopy>=0.24
+  - cmweather>=0.3
+  - h5py>=3.11
+  - ipykernel>=6.29
+  - ipywidgets>=8.1
+  - jupyterlab>=4.2
+  - matplotlib>=3.10
+  - ncompress>=1.0
+  - netcdf4>=1.7
+  - numba>=0.61
+  - numpy>=2.0
+  - pandas>=2.2
+  - papermill>=2.6
+  - pooch>=1.8
+  - pyhdf>=0.11.4
+  - pyproj>=3.6
+  - scipy>=1.13
+  - tqdm>=4.66
+  - xarray>=2025.1
+  - xradar>=0.12
+  - pip
+  - pip:
+      - --editable .

@@ -1,0 +1,44 @@
+"""A small simulated archive to practise on: two radars, a calibration step, and some rubbish."""
+
+from pathlib import Path
+
+import pandas as pd
+
+from radarlib.simulate.observe import simulate_overpass
+from radarlib.simulate.scenario import Scenario
+
+# Each radar's latitude, satellite, and planted bias on each of six overpasses.
+RADARS = {
+    "North": (36.0, "GPM", (-3.0, -3.0, -3.0, 1.0, 1.0, 1.0)),
+    "South": (31.0, "TRMM", (2.0,) * 6),
+}
+
+
+def simulate_archive(folder: str | Path) -> None:
+    """Write ``ground/`` and ``satellite/`` under `folder`.
+
+    Beside the rainy overpasses there is a rainless one, a truncated volume, a login page in place
+    of a granule, and a text file.
+    """
+    ground, satellite = Path(folder, "ground"), Path(folder, "satellite")
+    for number, (radar, (latitude, platform, biases)) in enumerate(RADARS.items()):
+        rainless = [0.0] if radar == "South" else []
+        for index, bias_db in enumerate([*biases, *rainless]):
+            time = pd.Timestamp("2014-04-01 06:00") + pd.Timedelta(days=10 * index, hours=number)
+            scenario = Scenario(
+                seed=10 * number + index,
+                time=time.isoformat(),
+                bias_db=bias_db,
+                mean_dbz=28.0 if index < len(biases) else 0.0,
+                satellite=platform,
+                radar=radar,
+                latitude=latitude,
+            )
+            (volume,), granules = simulate_overpass(scenario, satellite)
+            (ground / radar).mkdir(parents=True, exist_ok=True)
+            volume = volume.replace(ground / radar / f"simulated_{time:%Y%m%d}.h5")
+            for path in granules:
+                path.replace(path.with_stem(f"{path.stem}_{time:%Y%m%d}"))
+    (ground / "truncated.h5").write_bytes(volume.read_bytes()[:5000])
+    (ground / "notes.txt").write_text("Every radar file here is simulated.\n")
+    (satellite / "login.HDF5").write_text("<html><title>Earthdata Login</title></html>\n")

@@ -1,0 +1,71 @@
+from dataclasses import replace
+
+import h5py
+import numpy as np
+
+from radarlib import Site, Sweep, Volume
+
+NOON = np.datetime64("2020-01-01T12:00:00", "ms")
+
+
+def random_volume(seed):
+    """A small volume with random values, jittered rays, and gates that are empty or missing."""
+    rng = np.random.default_rng(seed)
+    sweeps = []
+    for elevation in (0.0, 4.0, 11.0, 25.0):
+        dbz = rng.uniform(0, 50, (36, 24)).astype("f4")
+        dbz[rng.random(dbz.shape) < 0.2] = -np.inf
+        dbz[rng.random(dbz.shape) < 0.1] = np.nan
+        azimuth = np.arange(36) * 10 + rng.uniform(0, 3, 36)
+        sweeps.append(
+            Sweep(elevation, NOON, NOON, "DBZH", azimuth, np.arange(24) * 700 + 350.0, dbz)
+        )
+    return Volume(Site(35, 137, 300), tuple(sweeps))
+
+
+def edit_gates(volume, edit):
+    """Return a volume whose sweeps have the dBZ that `edit(sweep)` gives."""
+    return replace(
+        volume, sweeps=tuple(replace(s, dbz=edit(s).astype("f4")) for s in volume.sweeps)
+    )
+
+
+def cut_off(volume, dbz=12):
+    return edit_gates(volume, lambda sweep: np.where(sweep.dbz < dbz, -np.inf, sweep.dbz))
+
+
+def set_attrs(path, group, **values):
+    """Set attributes in an HDF5 file; None deletes one."""
+    with h5py.File(path, "r+") as file:
+        attrs = file.require_group(group).attrs
+        for name, value in values.items():
+            if value is None:
+                del attrs[name]
+            else:
+                attrs[name] = np.bytes_(value) if isinstance(value, str) else value
+
+
+def datasets(group):
+    """Return every dataset under an HDF5 group, by name."""
+    found = {}
+    group.visititems(lambda n, i: found.update({n: i}) if isinstance(i, h5py.Dataset) else None)
+    return found
+
+
+def rewrite_granule(source, target, change):
+    """Copy a granule, with `change(name, array)` for each variable; None leaves one out."""
+    with h5py.File(source) as old, h5py.File(target, "w") as new:
+        new.attrs.update(old.attrs)
+        for name, item in datasets(old).items():
+            if "/" in name and (values := change(name.partition("/")[2], item[...])) is not None:
+                new[name] = values
+    return target
+
+
+def write_cases(path, *rows, header="case_id,ground,satellite"):
+    path.write_text("\n".join([header, *(",".join(map(str, row)) for row in rows)]) + "\n", "utf-8")
+    return path
+
+
+def cell(paths):
+    return " | ".join(map(str, paths))

@@ -1,0 +1,27 @@
+"""Execute the notebooks in place, to renew the outputs that nbval compares: `make refresh`."""
+
+import shutil
+from pathlib import Path
+
+import nbformat
+from nbclient import NotebookClient
+
+from radarlib import samples
+
+ROOT = Path(__file__).parents[1]
+
+for name in samples.SHA256:
+    samples.sample_path(name)  # The committed outputs hold the real cases too.
+
+for path in sorted(ROOT.glob("notebooks/*.ipynb")):
+    print(path.name)
+    notebook = nbformat.read(path, as_version=4)
+    if "explorer" not in path.name:  # A widget's output means nothing without its kernel.
+        where = {"metadata": {"path": str(path.parent)}}
+        NotebookClient(
+            notebook, resources=where, record_timing=False, coalesce_streams=True
+        ).execute()
+    notebook.metadata.language_info = {"name": "python"}
+    nbformat.write(notebook, path)
+
+shutil.copyfile(ROOT / "results/figures/accuracy.png", ROOT / "figures/accuracy.png")

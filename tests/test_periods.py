@@ -1,0 +1,88 @@
+import pandas as pd
+import pytest
+from pytest import approx
+
+from radarlib import stable_periods
+from radarlib.simulate.series import step_rates
+
+
+def summary(biases, **columns):
+    usual = {
+        "case_id": [f"c{i}" for i in range(len(biases))],
+        "time": pd.date_range("2020-01-01 12:00", periods=len(biases), freq="10D"),
+        "bias_db": biases,
+        **{"ci_db": 0.4, "method": "volume", "status": "ok", "source": "real", "radar": "A"},
+        **{"product": "GPM 2A-Ku", "product_version": "V07A", "hold_out": False, "warnings": ""},
+        **{"latitude": 1.0, "longitude": 2.0},
+    }
+    return pd.DataFrame(usual | columns)
+
+
+def test_steps_are_found_and_seldom_invented():
+    found, invented = step_rates()
+    assert found >= 95 and invented <= 5
+
+
+def test_dates_and_means_of_two_periods():
+    periods = stable_periods(summary([-7.1, -6.9, -7.0, -5.0, -4.8, -5.2]))
+    assert list(periods["bias_db"]) == approx([-7, -5]) and periods["cases"][0] == "c0 | c1 | c2"
+    assert periods["start"][1] == pd.Timestamp("2020-01-31")
+    assert periods["end"][0] == pd.Timestamp("2020-01-21 23:59:59")
+
+
+@pytest.mark.parametrize("place", range(5))
+def test_an_outlier_makes_no_period_and_does_not_move_the_mean(place):
+    biases = [-7.0] * 5
+    biases[place] = -11.0
+    (period,) = stable_periods(summary(biases)).itertuples()
+    assert period.bias_db == approx(-7) and period.outliers == f"c{place}"
+
+
+def test_two_cases_that_disagree_give_a_wide_interval_not_an_outlier():
+    (period,) = stable_periods(summary([2.0, -2.0])).itertuples()
+    assert period.outliers == "" and period.bias_db == approx(0) and period.ci_db > 2
+
+
+def test_uncertain_cases_weigh_less():
+    biases = [0.0, 0, 0, 0, 2, 2, 2]
+    assert len(stable_periods(summary(biases))) == 2
+    (period,) = stable_periods(summary(biases, ci_db=[0.4] * 4 + [5] * 3)).itertuples()
+    assert period.bias_db == approx(0, abs=0.05)
+
+
+def test_maintenance_ends_a_period_of_its_radar_only():
+    both = pd.concat(
+        [summary([0.0, 0, 0.3, 0.3]), summary([0.0] * 4, radar="B")], ignore_index=True
+    )
+    periods = stable_periods(both, maintenance=[("A", "2020-01-15"), (None, "2030-01-01")])
+    assert list(periods["radar"]) == ["A", "A", "B"] and list(periods["bias_db"]) == approx(
+        [0, 0.3, 0]
+    )
+
+
+def test_periods_never_overlap_when_the_step_falls_within_a_day():
+    times = pd.date_range("2020-01-01", periods=6, freq="3h")
+    first, second = stable_periods(summary([0.0, 0, 0, 3, 3, 3], time=times)).itertuples()
+    assert times[2] < first.end < second.start < times[3]
+
+
+def test_an_overpass_counts_once_and_mixed_versions_warn():
+    times = pd.to_datetime(
+        ["2010-01-01 00:00", "2014-01-01 23:59", "2014-01-02 00:00", "2015-01-01 00:00"]
+    )
+    table = summary(
+        [0.0, 1.2, 0, 9],
+        time=times,
+        product_version=["v7", "V04A", "V05A", "V05A"],
+        hold_out=[False] * 3 + [True],
+    )
+    (period,) = stable_periods(table).itertuples()
+    assert (
+        period.cases == "c0 | c2"
+        and "mixed" in period.warnings
+        and "already: c1" in period.warnings
+    )
+
+
+def test_simulated_and_real_cases_never_share_a_period():
+    assert len(stable_periods(summary([0.0] * 4, source=["real", "simulated"] * 2))) == 2

@@ -6,7 +6,7 @@ from pathlib import Path
 
 import pytest
 
-from radarlib import samples
+from radarlib import Workbook, samples
 from radarlib.errors import SampleUnavailableError
 
 
@@ -26,6 +26,8 @@ def pytest_configure(config):
     if why_no_brisbane():
         config.option.nbval_sanitize_with = str(config.rootpath / "tests" / "without_brisbane.cfg")
     os.environ["RADARLIB_OFFLINE"] = "1"
+    if config.getoption("numprocesses", None):  # Notebooks in parallel must not race to compute.
+        _ = Workbook(config.rootpath / "cases.csv", config.rootpath / "results").summary
 
 
 @pytest.hookimpl(wrapper=True)

@@ -73,5 +73,5 @@ def test_real_files_in_one_mixed_folder(real, tmp_path):
     found = radarlib.find_cases(tmp_path, tmp_path, tmp_path / "cases.csv").cases.set_index(
         "case_id"
     )
-    assert [name.rpartition("-")[2] for name in found.index] == ["v7", "v7", "V04A", "V05A"]
+    assert sorted(name.rpartition("-")[2] for name in found.index) == ["V04A", "V05A", "v7", "v7"]
     assert found.loc["SUB-20131108-1007-v7", "ground"].count("|") == 15

@@ -22,7 +22,8 @@ def check_shifted(source, out, bias_db):
     old, new = read_ground(source), read_ground(done.output)
     assert (new.site, new.band, new.radar) == (old.site, old.band, old.radar)
     assert new.beamwidth_deg == approx(old.beamwidth_deg) and len(new.sweeps) == len(old.sweeps)
-    for a, b in zip(old.sweeps, new.sweeps, strict=True):
+    in_order = (sorted(volume.sweeps, key=lambda sweep: sweep.start) for volume in (old, new))
+    for a, b in zip(*in_order, strict=True):
         gates, rays = (
             len(a.range_m),
             [np.lexsort((np.nan_to_num(s.dbz).clip(-99).argmax(1), s.azimuth_deg)) for s in (a, b)],
@@ -91,10 +92,8 @@ def test_other_fields_come_along_unchanged(real, tmp_path):
 
 def test_sweeps_with_different_gates_become_cfradial2(real, tmp_path):
     data = real("ground/rainbow/2013*")[0].read_bytes()
-    second = data.index(b"<posangle>", data.index(b'<slice refid="1"'))
-    (tmp_path / "mixed.vol").write_bytes(
-        data[:second] + b"<rangestep>0.5</rangestep><stoprange>200</stoprange>" + data[second:]
-    )
+    first, mark, rest = data.partition(b'<slice refid="1">')
+    (tmp_path / "mixed.vol").write_bytes(first + mark + rest.replace(b">0.25</r", b">0.20</r", 1))
     output = check_shifted(tmp_path / "mixed.vol", tmp_path / "out", 1.0)
     assert read_ground(output).format == "CfRadial2"
 

@@ -94,7 +94,7 @@ def test_in_jupyterlab(lab, folder, simulated):
         page.goto(lab)
         expect(page.get_by_text("| Idle")).to_be_visible()
         page.get_by_role("menuitem", name="Run", exact=True).click()
-        page.get_by_role("menuitem", name="Run All Cells", exact=True).click()
+        page.locator('.lm-Menu [data-command="runmenu:run-all"]').click()
         message, picture = page.locator(".widget-html-content"), page.locator("img.widget-image")
         expect(message).to_contain_text("paper method")
         element, first = picture.element_handle(), picture.get_attribute("src")

@@ -165,3 +165,22 @@ def test_a_datatree_with_the_users_own_quality_control(simulated):
 def test_a_datatree_whose_undetect_decodes_to_95_dbz(real):
     volume = read_ground(xradar.io.open_odim_datatree(real("ground/odim/ukche_*")[0]))
     assert max(np.nanmax(sweep.dbz) for sweep in volume.sweeps) == 20.5
+
+
+def test_cfradial1_whose_sweeps_are_not_stored_in_time_order(simulated, pair, tmp_path):
+    xradar.io.to_cfradial1(xradar.io.open_odim_datatree(simulated()[0][0]), tmp_path / "volume")
+    with netCDF4.Dataset(tmp_path / "volume", "r+") as file:
+        file["time"][:] = file["time"][::-1]
+        file["sweep_end_ray_index"][0] = 299  # Sweeps of unequal length show any mixing.
+    lowest, second, *_, highest = read_ground(tmp_path / "volume").sweeps
+    assert highest.end <= lowest.start and (lowest.elevation_deg, len(lowest.dbz)) == (0.7, 300)
+    np.testing.assert_array_equal(second.dbz, pair[0].sweeps[1].dbz)
+
+
+def test_a_very_weak_echo_is_not_taken_for_the_no_echo_code(real, tmp_path):
+    (original,) = real("ground/cfradial1/Z__C*")
+    path = shutil.copyfile(original, tmp_path / "weak")
+    before = np.isneginf(read_ground(original).sweeps[0].dbz).sum()
+    with netCDF4.Dataset(path, "r+") as file:
+        file["DBZH"][:3, 100] = -40, -35, -32
+    assert np.isneginf(read_ground(path).sweeps[0].dbz).sum() == before

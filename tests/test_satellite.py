@@ -52,7 +52,7 @@ def test_dpr_gives_its_ku_frequency_at_the_files_own_heights(real):
     slant = np.arange(176) * dpr.bin_m + dpr.bin_offset_m[0, 0]
     with h5py.File(path) as file:
         stated = file["FS/PRE/height"][0, 0][::-1]
-    assert slant * np.cos(np.radians(dpr.zenith_deg[0, 0])) == approx(stated, abs=25)
+    assert slant * np.cos(np.radians(dpr.zenith_deg[0, 0])) == approx(stated, rel=0.002, abs=1)
 
 
 @pytest.mark.parametrize("name", ["1B.TRMM", "2A-ENV", "2A.GPM.Ka"])

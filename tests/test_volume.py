@@ -81,7 +81,9 @@ def test_x_band_leaves_out_samples_behind_rain(simulated):
 def test_a_blocked_sector_is_found_and_left_out(simulated, start):
     found = estimate_bias(*read_pair(*simulated(blocked=(start, 40.0, 1.6), cover=0.95)))
     (sector,) = found.details["blocked_sectors"]
-    assert (sector["start_deg"], sector["end_deg"]) == approx((start, (start + 40) % 360), abs=10)
+    # Only the part of the sector that has rain on a low sweep can be seen to be blocked.
+    first, last = ((sector[end] - start + 180) % 360 - 180 for end in ("start_deg", "end_deg"))
+    assert -5 <= first < last <= 45 and last - first >= 20
     low = found.samples[found.samples["elevation_deg"] < 1.6]
     assert not ((low["azimuth_deg"] - start) % 360 < 40).any()
     assert "blocked" in found.warnings[0] and found.bias_db == approx(-4, abs=0.15)

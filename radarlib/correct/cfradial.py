@@ -32,13 +32,23 @@ def write_cfradial(
                 tree.children[name].to_dataset(inherit=False).load() for name in sweep_names(tree)
             ]
             wavelength_m = stored.wavelength_m
-    sweeps = _corrected([_plain_sweep(sweep) for sweep in sweeps], bias_db, wanted)
+    if volume.format == "NEXRAD" and _is_legacy(source):
+        # xradar puts the Doppler fields of legacy files at the wrong ranges, so they stay behind.
+        sweeps = [s.drop_vars(["VRADH", "WRADH"], errors="ignore") for s in sweeps if "DBZH" in s]
+        record = record | {"comment": "The Doppler fields of the legacy original are left out."}
+    sweeps = sorted(map(_plain_sweep, sweeps), key=lambda sweep: sweep["time"].values[0])
+    sweeps = _corrected(sweeps, bias_db, wanted)
     root = _root(volume, wavelength_m).assign_attrs(record)
     longest = max((sweep["range"].values for sweep in sweeps), key=len)
     if all(np.array_equal(s["range"], longest[: s.sizes["range"]]) for s in sweeps):
         _flat(root, sweeps).to_netcdf(target, engine="netcdf4")
     else:
         _grouped(root, sweeps).to_netcdf(target, engine="netcdf4")
+
+
+def _is_legacy(nexrad: Path) -> bool:
+    with nexrad.open("rb") as file:
+        return file.read(8) in (b"ARCHIVE2", b"AR2V0001")
 
 
 def _from_sweep(sweep: Sweep) -> xr.Dataset:
@@ -68,7 +78,7 @@ def _plain_sweep(sweep: xr.Dataset) -> xr.Dataset:
     names = [name for name, item in sweep.data_vars.items() if rays in item.dims]
     sweep = sweep[[*names, "sweep_mode", "sweep_fixed_angle"]].swap_dims({rays: "time"})
     sweep = sweep.drop_vars(["latitude", "longitude", "altitude"], errors="ignore")
-    return sweep.drop_indexes("time", errors="ignore")
+    return sweep.sortby("time").drop_indexes("time", errors="ignore")
 
 
 def _corrected(
@@ -130,6 +140,7 @@ def _with_time_units(data: xr.Dataset) -> xr.Dataset:
     start = iso(data["time"].values.min().astype("datetime64[s]"))
     for name in ("time", "range", "azimuth", "elevation"):
         data[name].encoding = {"_FillValue": None}
+    data["time"].attrs = {"standard_name": "time"}
     data["time"].encoding |= {"units": f"seconds since {start}", "dtype": "f8"}
     return data
 

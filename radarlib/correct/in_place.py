@@ -10,7 +10,7 @@ import numpy as np
 from radarlib.correct.record import updated_record
 from radarlib.read import odim
 from radarlib.read.content import plain
-from radarlib.read.tree import LOWEST_CODE_DBZ
+from radarlib.read.tree import unnamed_code
 
 
 def correct_odim(path: Path, bias_db: float, again: bool, wanted: Callable[[str], bool]) -> None:
@@ -38,10 +38,10 @@ def correct_cfradial(
         for field in _variables(file):
             if field.ndim and wanted(field.name):
                 scale, offset = getattr(field, "scale_factor", 1), getattr(field, "add_offset", 0)
-                lowest = np.ma.masked_invalid(field[:]).min()
-                if "_Undetect" not in field.ncattrs() and lowest <= LOWEST_CODE_DBZ:
+                lowest = unnamed_code(np.ma.filled(field[:].astype(float), np.nan))
+                if "_Undetect" not in field.ncattrs() and np.isfinite(lowest):
                     # No echo was known by its value alone, and that value is about to move.
-                    code = (float(lowest) - offset) / scale
+                    code = (lowest - offset) / scale
                     field.setncattr(
                         "_Undetect", np.rint(code) if field.dtype.kind in "iu" else code
                     )

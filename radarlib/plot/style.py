@@ -35,7 +35,7 @@ def _fonts() -> tuple[list[str], set[int]]:
     """Return the installed fonts to use, and the characters that they can draw."""
     installed = set(font_manager.get_font_names())
     names = ["DejaVu Sans", *(name for name in _WIDE_FONTS if name in installed)]
-    files = (font_manager.findfont(font_manager.FontProperties([name])) for name in names)
+    files = (font_manager.findfont(font_manager.FontProperties(family=[name])) for name in names)
     return names, {code for file in files for code in font_manager.get_font(file).get_charmap()}
 
 

@@ -8,6 +8,7 @@ from radarlib.model import Overpass, Volume
 from radarlib.read.content import Files
 from radarlib.read.ground import load_volume, nearest_volume, read_ground, scan_volumes
 from radarlib.read.satellite import DEFAULT_RADIUS_M, read_satellite
+from radarlib.read.tree import is_tree
 from radarlib.settings import GroundOptions, own_settings
 
 if TYPE_CHECKING:
@@ -30,7 +31,6 @@ def read_pair(
     )
     radius_m = max(DEFAULT_RADIUS_M, reach_m + _DRIFT_MARGIN_M)
     given = GroundOptions(**options)
-    is_tree = hasattr(ground, "attrs")
-    volumes = [read_ground(ground, **options)] if is_tree else scan_volumes(ground, given)
+    volumes = [read_ground(ground, **options)] if is_tree(ground) else scan_volumes(ground, given)
     overpass = read_satellite(satellite, volumes[0].site, radius_m)
     return load_volume(nearest_volume(volumes, overpass.time), given), overpass

@@ -17,7 +17,7 @@ from radarlib.read.edge import open_edge
 from radarlib.read.grouping import by_site, group_volumes
 from radarlib.read.odim import open_odim
 from radarlib.read.sweeps import StoredSweep, StoredVolume, band_of, choose_field
-from radarlib.read.tree import describe_tree
+from radarlib.read.tree import describe_tree, is_tree
 from radarlib.read.vendor import XRADAR_NAMES, open_vendor
 from radarlib.settings import GroundOptions, configure
 
@@ -44,7 +44,7 @@ def read_ground(
         Fields of `GroundOptions`, such as ``band="S"`` or ``offset_db=-7``.
     """
     given = configure(GroundOptions, options)
-    if hasattr(source, "attrs"):
+    if is_tree(source):
         tree: Any = source
         return build_volume(describe_tree(tree), given, "DataTree")
     volumes = scan_volumes(source, given)

@@ -18,10 +18,15 @@ if TYPE_CHECKING:
     import xarray as xr
 
 # xradar decodes the reserved codes of several formats as if they were reflectivities.
-LOWEST_CODE_DBZ = -32.0
+_LOWEST_CODE_DBZ = -32.0
 _NEXRAD_CODES_DBZ = (-33.0, -32.5)  # Below threshold; range folded.
 _HIGHEST_CODE_DBZ = 94.0
 CODE_TOLERANCE_DB = 0.001
+
+
+def is_tree(source: object) -> bool:
+    """Tell an xarray object from paths, without importing xarray."""
+    return hasattr(source, "data_vars")
 
 
 def sweep_names(tree: xr.DataTree) -> list[str]:
@@ -76,6 +81,16 @@ def _load(sweep: xr.Dataset, name: str) -> tuple[Array, Array, Array]:
     return sweep["azimuth"].values.astype(float), sweep["range"].values.astype(float), dbz
 
 
+def unnamed_code(dbz: Array) -> float:
+    """Return the value that stands for no echo in a field that does not name it, or NaN.
+
+    It is the lowest value, if that is very low and far more common than a weak echo would be.
+    """
+    lowest = np.fmin.reduce(dbz, axis=None)
+    common = (dbz == lowest).mean() > 0.005
+    return float(lowest) if lowest <= _LOWEST_CODE_DBZ and common else math.nan
+
+
 def decode(field: xr.DataArray) -> Array:
     """Return a (ray, gate) field in dBZ, with no echo and not measured told apart.
 
@@ -91,9 +106,9 @@ def decode(field: xr.DataArray) -> Array:
         no_echo = np.abs(dbz - value) < CODE_TOLERANCE_DB
         has_code = np.isfinite(code) and code != packing.get("_FillValue")
     else:  # Masking a field loses its packing, so the codes are known by their values.
-        if (dbz == _NEXRAD_CODES_DBZ[0]).any():
+        no_echo = dbz == (lowest := unnamed_code(dbz))
+        if lowest == _NEXRAD_CODES_DBZ[0]:
             dbz[dbz == _NEXRAD_CODES_DBZ[1]] = np.nan
-        no_echo = dbz <= LOWEST_CODE_DBZ
         if code is not None and not no_echo.any():
             no_echo = dbz >= _HIGHEST_CODE_DBZ
         has_code = no_echo.any()

@@ -16,9 +16,9 @@ from typing import TYPE_CHECKING, Any
 
 import h5py
 
-from radarlib.model import Site
+from radarlib.model import Array, Site
 from radarlib.read.sweeps import StoredVolume
-from radarlib.read.tree import describe_tree
+from radarlib.read.tree import describe_tree, sweep_names
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -38,16 +38,14 @@ XRADAR_NAMES = {
 @contextmanager
 def open_tree(path: Path, kind: str) -> Iterator[tuple[xr.DataTree, StoredVolume]]:
     """Open a file with xradar; yield the tree and its description. Warnings become notes."""
-    import xradar
-
-    opener = getattr(xradar.io, f"open_{XRADAR_NAMES[kind]}_datatree")
     with ExitStack() as stack:
+        scratch = Path(stack.enter_context(tempfile.TemporaryDirectory()))
         if kind == "Furuno":  # xradar takes the scan mode and the compression from the name.
-            folder = stack.enter_context(tempfile.TemporaryDirectory())
-            path = shutil.copyfile(path, Path(folder, "sweep.scn"))
+            path = shutil.copyfile(path, scratch / "sweep.scn")
         with warnings.catch_warnings(record=True) as caught:
             warnings.simplefilter("always", UserWarning)
-            tree = stack.enter_context(opener(str(path), optional_groups=True))
+            tree = _open_cfradial1(path, scratch) if kind == "CfRadial1" else _open(path, kind)
+            stack.enter_context(tree)
         notes = [f"xradar: {w.message}" for w in caught if w.category is UserWarning]
         stored = replace(describe_tree(tree), notes=list(dict.fromkeys(notes)))
         facts = _HEADER_FACTS[kind](path, stored) if kind in _HEADER_FACTS else {}
@@ -59,6 +57,37 @@ def open_vendor(path: Path, kind: str) -> Iterator[StoredVolume]:
     """Describe a file through xradar. Its gates can be loaded until the block ends."""
     with open_tree(path, kind) as (_, stored):
         yield stored
+
+
+def _open(path: Path, kind: str) -> xr.DataTree:
+    import xradar
+
+    opener = getattr(xradar.io, f"open_{XRADAR_NAMES[kind]}_datatree")
+    return opener(str(path), optional_groups=True)
+
+
+def _open_cfradial1(path: Path, scratch: Path) -> xr.DataTree:
+    """xradar sorts all rays by time before it cuts them into sweeps, which mixes up the sweeps of
+    a file that is not in time order. Such a file is opened through a copy with stand-in times.
+    """
+    import netCDF4
+    import xarray as xr
+
+    def times(file: Path) -> Array:
+        with xr.open_dataset(file, decode_timedelta=False) as dataset:
+            return dataset["time"].values
+
+    true = times(path)
+    if (true[1:] >= true[:-1]).all():
+        return _open(path, "CfRadial1")
+    copy = shutil.copyfile(path, scratch / "in_order.nc")
+    with netCDF4.Dataset(copy, "r+") as file:
+        file["time"][:] = range(len(true))
+    stand_in, tree = times(copy), _open(copy, "CfRadial1")
+    for name in sweep_names(tree):
+        time = tree.children[name].to_dataset()["time"]
+        tree.children[name].coords["time"] = time.dims, true[stand_in.searchsorted(time.values)]
+    return tree
 
 
 def _nexrad(_: Path, stored: StoredVolume) -> dict[str, Any]:

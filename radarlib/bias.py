@@ -30,6 +30,11 @@ def estimate_bias(
     if method not in METHODS:
         raise InputError(f"There is no method {method!r}. Choose {' or '.join(METHODS)}.")
     chosen: Any = configure(PaperSettings if method == "paper" else VolumeSettings, settings)
+    if chosen.reach_m > overpass.radius_m:
+        raise InputError(
+            f"These settings reach {chosen.reach_m / 1000:.0f} km, but the swath was read only to "
+            f"{overpass.radius_m / 1000:.0f} km. Give read_pair the same range or domain."
+        )
     try:
         _check_overlap(volume, overpass, chosen.max_gap_s, chosen.min_elevation_deg)
         # Imported here so that each method pays only for its own start-up.

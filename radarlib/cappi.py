@@ -74,7 +74,7 @@ def cappi_values(
         )
     linear = settings.averaging == "linear"
     radius_h, radius_z = settings.radius_h_m, settings.radius_z_m
-    sums = np.zeros((len(levels), 2, len(axis), len(axis)))
+    sums = np.zeros((len(axis), len(axis), len(levels), 2))
     for sweep in volume.distinct_sweeps(time):
         if sweep.elevation_deg < settings.min_elevation_deg:
             continue
@@ -87,7 +87,7 @@ def cappi_values(
         depth = ((height[near, None] - levels) / radius_z) ** 2
         rings = distance[near] / radius_h
         _spread(rings, np.sin(azimuth), np.cos(azimuth), depth, values, axis / radius_h, sums)
-    mean = ratio(sums[:, 0], sums[:, 1])
+    mean = ratio(sums[..., 0], sums[..., 1]).transpose(2, 0, 1)
     dbz = to_dbz(mean) if linear else mean
     return np.where(dbz > settings.cappi_threshold_dbz, dbz, np.nan)
 
@@ -102,6 +102,10 @@ def _spread(
     """
     size, step = len(axis), axis[1] - axis[0]
     for ring in range(len(rings)):
+        reached = np.flatnonzero(depth[ring] < 1)
+        if not len(reached):
+            continue
+        lowest, highest = np.uintp(reached[0]), np.uintp(reached[-1] + 1)
         for ray in range(len(east)):
             value = values[ring, ray]
             if np.isnan(value):
@@ -111,13 +115,14 @@ def _spread(
             first_j = max(int(np.ceil((y - 1 - axis[0]) / step)), 0)
             last_i = min(int(np.floor((x + 1 - axis[0]) / step)) + 1, size)
             last_j = min(int(np.floor((y + 1 - axis[0]) / step)) + 1, size)
-            for level in range(depth.shape[1]):
-                for j in range(first_j, last_j):
-                    base = depth[ring, level] + (axis[j] - y) ** 2
-                    if base >= 1:
+            # Unsigned indices spare numba a check for negative ones at every access.
+            for j in range(np.uintp(first_j), np.uintp(max(last_j, 0))):
+                for i in range(np.uintp(first_i), np.uintp(max(last_i, 0))):
+                    across = (axis[i] - x) ** 2 + (axis[j] - y) ** 2
+                    if across >= 1:
                         continue
-                    for i in range(first_i, last_i):
-                        q = base + (axis[i] - x) ** 2
+                    for level in range(lowest, highest):
+                        q = across + depth[ring, level]
                         weight = max(1 - q, 0.0) / (1 + q)
-                        sums[level, 0, j, i] += weight * value
-                        sums[level, 1, j, i] += weight
+                        sums[j, i, level, 0] += weight * value
+                        sums[j, i, level, 1] += weight

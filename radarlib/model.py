@@ -157,7 +157,7 @@ class Overpass:
     ``k`` lies ``k * bin_m + bin_offset_m`` above the ellipsoid, along the beam. ``scan_time`` has
     one value a scan. The other arrays are (scan, ray), and NaN where the file does not say.
     ``zenith_deg`` is negative before the nadir ray and positive after it. ``time`` is that of the
-    scan nearest the site.
+    scan nearest the site. Only the scans that come within ``radius_m`` of the site are held.
     """
 
     product: str
@@ -172,6 +172,7 @@ class Overpass:
     bin_offset_m: Array
     zenith_deg: Array
     orbit_height_m: float
+    radius_m: float
     clutter_masked: bool
     bright_band_m: Array
     bright_band_width_m: Array

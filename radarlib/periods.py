@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from radarlib.changepoints import OUTLIER_SIGMAS, segment
+from radarlib.errors import InputError
 from radarlib.tables import parse_time, read_table
 
 COLUMNS = [
@@ -35,7 +36,7 @@ def bias_series(summary: pd.DataFrame, method: str = "volume") -> pd.DataFrame:
     cases = summary[(summary["method"] == method) & (summary["status"] == "ok")]
     cases = cases[~cases["hold_out"].astype(bool)]
     cases = cases.assign(time=pd.to_datetime(cases["time"], utc=True).dt.tz_localize(None))
-    cases = cases.sort_values(["time", "case_id"])
+    cases = cases.sort_values(["time", "case_id"], ignore_index=True)
     kept = []
     for _, radar in cases.groupby(["radar", "source"]):
         for _, same in radar.groupby((radar["time"].diff() > _SAME_OVERPASS).cumsum()):
@@ -66,6 +67,11 @@ def stable_periods(
         A row for each period, as in periods.csv.
     """
     rows, known = [], list(maintenance)
+    if unknown := {name for name, _ in known} - {None, *summary["radar"]}:
+        raise InputError(
+            f"The maintenance dates name the radar {unknown.pop()}, which no case has. "
+            "Spell it as in the radar column of summary.csv."
+        )
     for (radar, source), cases in bias_series(summary, method).groupby(["radar", "source"]):
         dates = sorted(pd.Timestamp(date) for name, date in known if name in (None, radar))
         epoch = np.array([sum(date <= time for date in dates) for time in cases["time"]])

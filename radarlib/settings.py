@@ -22,7 +22,8 @@ def number(low: float = -math.inf, high: float = math.inf) -> Parser:
         except (TypeError, ValueError):
             raise ValueError("it must be a number") from None
         if not (math.isfinite(result) and low <= result <= high):
-            raise ValueError(f"it must be a finite number from {low:g} to {high:g}")
+            span = f" from {low:g}" * math.isfinite(low) + f" to {high:g}" * math.isfinite(high)
+            raise ValueError(f"it must be a finite number{span}")
         return result
 
     return parse
@@ -146,6 +147,11 @@ class PaperSettings(_Shared):
     confidence: float = _setting(0.95, number(0.5, 0.9999), "confidence level of L")
     max_interval_db: float = _setting(1.5, number(0), "levels whose L exceeds this are dropped")
 
+    @property
+    def reach_m(self) -> float:
+        """The distance from the radar of the farthest sample."""
+        return self.domain_m / math.sqrt(2)
+
 
 @dataclass(frozen=True)
 class VolumeSettings(_Shared):
@@ -167,6 +173,11 @@ class VolumeSettings(_Shared):
     exclude_sectors_deg: tuple[tuple[float, float], ...] = _setting(
         (), sectors, "clockwise sectors left out: '350-20 100-125'"
     )
+
+    @property
+    def reach_m(self) -> float:
+        """The distance from the radar of the farthest sample."""
+        return self.max_range_m
 
 
 GROUPS = {"ground": GroundOptions, "paper": PaperSettings, "volume": VolumeSettings}

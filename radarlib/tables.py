@@ -8,6 +8,7 @@ import logging
 import re
 import unicodedata
 from collections.abc import Callable, Collection, Iterator
+from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -23,8 +24,17 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
-# Western text has accented letters and lone marks; Shift-JIS read as Windows-1252 has neither.
-_WESTERN = re.compile(r"(?:[\0-\x7f\xa0-\xff]|[€‘’“”–—…•™ŠšŒœŽž](?![^\0-\x7f]))*")
+# Each legacy code page, with what shows that a text is not in it. Western text has no long runs
+# of accented letters, and its typographic marks stand alone. Chinese and Korean text read as
+# Shift-JIS gives half-width kana beside kanji.
+_CODE_PAGES = (
+    (
+        "cp1252",
+        "Windows-1252",
+        re.compile(r"[^\0-\x7f]{4}|[‚ƒ„†‡ˆ‰‹›˜]|[ÃÂ€‘’“”–—…•™ŠšŒœŽžŸ][^\0-\x7fàâéèêëîïôùûÉ]"),
+    ),
+    ("cp932", "Shift-JIS", re.compile(r"[\x80\ue000-\uf8ff]|[｡-ﾟ][一-龥]|[一-龥][｡-ﾟ]|[｡-･]")),
+)
 _FORMULA = r"[=+\-@\t\r]"
 _GROUPED = re.compile(r"[+-]?[1-9]\d{0,2}([.,])\d{3}")
 _HEADER_WITHIN = 30
@@ -107,20 +117,16 @@ def _decode(data: bytes, path: Path) -> str:
     marked = next((name for mark, name in _MARKS if data.startswith(mark)), None)
     if not marked and data[:200].count(0) > len(data[:200]) / 4:
         marked = "utf-16-be" if data[:200:2].count(0) > data[1:200:2].count(0) else "utf-16-le"
-    readings = {}
-    for encoding in [marked] if marked else ["utf-8", "cp1252", "cp932"]:
-        try:
-            readings[encoding] = data.decode(encoding).lstrip("\ufeff")
-        except UnicodeDecodeError:
-            continue
-        if encoding.startswith("utf"):
-            return readings[encoding]
-    if not readings:
-        raise InputError(f"{path}: this is not text in a known encoding. Save it as UTF-8 CSV.")
-    western = "cp932" not in readings or _WESTERN.fullmatch(readings.get("cp1252", "\x80"))
-    name = "Windows-1252" if western else "Shift-JIS"
-    logging.getLogger("radarlib").warning("%s is not UTF-8, and is read as %s.", path.name, name)
-    return readings["cp1252" if western else "cp932"]
+    with suppress(UnicodeDecodeError):
+        return data.decode(marked or "utf-8").lstrip("\ufeff")
+    for encoding, name, unlikely in () if marked else _CODE_PAGES:
+        with suppress(UnicodeDecodeError):
+            if not unlikely.search(text := data.decode(encoding)):
+                logging.getLogger("radarlib").warning("%s is read as %s.", path.name, name)
+                return text
+    raise InputError(
+        f"{path}: this is not UTF-8, UTF-16, Shift-JIS or Windows-1252 text. Save it as UTF-8 CSV."
+    )
 
 
 def _column_name(cell: str) -> str:

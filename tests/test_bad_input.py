@@ -95,6 +95,7 @@ def test_a_setting_of_the_other_method_is_not_ignored(refused, editable):
         ({"radius_h_m": 3}, "from 100 to 20000"),
         ({"domain_m": float("nan")}, "finite"),
         ({"min_level_m": 5000}, "above max_level_m"),
+        ({"domain_m": 300e3}, "read only to 135 km"),
         ({"averaging": "log"}, "one of linear, dbz"),
     ],
 )

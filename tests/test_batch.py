@@ -166,3 +166,16 @@ def test_radars_that_share_a_name_keep_their_own_series(simulated, tmp_path):
     far = simulated(longitude=-179.95, time="2002-12-31T23:59:58")
     cases = write_cases(tmp_path / "c.csv", ("a", *map(cell, simulated())), ("b", *map(cell, far)))
     assert radarlib.run_cases(cases, notebooks=False).periods["radar"].nunique() == 2
+
+
+def test_maintenance_csv_beside_the_cases_splits_a_period(simulated, tmp_path):
+    rows = [
+        (day, *map(cell, simulated(time=f"2002-06-{day}")))
+        for day in ("29T18:25:00", "30T03:25:00")
+    ]
+    cases = write_cases(tmp_path / "c.csv", *rows)
+    assert len(radarlib.run_cases(cases, notebooks=False).periods) == 1
+    (tmp_path / "maintenance.csv").write_text("Radar;Date\nSugimoto;2002/6/30\n")
+    assert radarlib.run_cases(cases, notebooks=False).periods["start"][1] == pd.Timestamp(
+        2002, 6, 30
+    )

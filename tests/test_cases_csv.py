@@ -53,7 +53,10 @@ def test_the_same_as_a_clean_file(tmp_path, data):
 @pytest.mark.parametrize(
     ("text", "encoding"),
     [
-        *((t, "cp932") for t in ("台風", "雨", "事例1", "ケース")),
+        *(
+            (t, "cp932")
+            for t in ("台風", "雨", "事例1", "ケース", "東京", "梅雨", "福岡", "名古屋", "ﾚｰﾀﾞｰ")
+        ),
         *((t, "cp1252") for t in ("Météo", "l’été", "Köln–Süd", "Åre")),
     ],
 )
@@ -81,6 +84,10 @@ def test_legacy_code_pages(tmp_path, text, encoding):
         (CLEAN.replace("-1.5", "low"), "row 2, column offset_db: .*must be a number"),
         (CLEAN.replace("in/s.h5", ""), "row 2, column satellite: it is empty"),
         (CLEAN.splitlines()[0], "has no cases"),
+        *(
+            (CLEAN.replace("007", t).encode(e), "Save it as UTF-8")
+            for t, e in (("Москва", "cp1251"), ("北京雷达", "gbk"))
+        ),
         (b"PK\x03\x04", "Save it as CSV"),
     ],
 )

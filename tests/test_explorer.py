@@ -52,13 +52,13 @@ def test_every_control_acts_without_reading_a_file_again(explorer, pair, monkeyp
 def test_errors_show_in_the_widget_and_clear_again(explorer):
     explorer.controls["case"].value = "gone"
     assert "&lt;b&gt;nothing: no such file" in explorer.message.value
-    assert explorer.estimate is None and explorer.picture.layout.visibility == "hidden"
+    assert explorer.estimate is None and explorer.picture.layout.display == "none"
     explorer.controls["case"].value = "wet"
     explorer.controls["correction_db"].value, explorer.controls["cappi_threshold_dbz"].value = (
         -15,
         35,
     )
-    assert "no rain" in explorer.message.value and explorer.picture.layout.visibility == "visible"
+    assert "no rain" in explorer.message.value and explorer.picture.layout.display is None
     explorer.controls["correction_db"].value, explorer.controls["cappi_threshold_dbz"].value = 0, 15
     assert explorer.estimate and "alert" not in explorer.message.value
 
@@ -115,6 +115,7 @@ def test_in_jupyterlab(lab, folder, simulated):
         page.screenshot(path=folder / "2_volume.png")
 
         page.get_by_label("Case", exact=True).select_option("My own files")
+        expect(page.get_by_label("Band")).to_have_value("from the file")
         ground, satellite = simulated(satellite="GPM")
         for files, expected in (
             ((satellite, ground), "swapped"),

@@ -2,7 +2,7 @@ import pandas as pd
 import pytest
 from pytest import approx
 
-from radarlib import stable_periods
+from radarlib import InputError, stable_periods
 from radarlib.simulate.series import step_rates
 
 
@@ -86,3 +86,8 @@ def test_an_overpass_counts_once_and_mixed_versions_warn():
 
 def test_simulated_and_real_cases_never_share_a_period():
     assert len(stable_periods(summary([0.0] * 4, source=["real", "simulated"] * 2))) == 2
+
+
+def test_maintenance_of_an_unknown_radar_is_not_ignored():
+    with pytest.raises(InputError, match="radar a, which no case has"):
+        stable_periods(summary([0.0]), maintenance=[("a", "2020-01-15")])

@@ -72,9 +72,9 @@ def run_cases(
     pool: dict[str, Any] = {"jobs": jobs, "scheduler": scheduler, "timeout_s": timeout_s}
     results = update_results(cases, results_dir, retry=True, progress="cases", **pool)
     summary = summary_table(cases, results)
-    periods = stable_periods(summary, maintenance=maintenance)
     write_table(results_dir / "summary.csv", summary)
     write_table(results_dir / "table1.csv", table1(cases, summary))
+    periods = stable_periods(summary, maintenance=maintenance)
     write_table(results_dir / "periods.csv", periods)
     errors = {}
     if notebooks:

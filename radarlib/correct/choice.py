@@ -35,9 +35,12 @@ class Period(NamedTuple):
 
 def read_periods(path: Path) -> list[Period]:
     """Read periods.csv, as `radarlib run` wrote it or as someone edited it."""
-    return [
+    periods = [
         _period(r) for r in read_table(path, _NEEDED, (*_NEEDED, "source", "latitude", "longitude"))
     ]
+    if not periods:
+        raise InputError(f"{path}: it has no periods. Run cases that give a bias, or add a row.")
+    return periods
 
 
 def _period(row: Row) -> Period:

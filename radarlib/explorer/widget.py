@@ -20,7 +20,7 @@ from radarlib.report import estimate_text
 from radarlib.settings import GROUPS, METHODS, SETTINGS, PaperSettings, own_settings
 from radarlib.workbook import Workbook
 
-OWN_FILES = ("My own files", None)
+OWN_FILES = ("My own files", "")  # A dropdown shows a blank for None.
 _WIDE: dict[str, Any] = {"style": {"description_width": "135px"}, "layout": {"width": "365px"}}
 _SLIDERS = {
     "radius_h_m": ("Radius R_H (m)", 1000, 8000, 250),
@@ -41,7 +41,7 @@ def _slider(label: str, low: float, high: float, step: float, value: Any) -> Any
         max=high,
         step=step,
         description=label,
-        readout_format="g",
+        readout_format=".1f" if step < 1 else ".0f",
         continuous_update=False,
         **_WIDE,
     )
@@ -80,7 +80,7 @@ class Explorer(widgets.VBox):
             k: widgets.Text(description=v, continuous_update=False, **_WIDE)
             for k, v in typed.items()
         }
-        bands = [("from the file", None), *((band, band) for band in "SCX")]
+        bands = [("from the file", ""), *((band, band) for band in "SCX")]
         own["band"] = widgets.Dropdown(options=bands, description="Band", **_WIDE)
         self._own_box = widgets.Box(list(own.values()), layout={"flex_flow": "row wrap"})
         top = widgets.Box(list(self.controls.values()), layout={"flex_flow": "row wrap"})
@@ -103,20 +103,20 @@ class Explorer(widgets.VBox):
                 self._reset_controls()
             self._refresh()
         except Exception as error:  # An error in a callback would otherwise vanish into the log.
-            self.estimate, self.picture.layout.visibility = None, "hidden"
+            self.estimate, self.picture.layout.display = None, "none"
             self._say([], error if isinstance(error, RadarlibError) else repr(error))
         finally:
             self._busy = False
 
     def _case_settings(self) -> dict[str, Any]:
         case_id = self.controls["case"].value
-        if case_id is not None:
+        if case_id:
             return self._book.case(case_id).settings
         return {name: self.controls[name].value or None for name in ("band", "freezing_level_m")}
 
     def _reset_controls(self) -> None:
         """Start each case from its own settings, so that it first shows its stored result."""
-        own_files = self.controls["case"].value is None
+        own_files = not self.controls["case"].value
         self._own_box.layout.display = None if own_files else "none"
         settings = {} if own_files else self._case_settings()
         for name in (*_SLIDERS, "averaging"):
@@ -137,13 +137,13 @@ class Explorer(widgets.VBox):
         )
 
     def _read(
-        self, case_id: str | None, ground: str, satellite: str, band: str | None
+        self, case_id: str, ground: str, satellite: str, band: str
     ) -> tuple[Volume, Overpass, View]:
-        if case_id is not None:
+        if case_id:
             volume, overpass = self._book.pair(case_id)
         elif ground.strip() and satellite.strip():
             volume, overpass = read_pair(
-                *(resolve_cell(t, Path()) for t in (ground, satellite)), band=band
+                *(resolve_cell(t, Path()) for t in (ground, satellite)), band=band or None
             )
         else:
             raise InputError(
@@ -158,7 +158,7 @@ class Explorer(widgets.VBox):
         method, group = now["method"], GROUPS[now["method"]]
         for name in (*_SLIDERS, "averaging"):
             self.controls[name].disabled = not hasattr(group, name)
-        own = [now[name] if now["case"] is None else "" for name in ("ground", "satellite", "band")]
+        own = ["" if now["case"] else now[name] for name in ("ground", "satellite", "band")]
         volume, overpass, view = self._load(now["case"], *own)
         values = self._case_settings() | {name: now[name] for name in (*_SLIDERS, "averaging")}
         paper = PaperSettings(**own_settings(PaperSettings, values))
@@ -167,7 +167,7 @@ class Explorer(widgets.VBox):
         self.estimate = outcome if isinstance(outcome, Estimate) else None
         cappi = self._cappi(volume, overpass, paper)
         self.picture.value = view.draw(cappi, paper, self.estimate, now["level_m"])
-        self.picture.layout.visibility = "visible"
+        self.picture.layout.display = None
         if isinstance(outcome, Estimate):
             trial = [f"with {now['correction_db']:+g} dB added to every gate"] * bool(
                 now["correction_db"]

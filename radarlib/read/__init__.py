@@ -9,7 +9,7 @@ from radarlib.read.content import Files
 from radarlib.read.ground import load_volume, nearest_volume, read_ground, scan_volumes
 from radarlib.read.satellite import DEFAULT_RADIUS_M, read_satellite
 from radarlib.read.tree import is_tree
-from radarlib.settings import GroundOptions, own_settings
+from radarlib.settings import GROUPS, METHODS, GroundOptions, own_settings
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -26,9 +26,7 @@ def read_pair(
     the swath is read for the range and the domain.
     """
     options = own_settings(GroundOptions, settings)
-    reach_m = max(
-        float(settings.get("max_range_m") or 0), float(settings.get("domain_m") or 0) * 0.71
-    )
+    reach_m = max(GROUPS[m](**own_settings(GROUPS[m], settings)).reach_m for m in METHODS)
     radius_m = max(DEFAULT_RADIUS_M, reach_m + _DRIFT_MARGIN_M)
     given = GroundOptions(**options)
     volumes = [read_ground(ground, **options)] if is_tree(ground) else scan_volumes(ground, given)

@@ -76,6 +76,7 @@ def read_near(granule: Granule, site: Site, radius_m: float) -> dict[str, Any]:
     if "dbz" in found:
         found["dbz"][np.isnat(times) | np.isinf(distance[scans])] = np.nan
     return {name: value for name, value in found.items() if value is not None} | {
+        "radius_m": radius_m,
         "product": granule.product,
         "version": granule.version,
         "orbit": granule.orbit,

@@ -84,7 +84,8 @@ def orbit(folder: Path) -> None:
     """A whole-orbit granule beside the subset."""
     granule = inputs.whole_orbit(SATELLITE, folder / "orbit.h5")
     assert warm_bias(granule).bias_db == warm_bias().bias_db
-    whole_s, subset_s = median_s(lambda: warm_bias(granule), 15), median_s(warm_bias, 15)
+    works = lambda: warm_bias(granule), warm_bias  # In turns, so that both meet the same load.
+    whole_s, subset_s = np.median([[median_s(w, 1, False) for w in works] for _ in range(15)], 0)
     words = "bias", "--ground", GROUND, "--satellite", granule, *RADAR
     peak_mb = process(*RADARLIB, *words, memory=True)[1]
     print(

@@ -26,6 +26,7 @@ from radarlib.tables import table_bytes, write_table
 MIN_RAINY = 10
 _RAIN_DBZ = 18.0
 _SAME_PASS_S = 30.0
+_PassedOver = list[tuple[Path, str, str]]
 
 
 class Found(NamedTuple):
@@ -67,27 +68,47 @@ def find_cases(
     max_gap_s = parse_setting("max_gap_s", max_gap_s)
     _check_replaceable(target, force)
     ground, satellite = _files(ground_dir), _files(satellite_dir)
-    passed: list[tuple[Path, str, str]] = []
-
-    def gather(read: Any, paths: list[Path], label: str) -> dict[Path, Any]:
-        outcomes = dict(run_tasks(read, paths, jobs, progress=f"{label} files"))
-        for path, error in outcomes.items():
-            if isinstance(error, Exception):
-                passed.append(
-                    (path, f"no usable {label} file", str(error).removeprefix(f"{path}: "))
-                )
-        return {path: outcomes[path] for path in paths if not isinstance(outcomes[path], Exception)}
-
-    parts = gather(partial(read_file, options=given, gates=False), ground, "ground")
+    passed: _PassedOver = []
+    parts = _gather(partial(read_file, options=given, gates=False), ground, "ground", jobs, passed)
     radars = by_site(group_volumes(parts.values()))
+    sites = [volumes[0].site for volumes in radars]
+    granules = _gather(partial(_passes, sites=sites), satellite, "satellite", jobs, passed)
+    passed += [(path, "swath misses every radar", "") for path in granules if not granules[path]]
+    passes = _with_companions([seen for found in granules.values() for seen in found], passed)
+    rows = _paired(passes, radars, max_gap_s, min_rainy, target.absolute().parent, passed)
+    columns = {name: value for name, value in options.items() if value is not None}
+    if max_gap_s != VolumeSettings.max_gap_s:
+        columns["max_gap_s"] = max_gap_s
+    report = pd.DataFrame(sorted(passed), columns=["file", "why", "detail"]).astype(str)
+    found = Found(pd.DataFrame(rows).assign(**columns), report, sum(map(len, radars)))
+    _write(found, target, force)
+    return found
+
+
+def _gather(
+    read: Any, paths: list[Path], side: str, jobs: int | None, passed: _PassedOver
+) -> dict[Path, Any]:
+    """Read files on all cores. Those that cannot be read go to `passed`."""
+    outcomes = dict(run_tasks(read, paths, jobs, progress=f"{side} files"))
+    for path in paths:
+        if isinstance(outcomes[path], Exception):
+            cause = str(outcomes.pop(path)).removeprefix(f"{path}: ")
+            passed.append((path, f"no usable {side} file", cause))
+    return outcomes
+
+
+def _paired(
+    passes: list[tuple[_Pass, Path | None]],
+    radars: list[list[Volume]],
+    max_gap_s: float,
+    min_rainy: int,
+    folder: Path,
+    passed: _PassedOver,
+) -> list[dict[str, Any]]:
+    """Return a row for each pass that has rain and a volume near it. The rest go to `passed`."""
     names = distinct_names([(volumes[0].radar, volumes[0].site) for volumes in radars])
-    granules = gather(partial(_passes, sites=[v[0].site for v in radars]), satellite, "satellite")
-    passed += [
-        (path, "swath misses every radar", "") for path, seen in granules.items() if not seen
-    ]
-    rows = []
-    times = [[volume.time for volume in volumes] for volumes in radars]
-    for seen, companion in _with_companions([p for ps in granules.values() for p in ps], passed):
+    rows, times = [], [[volume.time for volume in volumes] for volumes in radars]
+    for seen, companion in passes:
         index = bisect.bisect(times[seen.radar], seen.time)
         volume = nearest_volume(radars[seen.radar][max(index - 1, 0) : index + 1], seen.time)
         gap_s, where = seconds(volume.time - seen.time), f"{names[seen.radar]}, {iso(seen.time)}"
@@ -96,19 +117,8 @@ def find_cases(
         elif abs(gap_s) > max_gap_s:
             passed.append((seen.path, "no volume near in time", f"{where}: gap of {gap_s:.0f} s"))
         else:
-            rows.append(_row(seen, companion, volume, names[seen.radar], target.absolute().parent))
-    columns = {name: value for name, value in options.items() if value is not None}
-    if max_gap_s != VolumeSettings.max_gap_s:
-        columns["max_gap_s"] = max_gap_s
-    found = Found(
-        pd.DataFrame(rows).assign(**columns),
-        pd.DataFrame(
-            [(str(p), *why) for p, *why in sorted(passed)], columns=["file", "why", "detail"]
-        ),
-        sum(map(len, radars)),
-    )
-    _write(found, target, force)
-    return found
+            rows.append(_row(seen, companion, volume, names[seen.radar], folder))
+    return rows
 
 
 def _files(folder: str | Path) -> list[Path]:
@@ -133,9 +143,7 @@ def _passes(path: Path, sites: list[Site]) -> list[_Pass]:
     return passes
 
 
-def _with_companions(
-    passes: list[_Pass], passed: list[tuple[Path, str, str]]
-) -> list[tuple[_Pass, Path | None]]:
+def _with_companions(passes: list[_Pass], passed: _PassedOver) -> list[tuple[_Pass, Path | None]]:
     """Give each 2A25 the 2A23 of the same moment. A 2A23 that is left over goes to `passed`."""
     companions = sorted(seen for seen in passes if seen.product == COMPANION)
     times, margin = [seen.time for seen in companions], duration(_SAME_PASS_S)

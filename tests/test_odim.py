@@ -135,3 +135,11 @@ def test_an_endless_run_of_sweeps_is_cut_into_its_cycles(cycle):
             )
         )
     assert [[s.elevation_deg for s in v.sweeps] for v in group_volumes(parts[::-1])] == [cycle] * 4
+
+
+def test_an_undeclared_fill_value_is_not_measured(editable):
+    with h5py.File(editable[0], "r+") as file:
+        data = file["dataset1/data1"].pop("data")[...].astype("f4")
+        data[0, 0] = 1e20
+        file["dataset1/data1/data"] = data
+    assert np.isnan(read_ground(editable[0]).sweeps[0].dbz).sum() == 1

@@ -27,6 +27,7 @@ if TYPE_CHECKING:
 # A reader is a context manager: reader(path, format) yields a StoredVolume.
 READERS = {"ODIM": open_odim, "EDGE": open_edge, **dict.fromkeys(XRADAR_NAMES, open_vendor)}
 _VERTICAL_DEG = 80.0
+_IMPOSSIBLE_DBZ = 200.0
 
 
 def read_ground(
@@ -153,6 +154,7 @@ def _why_unusable(sweep: StoredSweep, field: str | None) -> str:
 def _sweep(stored: StoredSweep, options: GroundOptions, gates: bool) -> Sweep:
     name = str(choose_field(stored.fields, options.field))
     azimuth, range_m, dbz = stored.load(name) if gates else [np.empty(0, np.float32)] * 3
+    dbz[dbz > _IMPOSSIBLE_DBZ] = np.nan  # A fill value that the file does not declare.
     if not np.isfinite(azimuth).all():
         azimuth, dbz = azimuth[np.isfinite(azimuth)], dbz[np.isfinite(azimuth)]
     shift = duration(options.clock_offset_s)

@@ -1,1 +1,1 @@
-"""Volume matching: smooth the sweeps, match, remove drift, select, find faults, estimate."""
+"""Volume matching: smooth the sweeps, match, remove drift, screen the samples, estimate."""

@@ -11,7 +11,7 @@ from radarlib.model import Array
 
 _STEP_DEG = 5
 _WINDOW_STEPS = (2, 5)  # The wide window finds sectors with few samples.
-_MIN_IN_SECTOR, MIN_IN_SWEEP = 5, 10
+_MIN_IN_SECTOR, _MIN_IN_SWEEP = 5, 10
 
 
 class Sector(NamedTuple):
@@ -21,16 +21,16 @@ class Sector(NamedTuple):
     end_deg: float
     top_elevation_deg: float = 90.0
 
-    def holds(self, pairs: pd.DataFrame, margin_m: float) -> Array:
-        """Tell which pairs lie in the sector, or within `margin_m` of it."""
-        margin = np.degrees(margin_m / np.maximum(pairs["range_m"].to_numpy(), margin_m))
-        width = (self.end_deg - self.start_deg) % 360 or (
-            360 if self.end_deg != self.start_deg else 0
-        )
-        inside = (
-            pairs["azimuth_deg"].to_numpy() - self.start_deg + margin
-        ) % 360 <= width + 2 * margin
-        return inside & (pairs["elevation_deg"].to_numpy() <= self.top_elevation_deg)
+
+def outside(sectors: list[Sector], pairs: pd.DataFrame, margin_m: float) -> Array:
+    """Tell which pairs lie more than `margin_m` from every sector."""
+    margin = np.degrees(margin_m / np.maximum(pairs["range_m"].to_numpy(), margin_m))
+    azimuth, clear = pairs["azimuth_deg"].to_numpy(), np.ones(len(pairs), bool)
+    for start, end, top in sectors:
+        width = end - start if end >= start else end - start + 360
+        beside = (azimuth - start + margin) % 360 > width + 2 * margin
+        clear &= beside | (pairs["elevation_deg"].to_numpy() > top)
+    return clear
 
 
 def blocked_sectors(samples: pd.DataFrame, fault_db: float, beamwidth_deg: float) -> list[Sector]:
@@ -82,7 +82,7 @@ def faulty_sweeps(table: pd.DataFrame, fault_db: float) -> list[float]:
     `table` has a summary for each elevation, ascending. A steady trend with elevation is no fault:
     it cannot tell which end is right, so it widens the interval instead.
     """
-    table = table[(table["n"] >= MIN_IN_SWEEP) & table["ci_db"].notna()]
+    table = table[(table["n"] >= _MIN_IN_SWEEP) & table["ci_db"].notna()]
     found: list[float] = []
     while len(table) >= 3 and len(found) < len(table) - 1:
         bias, interval = table["bias_db"].to_numpy(), table["ci_db"].to_numpy()
@@ -107,3 +107,23 @@ def _excess_db(bias: Array, interval: Array, index: int, fault_db: float) -> flo
     adjacent = others[np.abs(others - index) == 1]
     step = np.abs(bias[adjacent] - bias[index]).min()
     return float(min(abs(bias[index] - middle) - allowed, step - fault_db))
+
+
+def describe(blocked: list[Sector], sweeps: pd.DataFrame, fault_db: float) -> list[str]:
+    """Return a warning for each blocked sector and faulty sweep, and one if the rest disagree."""
+    warnings = [
+        f"Sector {start:g}° to {end:g}° reads low, as if blocked: left out up to {top:g}° "
+        "elevation."
+        for start, end, top in blocked
+    ] + [
+        f"The {row.elevation_deg:g}° sweep is faulty: its bias of {row.bias_db:+.1f} dB stands "
+        "apart from its neighbours'. It is left out."
+        for row in sweeps[~sweeps["used"]].itertuples()
+    ]
+    sure = sweeps[(sweeps["n"] >= _MIN_IN_SWEEP) & sweeps["used"]]
+    bias, reach = sure["bias_db"], sure["ci_db"]
+    if bias.max() - bias.min() > fault_db and (bias - reach).max() > (bias + reach).min():
+        ends = sure.loc[[bias.idxmin(), bias.idxmax()]].itertuples()
+        span = " to ".join(f"{row.bias_db:+.1f} dB at {row.elevation_deg:g}°" for row in ends)
+        warnings.append(f"The sweeps disagree, from {span}: one pooled bias may mislead.")
+    return warnings

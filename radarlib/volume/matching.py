@@ -60,6 +60,8 @@ class Matcher:
             rain_top_m=self.layer.top_m - 250,
             ceiling_m=self._ceiling_m + 3000,
         )
+        if np.isinf(self.ground.floor):
+            raise UnusableOverpassError("no rain: the ground radar has no echo in range. Check it.")
 
     def match(self, wind_ms: tuple[float, float] = (0.0, 0.0)) -> pd.DataFrame:
         """Return a row for each crossing of a rainy ray and a sweep.

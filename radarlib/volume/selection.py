@@ -19,19 +19,23 @@ _ROUNDS = 12
 
 
 class Selection(NamedTuple):
-    """The pairs with the attenuation added back, and the outcome of each test, in order."""
+    """The pairs with the attenuation added back, and the outcome of each test, in order.
+
+    ``possible`` tells which pairs pass the tests that do not look at the ground's values.
+    """
 
     pairs: pd.DataFrame
     tests: Tests
+    possible: Array
     attenuation_scale: float | None
 
     @property
     def used(self) -> Array:
         """Which pairs pass every test."""
-        return passing(self.tests)
+        return _passing(self.tests)
 
 
-def passing(tests: Tests) -> Array:
+def _passing(tests: Tests) -> Array:
     """Return which pairs pass all of `tests`."""
     return np.logical_and.reduce(list(tests.values()))
 
@@ -72,7 +76,7 @@ def select(
         pairs[name].to_numpy()
         for name in ("satellite_dbz", "ground_dbz", "ground_filled", "attenuation_db")
     )
-    possible, weakest = passing(fixed), weakest_dbz(phase, settings)
+    possible, weakest = _passing(fixed), weakest_dbz(phase, settings)
     used = possible & (satellite >= weakest) & (filled > 0.5)
     ground, loss, scale, bias = raw, raw_loss, None, np.inf
     tests = {"ground beam not filled": filled > 0.5, "outside the reflectivity window": used}
@@ -91,15 +95,17 @@ def select(
         }
         if band in ATTENUATION:
             expected = raw_loss * 10 ** (-ATTENUATION[band][1] * bias / 10)
-            fit = possible & passing(tests) & (expected < _FIT_UP_TO_DB)
+            fit = possible & _passing(tests) & (expected < _FIT_UP_TO_DB)
             scale = _attenuation_scale(expected[fit], raw[fit] - satellite[fit])
             loss = scale * expected
             ground = raw + np.minimum(loss, _FIT_UP_TO_DB)
             tests["behind attenuating rain"] = (
                 np.maximum(loss, expected) <= settings.max_attenuation_db
             )
-        used = possible & passing(tests)
-    return Selection(pairs.assign(ground_dbz=ground, attenuation_db=loss), fixed | tests, scale)
+        used = possible & _passing(tests)
+    return Selection(
+        pairs.assign(ground_dbz=ground, attenuation_db=loss), fixed | tests, possible, scale
+    )
 
 
 def _attenuation_scale(expected_db: Array, difference_db: Array) -> float:

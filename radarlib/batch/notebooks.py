@@ -106,6 +106,7 @@ def execute(job: NotebookJob) -> None:
                 progress_bar=False,
                 request_save_on_cell_execute=False,
                 kernel_manager_class=OwnKernel,
+                extra_arguments=["--log-level=CRITICAL"],  # Else it calls its shutdown an error.
             )
     except papermill.PapermillExecutionError as error:
         draft.replace(job.target)

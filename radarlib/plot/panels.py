@@ -67,7 +67,8 @@ def beams(ax: Axes, volume: Volume, settings: PaperSettings) -> Axes:
         ax.plot(distance[shown] / 1000, height[shown], color=BLUE, linewidth=0.9)
         end = np.array([distance[shown][-1] / 1000 / far_km, height[shown][-1] / top_km])
         if np.abs((end - last) * [1, 0.6]).max() > 0.018:  # Leave out a label with no room.
-            place: Any = {"va": "center"} if shown.all() else {"ha": "center", "rotation": 90}
+            on_top = {"ha": "center", "va": "bottom", "rotation": 90}
+            place: Any = {"va": "center"} if shown.all() else on_top
             offset, last = ((3, 0) if shown.all() else (0, 3)), end
             at = end[0], end[1] if shown.all() else 1
             name = f"{round(sweep.elevation_deg, 1):g}°"

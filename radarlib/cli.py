@@ -85,7 +85,8 @@ def _run(**arguments: Any) -> int:
         print(report.table_text(shown), end="\n\n")
     if len(run.periods):
         shown = run.periods[["radar", "source", "start", "end", "bias_db", "ci_db", "n_cases"]]
-        print(f"Stable periods, by the volume method:\n{report.table_text(shown)}\n")
+        print(f"Stable periods, by the volume method:\n{report.table_text(shown)}")
+        print("The intervals leave out the satellite's own calibration and the band conversion.\n")
     _warn(report.period_warnings(run.periods))
     _warn(report.problems_text(run.summary).splitlines(), "")
     _warn((f"{name}: failed: {cause}" for name, cause in run.notebook_errors.items()), "")

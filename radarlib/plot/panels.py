@@ -100,7 +100,7 @@ def time_series(ax: Axes, series: dict[str, pd.DataFrame], periods: pd.DataFrame
         span, bias, reach = [period["start"], period["end"]], period["bias_db"], period["ci_db"]
         label = None if index else "stable period"
         ax.fill_between(span, bias - reach, bias + reach, color=BLUE, alpha=0.2, lw=0, label=label)
-        ax.plot(span, [bias, bias], color=BLUE, linewidth=1)
+        ax.plot(span, [bias, bias], color="black", linewidth=1, zorder=4)
     for method, cases in series.items():
         size = 4.5 if len(cases) < 60 else 2.5
         style: dict[str, Any] = METHOD_STYLE[method] | {
@@ -112,7 +112,15 @@ def time_series(ax: Axes, series: dict[str, pd.DataFrame], periods: pd.DataFrame
         ax.errorbar(cases["time"], cases["bias_db"], cases["ci_db"], **style)
     planted = pd.concat(series.values()).dropna(subset="planted_bias_db")
     if len(planted):
-        ax.plot(planted["time"], planted["planted_bias_db"], "k_", ms=12, label="planted (assumed)")
+        ax.plot(
+            planted["time"],
+            planted["planted_bias_db"],
+            "_",
+            c=RED,
+            ms=12,
+            mew=1.5,
+            label="planted (assumed)",
+        )
     locator = dates.AutoDateLocator(maxticks=9)
     ax.xaxis.set(major_locator=locator, major_formatter=dates.ConciseDateFormatter(locator))
     ax.set(xlabel="Date (UTC)", ylabel=BIAS_LABEL)

@@ -97,6 +97,9 @@ class _Bounded(io.FileIO):
     def write(self, data: Any) -> int:
         if self.tell() + len(data) > MAX_FILE_BYTES:
             raise _too_large()
+        if data == bytes(len(data)):  # Leave a hole, so that a file of zeros is refused quickly.
+            self.truncate(self.seek(len(data), os.SEEK_CUR))
+            return len(data)
         return super().write(data)
 
 

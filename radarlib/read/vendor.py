@@ -62,6 +62,8 @@ def open_vendor(path: Path, kind: str) -> Iterator[StoredVolume]:
 def _open(path: Path, kind: str) -> xr.DataTree:
     import xradar
 
+    if hasattr(xradar, "open_datatree"):  # From 0.13, which deprecates the functions below.
+        return xradar.open_datatree(str(path), engine=XRADAR_NAMES[kind], optional_groups=True)
     opener = getattr(xradar.io, f"open_{XRADAR_NAMES[kind]}_datatree")
     return opener(str(path), optional_groups=True)
 

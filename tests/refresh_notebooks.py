@@ -19,7 +19,11 @@ for path in sorted(ROOT.glob("notebooks/*.ipynb")):
     if "explorer" not in path.name:  # A widget's output means nothing without its kernel.
         where = {"metadata": {"path": str(path.parent)}}
         NotebookClient(
-            notebook, resources=where, record_timing=False, coalesce_streams=True
+            notebook,
+            resources=where,
+            record_timing=False,
+            extra_arguments=["--log-level=ERROR"],
+            coalesce_streams=True,
         ).execute()
     notebook.metadata.language_info = {"name": "python"}
     nbformat.write(notebook, path)

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
-from radarlib.model import Estimate, Overpass, Volume
+from radarlib.model import Estimate, Overpass, Volume, iso
 from radarlib.plot import panels
 from radarlib.plot.style import (
     BIAS_LABEL,
@@ -48,7 +48,7 @@ def case_map(
     )
     maps.footprints(right, volume.site, overpass, level_m, settings)
     figure.colorbar(image, ax=[left, right], label="Reflectivity (dBZ)", extend="max", aspect=25)
-    when = f"{pd.Timestamp(overpass.time):%Y-%m-%d %H:%M} UTC"
+    when = f"{pd.Timestamp(iso(overpass.time)):%Y-%m-%d %H:%M} UTC"
     figure.suptitle(f"{title}, {when}, at {level_m / 1000:g} km", fontsize=11, **literal())
     return figure
 

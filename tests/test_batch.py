@@ -7,6 +7,7 @@ import time
 from contextlib import ExitStack
 from pathlib import Path
 
+import distributed
 import pandas as pd
 import psutil
 import pytest
@@ -151,6 +152,8 @@ def test_a_cluster_finishes_though_a_worker_is_killed(many, tmp_path):
         workers = [
             start(dask, "worker", address, *local, "--nthreads", "1", "--no-nanny") for _ in "ab"
         ]
+        with distributed.Client(address, set_as_default=False) as client:
+            client.wait_for_workers(2, timeout=120)
         run = start(
             sys.executable, "-m", "radarlib", "run", many, "--no-notebooks", "--scheduler", address
         )

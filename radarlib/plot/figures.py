@@ -93,8 +93,10 @@ def case_profile(estimates: list[Estimate], title: str) -> Figure:
     """Draw one case's bias against height, by each method."""
     figure, (ax,) = panel_grid(1, 1, 3.0, f"{title}: bias against height, with intervals")
     for estimate in estimates:
-        sure = estimate.levels["n"] >= (5 if estimate.method == "volume" else 0)
-        panels.profile(ax, estimate.levels[sure], **METHOD_STYLE[estimate.method])
+        levels = estimate.levels
+        if estimate.method == "volume":  # Its outermost levels can hold a few stray samples.
+            levels = levels.query("n >= 5 and ci_db <= 5")
+        panels.profile(ax, levels, **METHOD_STYLE[estimate.method])
     figure.legend(loc="outside right center", frameon=False, fontsize=9)
     return figure
 

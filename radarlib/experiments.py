@@ -8,7 +8,7 @@ import pandas as pd
 
 from radarlib.errors import UnusableOverpassError
 from radarlib.model import Estimate, Overpass, Volume, seconds
-from radarlib.periods import bias_series
+from radarlib.periods import SAME_OVERPASS, bias_series
 from radarlib.plot.figures import Panel
 from radarlib.read.ground import load_volume, scan_volumes
 from radarlib.settings import METHODS
@@ -22,8 +22,7 @@ def level_panel(
     book: Workbook, case_id: str, estimate: Estimate, level_m: float, note: str = ""
 ) -> Panel:
     """Return the samples on the level nearest `level_m`, as a scatter panel."""
-    levels = estimate.levels["level_m"].to_numpy()
-    level = levels[np.abs(levels - level_m).argmin()]
+    level = estimate.nearest_level_m(level_m)
     title = f"{book.label(case_id)}\n{level / 1000:g} km{note}"
     return Panel(title, estimate.samples[estimate.samples["level_m"] == level])
 
@@ -133,7 +132,7 @@ def event_and_reference(
     for row in events.sort_values(["named", "hold_out", "time"], ascending=False).itertuples():
         apart = (good["time"] - row.time).abs()
         same_radar = (good["radar"] == row.radar) & (good["source"] == row.source)
-        others = good[same_radar & (good["method"] == method) & (apart > pd.Timedelta(minutes=10))]
+        others = good[same_radar & (good["method"] == method) & (apart > SAME_OVERPASS)]
         if len(others):
             ranked = list(others.loc[apart[others.index].sort_values().index, "case_id"])
             return str(row.case_id), reference if reference in ranked else ranked[0]

@@ -21,6 +21,9 @@ Array: TypeAlias = NDArray[Any]
 NO_ECHO = -np.inf
 SAME_ELEVATION_DEG = 0.05
 SAME_SITE_M = 1000.0
+LIGHT_SPEED_MS = 299_792_458
+# The headline numbers of an Estimate.
+NUMBERS = ("bias_db", "ci_db", "sigma_db", "n", "mean_satellite_dbz")
 
 # Reflectivity fields, best first: clutter-filtered before total power.
 FIELDS = (
@@ -203,11 +206,15 @@ class Estimate:
     filters: pd.DataFrame = field(repr=False)
     details: dict[str, Any] = field(repr=False)
 
+    def nearest_level_m(self, height_m: float) -> float:
+        """Return the level with samples that is nearest a height."""
+        levels = self.levels["level_m"].to_numpy()
+        return float(levels[np.abs(levels - height_m).argmin()])
+
     def to_dict(self) -> dict[str, Any]:
         """Return everything but the samples as plain JSON types."""
-        numbers = ("method", "bias_db", "ci_db", "sigma_db", "n", "mean_satellite_dbz")
         return {
-            **{name: getattr(self, name) for name in numbers},
+            **{name: getattr(self, name) for name in ("method", *NUMBERS)},
             "warnings": list(self.warnings),
             **self.details,
             "levels": records(self.levels),

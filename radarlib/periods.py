@@ -16,7 +16,7 @@ COLUMNS = [
     *("radar", "source", "method", "start", "end", "bias_db", "ci_db", "n_cases", "cases"),
     *("outliers", "latitude", "longitude", "warnings"),
 ]
-_SAME_OVERPASS = pd.Timedelta(minutes=10)
+SAME_OVERPASS = pd.Timedelta(minutes=10)
 _MARGIN, _SECOND = pd.Timedelta(minutes=15), pd.Timedelta(seconds=1)
 Maintenance = Iterable[tuple[str | None, Any]]
 
@@ -39,7 +39,7 @@ def bias_series(summary: pd.DataFrame, method: str = "volume") -> pd.DataFrame:
     cases = cases.sort_values(["time", "case_id"], ignore_index=True)
     kept = []
     for _, radar in cases.groupby(["radar", "source"]):
-        for _, same in radar.groupby((radar["time"].diff() > _SAME_OVERPASS).cumsum()):
+        for _, same in radar.groupby((radar["time"].diff() > SAME_OVERPASS).cumsum()):
             # "v7" of 2A25 is older than every "V0x" of 2A-PR, so lower case sorts first.
             order = same["product_version"].astype(str).str.swapcase()
             best = same.loc[order.idxmax()].to_dict()

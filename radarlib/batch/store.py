@@ -10,7 +10,7 @@ import pandas as pd
 
 from radarlib import __version__
 from radarlib.errors import InputError
-from radarlib.model import Estimate
+from radarlib.model import NUMBERS, Estimate
 from radarlib.read.content import reading
 from radarlib.storage import atomic, digest, write_bytes
 
@@ -113,9 +113,8 @@ def load_estimate(path: str | Path) -> Estimate:
         raise InputError(f"{path}: this is no radarlib result. Give results/cases/ID/METHOD.nc.")
     _check_version(dataset.attrs["format_version"], Path(path))
     record = json.loads(dataset.attrs["radarlib_result"])
-    numbers = ("method", "bias_db", "ci_db", "sigma_db", "n", "mean_satellite_dbz")
     return Estimate(
-        **{name: record.pop(name) for name in numbers},
+        **{name: record.pop(name) for name in ("method", *NUMBERS)},
         warnings=tuple(record.pop("warnings")),
         samples=pd.DataFrame({name: dataset[name].values for name in _COLUMNS if name in dataset}),
         levels=pd.DataFrame(record.pop("levels")).astype({"ci_db": float}),

@@ -7,13 +7,12 @@ import pandas as pd
 from radarlib.batch.cases import Case
 from radarlib.batch.compute import Results
 from radarlib.batch.store import FORMAT_VERSION
-from radarlib.model import Site, iso
+from radarlib.model import NUMBERS, Site, iso
 from radarlib.read.grouping import distinct_names
 from radarlib.settings import METHODS
 
-_NUMBERS = ["bias_db", "ci_db", "sigma_db", "n", "mean_satellite_dbz"]
 COLUMNS = [
-    *("case_id", "source", "method", "status", "reason", "time", *_NUMBERS, "warnings", "radar"),
+    *("case_id", "source", "method", "status", "reason", "time", *NUMBERS, "warnings", "radar"),
     *("latitude", "longitude", "product", "product_version", "orbit", "gap_s", "hold_out"),
     *("planted_bias_db", "format_version"),
 ]
@@ -41,7 +40,7 @@ def summary_table(cases: list[Case], results: Results) -> pd.DataFrame:
     named = [(row["radar"], Site(row["latitude"], row["longitude"], 0)) for row in located]
     for row, name in zip(located, distinct_names(named), strict=True):
         row["radar"] = name
-    types = dict.fromkeys([*_NUMBERS, "planted_bias_db"], "float") | {
+    types = dict.fromkeys([*NUMBERS, "planted_bias_db"], "float") | {
         "n": "Int64",
         "orbit": "Int64",
     }

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from radarlib.model import Array, Sweep, Volume, iso
+from radarlib.model import LIGHT_SPEED_MS, Array, Sweep, Volume, iso
 from radarlib.read.tree import CODE_TOLERANCE_DB, decode, sweep_names
 from radarlib.read.vendor import open_tree
 
@@ -130,7 +130,7 @@ def _root(volume: Volume, wavelength_m: float) -> xr.Dataset:
         attrs={"instrument_name": volume.radar, "source": f"converted from {volume.format}"},
     )
     if np.isfinite(wavelength_m):
-        root["frequency"] = ("frequency", [299_792_458 / wavelength_m], _FREQUENCY_ATTRS)
+        root["frequency"] = ("frequency", [LIGHT_SPEED_MS / wavelength_m], _FREQUENCY_ATTRS)
     for name in ("radar_beam_width_h", "radar_beam_width_v") if volume.beamwidth_deg else ():
         root[name] = ((), volume.beamwidth_deg, {"units": "degrees"})
     return root

@@ -79,8 +79,7 @@ class View:
         return buffer.getvalue()
 
     def _draw_estimate(self, estimate: Estimate, level_m: float) -> str:
-        levels, samples = estimate.levels["level_m"].to_numpy(), estimate.samples
-        nearest = levels[np.abs(levels - level_m).argmin()]
+        nearest, samples = estimate.nearest_level_m(level_m), estimate.samples
         chosen = (samples["level_m"] == nearest) & (samples["used"] | (estimate.method == "paper"))
         panels.scatter(self._scatter, samples[chosen], estimate.method, panels.dbz_limits(samples))
         self._profile.ignore_existing_data_limits = True

@@ -56,7 +56,7 @@ def profile(ax: Axes, levels: pd.DataFrame, **style: Any) -> Axes:
 
 def beams(ax: Axes, volume: Volume, settings: PaperSettings) -> Axes:
     """Plot each beam's height against distance, and the box in which the paper compares."""
-    corner_km = settings.domain_m / 2000 * np.sqrt(2)
+    corner_km = settings.reach_m / 1000
     far_km, top_km = max(80.0, corner_km * 1.2), max(8.0, settings.max_level_m / 500)
     distance, last = np.linspace(0, far_km * 1000, 800), np.array([-1.0, -1.0])
     low, high = settings.min_level_m / 1000, settings.max_level_m / 1000

@@ -14,7 +14,7 @@ import h5py
 import numpy as np
 
 from radarlib.errors import InputError
-from radarlib.model import NO_ECHO, Array, Site
+from radarlib.model import LIGHT_SPEED_MS, NO_ECHO, Array, Site
 from radarlib.read.content import plain
 from radarlib.read.sweeps import StoredSweep, StoredVolume
 
@@ -62,7 +62,7 @@ def _number(attrs: Mapping[str, Any], *names: str, default: float = math.nan) ->
 
 def _wavelength_m(how: Mapping[str, Any]) -> float:
     if "wavelength" not in how:
-        return 299_792_458 / (_number(how, "frequency") or math.nan)
+        return LIGHT_SPEED_MS / (_number(how, "frequency") or math.nan)
     wavelength = _number(how, "wavelength")
     return wavelength if wavelength < 0.2 else wavelength / 100  # Some write m; ODIM says cm.
 

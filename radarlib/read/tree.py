@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from radarlib.errors import InputError
-from radarlib.model import NO_ECHO, Array, Site
+from radarlib.model import LIGHT_SPEED_MS, NO_ECHO, Array, Site
 from radarlib.read.content import plain
 from radarlib.read.sweeps import StoredSweep, StoredVolume
 
@@ -44,7 +44,7 @@ def describe_tree(tree: xr.DataTree) -> StoredVolume:
         site=Site(*(_number(tree, key) for key in ("latitude", "longitude", "altitude"))),
         sweeps=[_describe(sweep) for sweep in sweeps],
         radar="" if name == "None" else str(name).strip(),
-        wavelength_m=299_792_458 / (_number(tree, "frequency") or math.nan),
+        wavelength_m=LIGHT_SPEED_MS / (_number(tree, "frequency") or math.nan),
         beamwidth_deg=_number(tree, "radar_beam_width_v", "radar_beam_width_h"),
         simulated=str(tree.attrs.get("simulated")).lower() == "true",
     )

@@ -16,7 +16,7 @@ from typing import TYPE_CHECKING, Any
 
 import h5py
 
-from radarlib.model import Array, Site
+from radarlib.model import LIGHT_SPEED_MS, Array, Site
 from radarlib.read.sweeps import StoredVolume
 from radarlib.read.tree import describe_tree, sweep_names
 
@@ -134,7 +134,7 @@ def _furuno(path: Path, _: StoredVolume) -> dict[str, Any]:
     with FurunoFile(str(path), loaddata=False) as file:
         header = file.header
     return {
-        "wavelength_m": 299_792.458 / (header.get("tx_frequency") or math.nan),  # kHz
+        "wavelength_m": LIGHT_SPEED_MS / 1000 / (header.get("tx_frequency") or math.nan),  # kHz
         "beamwidth_deg": header.get("half_power_beam_width_v", math.nan) / 100,
     }
 

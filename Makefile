@@ -30,7 +30,7 @@ accuracy: .venv/.peers
 
 # Pins the newest versions that suit every supported Python. It needs uv on the PATH.
 LOCK := uv pip compile -q pyproject.toml --universal --python-version 3.11 --fork-strategy fewest \
-	--no-header --no-annotate --extra cluster --extra test
+	--no-header --no-annotate --extra cluster --extra fetch --extra test
 lock:
 	$(LOCK) --extra benchmark --upgrade -o benchmarks/requirements.txt
 	$(LOCK) --constraint benchmarks/requirements.txt --upgrade -o requirements.txt

@@ -6,11 +6,15 @@ dependencies:
   - python>=3.11
   - cartopy>=0.24
   - cmweather>=0.3
+  - filelock>=3.15
   - h5py>=3.11
   - ipykernel>=6.29
   - ipywidgets>=8.1
   - jupyterlab>=4.2
+  - lazy-loader>=0.4
+  - loky>=3.5
   - matplotlib>=3.10
+  - nbconvert>=7.16
   - ncompress>=1.0
   - netcdf4>=1.7
   - numba>=0.61

@@ -1,0 +1,107 @@
+"""The promises to users. tests/released/ is what release fbd5d60 offered and wrote: never edit it.
+
+It holds that release's notebooks without their outputs, a list of its interface, and the results
+that it stored for two simulated cases.
+"""
+
+import inspect
+import json
+import pkgutil
+import shutil
+from pathlib import Path
+
+import nbformat
+import numpy as np
+import pandas as pd
+import pytest
+from pytest import approx
+
+import radarlib
+from radarlib.cli import main
+
+RELEASED = Path(__file__).with_name("released")
+INTERFACE = json.loads((RELEASED / "interface.json").read_text())
+
+
+def keys(value, prefix=""):
+    """Return the dotted name of every key in some JSON."""
+    if isinstance(value, dict):
+        inner = {name for key in value for name in keys(value[key], f"{prefix}{key}.")}
+        return {prefix + key for key in value} | inner
+    return {n for item in value for n in keys(item, prefix)} if isinstance(value, list) else set()
+
+
+@pytest.mark.parametrize("name", INTERFACE["calls"])
+def test_every_name_takes_its_released_arguments(name):
+    """In the list, ``x=`` has a default, ``:x`` is a keyword only, and ``**x`` takes any."""
+    found, released = pkgutil.resolve_name(name), INTERFACE["calls"][name]
+    if name.startswith("radarlib:") and "." not in name:
+        assert name.partition(":")[2] in radarlib.__all__
+    if released is not None:
+        words, signature = released.split(), inspect.signature(found)
+        ordered = [word.rstrip("=") for word in words if word[0] not in ":*"]
+        assert list(signature.parameters)[: len(ordered)] == ordered
+        signature.bind(*ordered, **{word.strip(":="): 0 for word in words if word[0] == ":"})
+        signature.bind(**{word.strip(":"): 0 for word in words if not set(word) & set("=*")})
+
+
+@pytest.mark.parametrize("name", INTERFACE["flags"])
+def test_every_flag(name, capsys):
+    with pytest.raises(SystemExit):
+        main([name, "--help"])
+    offered = capsys.readouterr().out.replace(",", " ").split()
+    assert set(INTERFACE["flags"][name].split()) <= set(offered)
+
+
+def test_every_json_key_and_column(simulated, command, tmp_path):
+    ground, satellite = simulated(blocked=(100.0, 40.0, 1.6), cover=0.95)
+    bias = "bias", "--ground", *ground, "--satellite", *satellite, "--method"
+    calls = {"paper": (*bias, "paper"), "volume": (*bias, "volume")}
+    for name, words in (calls | {"inspect": ("inspect", *ground, *satellite)}).items():
+        printed = json.loads(command(*words, "--json")[1])
+        assert set(INTERFACE["json"][name].split()) <= keys(printed)
+    pair = radarlib.read_pair(ground, satellite)
+    found = radarlib.find_cases(ground[0].parent, ground[0].parent, tmp_path / "cases.csv")
+    tables = {method: radarlib.estimate_bias(*pair, method).samples for method in calls}
+    tables |= {"found": found.cases, "passed_over": found.passed_over}
+    tables["corrected"] = radarlib.correct_files(ground, tmp_path / "out", bias_db=1)
+    for name, table in tables.items():
+        assert set(INTERFACE["columns"][name].split()) <= set(table)
+
+
+@pytest.mark.parametrize("path", sorted(RELEASED.glob("stored/cases/*/*.nc")), ids=lambda p: p.stem)
+def test_stored_results_open_whole(path):
+    record, found = json.loads(path.with_suffix(".json").read_text()), radarlib.load_estimate(path)
+    opened = found.to_dict()
+    assert {name: opened[name] for name in record} == record
+    assert set(found.samples) == set(INTERFACE["columns"][path.stem].split())
+    assert found.samples["used"].sum() == record["n"] and found.bias_db == approx(-4, abs=1.5)
+
+
+def test_the_stored_tables_still_give_periods_and_drive_correct(simulated, tmp_path):
+    stored = pd.read_csv(RELEASED / "stored/periods.csv")
+    summary = pd.read_csv(RELEASED / "stored/summary.csv")
+    again = radarlib.stable_periods(summary, maintenance=[("Sugimoto", "2002-07-05")])
+    assert list(again["bias_db"]) == approx(list(stored["bias_db"]), abs=0.001)
+    ground = simulated()[0]
+    done = radarlib.correct_files(ground, tmp_path, periods=RELEASED / "stored/periods.csv")
+    old, new = (radarlib.read_ground(files).sweeps[0].dbz for files in (ground, done["output"]))
+    np.testing.assert_allclose(new, old - stored["bias_db"][0], atol=1e-4)
+
+
+def test_a_released_workbook_runs_unchanged(tmp_path, monkeypatch):
+    folder = shutil.copytree(RELEASED, tmp_path / "mine")
+    shutil.copytree(folder / "stored", folder / "results")
+    assert not radarlib.run_cases(folder / "cases.csv").failed
+    for name in ("summary", "table1", "periods"):
+        old, new = (pd.read_csv(folder / where / f"{name}.csv") for where in ("stored", "results"))
+        assert list(new)[: old.shape[1]] == list(old) and len(new) == len(old)
+    assert {path.name[:4] for path in folder.glob("figures/fig*")} == {f"fig{n}" for n in "23456"}
+    monkeypatch.chdir(folder / "notebooks")
+    for name in ("09_accuracy.ipynb", "10_explorer.ipynb"):  # `run` leaves these two out.
+        scope = {}
+        for cell in nbformat.read(name, 4).cells:
+            if cell.cell_type == "code":
+                exec(cell.source, scope)
+                scope["overpasses"] = 2
+    assert (folder / "results/figures/accuracy.png").is_file()

@@ -17,8 +17,9 @@ lint: $(READY)
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
+	$(BIN)/lint-imports --no-cache
 
-# Rewrites the outputs of the committed notebooks, and figures/. It needs the Brisbane files.
+# Rewrites the outputs of the committed notebooks, and figures/examples/. It needs the Brisbane files.
 refresh: run
 	$(BIN)/python tests/refresh_notebooks.py
 

@@ -6,8 +6,9 @@ from pathlib import Path
 
 import pytest
 
-from radarlib import Workbook, samples
+from radarlib import Workbook
 from radarlib.errors import SampleUnavailableError
+from radarlib.read import samples
 
 
 @cache

@@ -22,6 +22,7 @@ dependencies:
   - pandas>=2.2
   - papermill>=2.6
   - pooch>=1.8
+  - psutil>=5.9
   - pyhdf>=0.11.4
   - pyproj>=3.6
   - scipy>=1.13

@@ -5,11 +5,11 @@ import tempfile
 import pandas as pd
 from common import gpmmatch_bias
 
-from radarlib.batch.pool import run_tasks
-from radarlib.report import table_text
+from radarlib.plot.text import table_text
 from radarlib.simulate import trials
 from radarlib.simulate.ground import BEAMWIDTH_DEG
 from radarlib.simulate.observe import simulate_overpass
+from radarlib.support.workers import run_tasks
 
 PEER_OVERPASSES = 24
 

@@ -15,11 +15,11 @@ import inputs
 import numpy as np
 import psutil
 from common import gpmmatch_bias, median_s, with_conventions
+from loky import cpu_count
 
 import radarlib
-from radarlib.batch.pool import cores
-from radarlib.batch.template import TEMPLATE
-from radarlib.samples import SHA256, sample_path
+from radarlib.read.samples import SHA256, sample_path
+from radarlib.workbook.template import TEMPLATE
 
 GROUND, SATELLITE = (sample_path(next(n for n in SHA256 if k in n)) for k in ("66_2014", "V05A"))
 RADARLIB = sys.executable, "-m", "radarlib"
@@ -139,7 +139,7 @@ def find(folder: Path) -> None:
 
 
 if __name__ == "__main__":
-    print(f"{platform.machine()}, {cores()} cores, Python {platform.python_version()}")
+    print(f"{platform.machine()}, {cpu_count()} cores, Python {platform.python_version()}")
     for part in (bias, cappi, orbit, explorer, run, batch, find):
         if part.__name__ in (sys.argv[1:] or [part.__name__]):
             with tempfile.TemporaryDirectory() as scratch:

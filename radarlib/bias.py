@@ -3,9 +3,10 @@
 from dataclasses import asdict, replace
 from typing import Any
 
-from radarlib.errors import InputError, UnusableOverpassError
-from radarlib.model import Estimate, Overpass, Volume, file_names, iso, seconds
+from radarlib.errors import InputError, Notice, UnusableOverpassError, file_names
+from radarlib.model import Estimate, Overpass, Volume
 from radarlib.settings import METHODS, PaperSettings, VolumeSettings, configure
+from radarlib.units import iso, seconds
 
 
 def estimate_bias(
@@ -50,7 +51,8 @@ def estimate_bias(
         names = f"{file_names(volume.files)} with {file_names(overpass.files[:1])}"
         raise UnusableOverpassError(f"{names}: {error}") from None
     details = describe_pair(volume, overpass) | result.details | {"settings": asdict(chosen)}
-    return replace(result, warnings=volume.notes + result.warnings, details=details)
+    warnings = (*map(Notice.of, volume.notes), *result.warnings)
+    return replace(result, warnings=warnings, details=details)
 
 
 def describe_pair(volume: Volume, overpass: Overpass) -> dict[str, Any]:

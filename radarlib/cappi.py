@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from typing import TYPE_CHECKING, Any
 
 import numba
@@ -9,8 +10,9 @@ import numpy as np
 
 from radarlib.errors import InputError
 from radarlib.geometry import gate_position
-from radarlib.model import Array, Volume, ratio, to_dbz, to_linear
+from radarlib.model import Array, Volume
 from radarlib.settings import PaperSettings, configure
+from radarlib.units import ratio, to_dbz, to_linear
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -92,7 +94,15 @@ def cappi_values(
     return np.where(dbz > settings.cappi_threshold_dbz, dbz, np.nan)
 
 
-@numba.njit(cache=True, error_model="numpy")
+def _compiled(function: Callable[..., None]) -> Callable[..., None]:
+    """Compile a function, and keep the result on disk if any folder will take it."""
+    try:
+        return numba.njit(cache=True, error_model="numpy")(function)
+    except RuntimeError:  # Neither the package nor the home folder is writable.
+        return numba.njit(error_model="numpy")(function)
+
+
+@_compiled
 def _spread(
     rings: Array, east: Array, north: Array, depth: Array, values: Array, axis: Array, sums: Array
 ) -> None:

@@ -1,4 +1,39 @@
-"""The errors that radarlib raises on purpose. Each message names the cause and the remedy."""
+"""The errors and warnings that radarlib gives on purpose. Each names its cause and the remedy."""
+
+from pathlib import Path
+from typing import Any, Self
+
+
+class Notice(str):
+    """A warning. It is the text of its ``problem`` and its ``remedy``, and works as any string.
+
+    Programs go by ``code``, which never changes (docs/warnings.md), while the words may.
+    """
+
+    code: str
+    problem: str
+    remedy: str
+
+    def __new__(cls, code: str, problem: str, remedy: str = "") -> Self:
+        """Join the two sentences into the string."""
+        notice = super().__new__(cls, f"{problem} {remedy}".strip())
+        notice.code, notice.problem, notice.remedy = code, problem, remedy
+        return notice
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return type(self), (self.code, self.problem, self.remedy)
+
+    @classmethod
+    def of(cls, text: str) -> "Notice":
+        """Return any text as a notice. One that has no code yet gets ``other``."""
+        return text if isinstance(text, Notice) else cls("other", text)
+
+
+def file_names(files: tuple[Path, ...]) -> str:
+    """Name a set of files briefly, for a message."""
+    if not files:
+        return "the data in memory"
+    return files[0].name + (f" (and {len(files) - 1} more)" if len(files) > 1 else "")
 
 
 class RadarlibError(Exception):

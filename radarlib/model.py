@@ -13,6 +13,9 @@ from typing import TYPE_CHECKING, Any, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
+from radarlib.errors import Notice
+from radarlib.settings import field_rank
+
 if TYPE_CHECKING:
     import pandas as pd
 
@@ -21,59 +24,8 @@ Array: TypeAlias = NDArray[Any]
 NO_ECHO = -np.inf
 SAME_ELEVATION_DEG = 0.05
 SAME_SITE_M = 1000.0
-LIGHT_SPEED_MS = 299_792_458
 # The headline numbers of an Estimate.
 NUMBERS = ("bias_db", "ci_db", "sigma_db", "n", "mean_satellite_dbz")
-
-# Reflectivity fields, best first: clutter-filtered before total power.
-FIELDS = (
-    *("DBZH", "DBZ", "DBZH_CLEAN", "corrected_reflectivity", "reflectivity", "DBZHC", "REF", "CZ"),
-    *("reflectivity_horizontal", "Filtered_Intensity(Horizontal)", "Corrected_Intensity"),
-    *("TH", "DBTH", "DBT", "DZ", "total_power", "unfiltered_reflectivity"),
-)
-
-
-def field_rank(name: str) -> int:
-    """Return the place of a field in the order of preference; unlisted names come last."""
-    return FIELDS.index(name) if name in FIELDS else len(FIELDS)
-
-
-def seconds(delta: Any) -> Any:
-    """Return a numpy time difference in seconds."""
-    return delta / np.timedelta64(1, "s")
-
-
-def duration(time_s: Any) -> Any:
-    """Return seconds as a numpy time difference, to the millisecond."""
-    return np.rint(np.asarray(time_s, float) * 1000).astype("timedelta64[ms]")[()]
-
-
-def iso(time: np.datetime64) -> str:
-    """Return a UTC time to the nearest second, such as ``2010-02-06T11:14:54Z``."""
-    return f"{np.datetime_as_string(time + np.timedelta64(500, 'ms'), unit='s')}Z"
-
-
-def to_linear(dbz: Array) -> Array:
-    """Return Z in mm⁶/m³. No echo becomes 0 and NaN stays NaN."""
-    return np.exp(dbz * 0.23025850929940458)
-
-
-def to_dbz(linear: Array) -> Array:
-    """Return dBZ. Zero becomes ``NO_ECHO`` and NaN stays NaN."""
-    with np.errstate(divide="ignore"):
-        return 10 * np.log10(linear)
-
-
-def ratio(numerator: Array, denominator: Array) -> Array:
-    """Divide a weighted sum by its weight, giving NaN where there is no weight."""
-    return numerator / np.where(denominator > 0, denominator, np.nan)
-
-
-def file_names(files: tuple[Path, ...]) -> str:
-    """Name a set of files briefly, for a message."""
-    if not files:
-        return "the data in memory"
-    return files[0].name + (f" (and {len(files) - 1} more)" if len(files) > 1 else "")
 
 
 @dataclass(frozen=True)
@@ -200,7 +152,7 @@ class Estimate:
     sigma_db: float
     n: int
     mean_satellite_dbz: float
-    warnings: tuple[str, ...]
+    warnings: tuple[Notice, ...]
     samples: pd.DataFrame = field(repr=False)
     levels: pd.DataFrame = field(repr=False)
     filters: pd.DataFrame = field(repr=False)
@@ -215,7 +167,8 @@ class Estimate:
         """Return everything but the samples as plain JSON types."""
         return {
             **{name: getattr(self, name) for name in ("method", *NUMBERS)},
-            "warnings": list(self.warnings),
+            "warnings": [str(warning) for warning in self.warnings],
+            "warning_details": [vars(Notice.of(warning)) for warning in self.warnings],
             **self.details,
             "levels": records(self.levels),
             "filters": records(self.filters),

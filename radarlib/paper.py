@@ -7,9 +7,10 @@ import pandas as pd
 
 from radarlib import geometry, stats
 from radarlib.cappi import cappi_values, grid_axis, levels_m
-from radarlib.errors import UnusableOverpassError
-from radarlib.model import Array, Estimate, Overpass, Volume, ratio, seconds, to_dbz, to_linear
+from radarlib.errors import Notice, UnusableOverpassError
+from radarlib.model import Array, Estimate, Overpass, Volume
 from radarlib.settings import PaperSettings
+from radarlib.units import ratio, seconds, to_dbz, to_linear
 
 _REACH = 2  # The nine grid points nearest any place lie within two steps of the nearest one.
 
@@ -100,6 +101,8 @@ def estimate(volume: Volume, overpass: Overpass, settings: PaperSettings) -> Est
         )
     samples["used"] = samples["level_m"].isin(levels.loc[levels["used"], "level_m"])
     dropped = ", ".join(f"{level / 1000:g}" for level in levels.loc[~levels["used"], "level_m"])
+    remedy = "Raise max_interval_db to keep them."
+    warning = Notice("levels-dropped", f"Levels dropped for {rule}: {dropped} km.", remedy)
     overall = summarise(samples)
     return Estimate(
         method="paper",
@@ -108,7 +111,7 @@ def estimate(volume: Volume, overpass: Overpass, settings: PaperSettings) -> Est
         sigma_db=overall.sigma_db,
         n=overall.n,
         mean_satellite_dbz=float(samples["satellite_dbz"].mean()),
-        warnings=(f"Levels dropped for {rule}: {dropped} km.",) if dropped else (),
+        warnings=(warning,) if dropped else (),
         samples=samples,
         levels=levels,
         filters=stats.filter_table(tests.items()),

@@ -12,6 +12,18 @@ from radarlib.errors import InputError
 METHODS = ("paper", "volume")
 Parser = Callable[[Any], Any]
 
+# What the setting `field` falls back on, best first: clutter-filtered before total power.
+FIELDS = (
+    *("DBZH", "DBZ", "DBZH_CLEAN", "corrected_reflectivity", "reflectivity", "DBZHC", "REF", "CZ"),
+    *("reflectivity_horizontal", "Filtered_Intensity(Horizontal)", "Corrected_Intensity"),
+    *("TH", "DBTH", "DBT", "DZ", "total_power", "unfiltered_reflectivity"),
+)
+
+
+def field_rank(name: str) -> int:
+    """Return the place of a field in the order of preference; unlisted names come last."""
+    return FIELDS.index(name) if name in FIELDS else len(FIELDS)
+
 
 def number(low: float = -math.inf, high: float = math.inf) -> Parser:
     """Return a parser for a finite number from `low` to `high`."""

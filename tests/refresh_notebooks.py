@@ -6,7 +6,7 @@ from pathlib import Path
 import nbformat
 from nbclient import NotebookClient
 
-from radarlib import samples
+from radarlib.read import samples
 
 ROOT = Path(__file__).parents[1]
 
@@ -29,3 +29,5 @@ for path in sorted(ROOT.glob("notebooks/*.ipynb")):
     nbformat.write(notebook, path)
 
 shutil.copyfile(ROOT / "results/figures/accuracy.png", ROOT / "figures/accuracy.png")
+for path in ROOT.glob("figures/examples/**/*.png"):
+    shutil.copyfile(ROOT / "figures" / path.relative_to(ROOT / "figures/examples"), path)

@@ -15,8 +15,8 @@ import xarray as xr
 from pytest import approx
 
 import radarlib
-from radarlib.batch import store
-from radarlib.batch.pool import run_tasks
+from radarlib.support.workers import run_tasks
+from radarlib.workbook import store
 from tests.helpers import cell, write_cases
 
 
@@ -100,7 +100,7 @@ def test_a_killed_run_resumes_with_nothing_lost(many):
     out = many.parent / "results"
     run = psutil.Popen([sys.executable, "-m", "radarlib", "run", many, "--no-notebooks"])
     wait_until(lambda: len(stamps(out)) >= 6)
-    workers = run.children()
+    workers = run.children(recursive=True)
     run.kill(), run.wait()
     wait_until(lambda: not any(w.is_running() and w.status() != "zombie" for w in workers))
     kept = stamps(out)

@@ -6,10 +6,10 @@ import pandas as pd
 import pytest
 
 from radarlib import InputError
-from radarlib.batch.cases import read_cases
 from radarlib.settings import parse_setting
-from radarlib.storage import safe_name
-from radarlib.tables import parse_time, table_bytes
+from radarlib.support.storage import safe_name
+from radarlib.support.tables import parse_time, table_bytes
+from radarlib.workbook.cases import read_cases
 from tests.helpers import write_cases
 
 CLEAN = "case_id,ground,satellite,time,offset_db\n007,in/g.h5,in/s.h5,2002-06-30,-1.5\n"

@@ -9,9 +9,8 @@ import pytest
 from matplotlib.text import Text
 
 import radarlib
-from radarlib import coastlines
-from radarlib.batch.template import TEMPLATE
-from radarlib.plot import figures
+from radarlib.plot import coastlines, figures
+from radarlib.workbook.template import TEMPLATE
 from tests.helpers import cell, write_cases
 
 AWKWARD = "../{x}$\\frac{$ 台風'\"); open('hacked', 'w') #"

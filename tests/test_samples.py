@@ -9,8 +9,9 @@ import pooch
 import pytest
 
 import radarlib
-from radarlib import network, samples
 from radarlib.errors import SampleUnavailableError
+from radarlib.read import samples
+from radarlib.support import network
 from tests.helpers import write_cases
 
 

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
-from radarlib.model import Estimate, Overpass, Volume, iso
+from radarlib.model import Estimate, Overpass, Volume
 from radarlib.plot import panels
 from radarlib.plot.style import (
     BIAS_LABEL,
@@ -19,6 +19,7 @@ from radarlib.plot.style import (
     panel_grid,
 )
 from radarlib.settings import PaperSettings
+from radarlib.units import iso
 
 
 class Panel(NamedTuple):

@@ -12,10 +12,11 @@ from matplotlib.colors import Normalize
 from matplotlib.patches import Rectangle
 from matplotlib.ticker import FuncFormatter, MaxNLocator
 
-from radarlib import coastlines, geometry
+from radarlib import geometry
 from radarlib.cappi import cressman_cappi
 from radarlib.model import Overpass, Site, Volume
 from radarlib.paper import satellite_levels
+from radarlib.plot import coastlines
 from radarlib.settings import PaperSettings
 
 COLOURS: dict[str, Any] = {"cmap": "HomeyerRainbow", "norm": Normalize(10, 50)}

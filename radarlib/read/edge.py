@@ -10,8 +10,9 @@ from typing import Any
 import numpy as np
 
 from radarlib.errors import InputError
-from radarlib.model import NO_ECHO, Array, Site, duration
+from radarlib.model import NO_ECHO, Array, Site
 from radarlib.read.sweeps import StoredSweep, StoredVolume
+from radarlib.units import duration
 
 
 @contextmanager

@@ -10,9 +10,10 @@ import h5py
 import numpy as np
 
 from radarlib.errors import InputError
-from radarlib.model import NO_ECHO, Array, duration
+from radarlib.model import NO_ECHO, Array
 from radarlib.read import granule
 from radarlib.read.content import check_size, plain
+from radarlib.units import duration
 
 _BINS, _BIN_M = 176, 125.0
 _REFLECTIVITY = ("SLV/zFactorFinal", "SLV/zFactorCorrected")

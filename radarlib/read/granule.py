@@ -7,7 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from radarlib.model import Array, duration
+from radarlib.model import Array
+from radarlib.units import duration
 
 TIME_PARTS = ("Year", "Month", "DayOfMonth", "Hour", "Minute", "Second", "MilliSecond")
 

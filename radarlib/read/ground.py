@@ -10,8 +10,8 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from radarlib.errors import InputError, NoSweepsError
-from radarlib.model import Site, Sweep, Volume, duration, file_names, iso
+from radarlib.errors import InputError, NoSweepsError, file_names
+from radarlib.model import Site, Sweep, Volume
 from radarlib.read.content import SATELLITE_FORMATS, Files, as_paths, check_size, opened
 from radarlib.read.edge import open_edge
 from radarlib.read.grouping import by_site, group_volumes
@@ -20,6 +20,7 @@ from radarlib.read.sweeps import StoredSweep, StoredVolume, band_of, choose_fiel
 from radarlib.read.tree import describe_tree, is_tree
 from radarlib.read.vendor import XRADAR_NAMES, open_vendor
 from radarlib.settings import GroundOptions, configure
+from radarlib.units import duration, iso
 
 if TYPE_CHECKING:
     import xarray as xr

@@ -4,7 +4,8 @@ from collections.abc import Iterable
 from dataclasses import replace
 
 from radarlib.geometry import distance_m
-from radarlib.model import SAME_ELEVATION_DEG, SAME_SITE_M, Site, Volume, seconds
+from radarlib.model import SAME_ELEVATION_DEG, SAME_SITE_M, Site, Volume
+from radarlib.units import seconds
 
 _MAX_PAUSE_S = 240.0
 _MAX_VOLUME_S = 1200.0

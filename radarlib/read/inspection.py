@@ -6,12 +6,13 @@ from typing import Any
 import numpy as np
 
 from radarlib.errors import NoSweepsError
-from radarlib.model import Volume, iso
+from radarlib.model import Volume
 from radarlib.read.content import SATELLITE_FORMATS, Files, as_paths, opened
 from radarlib.read.ground import load_volume, read_file
 from radarlib.read.grouping import group_volumes
 from radarlib.read.satellite import open_granule
 from radarlib.settings import GroundOptions, configure
+from radarlib.units import iso
 
 _SCANS_AT_ONCE = 300
 

@@ -14,9 +14,10 @@ import h5py
 import numpy as np
 
 from radarlib.errors import InputError
-from radarlib.model import LIGHT_SPEED_MS, NO_ECHO, Array, Site
+from radarlib.model import NO_ECHO, Array, Site
 from radarlib.read.content import plain
 from radarlib.read.sweeps import StoredSweep, StoredVolume
+from radarlib.units import LIGHT_SPEED_MS
 
 
 def attributes(section: str, *groups: h5py.Group) -> Mapping[str, Any]:

@@ -8,12 +8,13 @@ from typing import Any
 import numpy as np
 
 from radarlib import geometry
-from radarlib.errors import InputError, UnusableOverpassError
-from radarlib.model import Array, Overpass, Site, file_names, seconds
+from radarlib.errors import InputError, UnusableOverpassError, file_names
+from radarlib.model import Array, Overpass, Site
 from radarlib.read.content import SATELLITE_FORMATS, Files, as_paths, opened
 from radarlib.read.gpm import open_gpm
 from radarlib.read.granule import Granule
 from radarlib.read.trmm import open_trmm
+from radarlib.units import seconds
 
 COMPANION = "TRMM 2A23"
 DEFAULT_RADIUS_M = 135_000.0

@@ -6,7 +6,8 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from radarlib.model import FIELDS, Array, Site, field_rank
+from radarlib.model import Array, Site
+from radarlib.settings import FIELDS, field_rank
 
 
 @dataclass(frozen=True)

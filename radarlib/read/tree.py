@@ -10,9 +10,10 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from radarlib.errors import InputError
-from radarlib.model import LIGHT_SPEED_MS, NO_ECHO, Array, Site
+from radarlib.model import NO_ECHO, Array, Site
 from radarlib.read.content import plain
 from radarlib.read.sweeps import StoredSweep, StoredVolume
+from radarlib.units import LIGHT_SPEED_MS
 
 if TYPE_CHECKING:
     import xarray as xr

@@ -10,9 +10,10 @@ from typing import Any
 import numpy as np
 
 from radarlib.errors import InputError
-from radarlib.model import NO_ECHO, Array, duration
+from radarlib.model import NO_ECHO, Array
 from radarlib.read import granule
 from radarlib.read.content import check_size
+from radarlib.units import duration
 
 _BINS, _BIN_M = 80, 250.0
 

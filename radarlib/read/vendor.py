@@ -16,9 +16,10 @@ from typing import TYPE_CHECKING, Any
 
 import h5py
 
-from radarlib.model import LIGHT_SPEED_MS, Array, Site
+from radarlib.model import Array, Site
 from radarlib.read.sweeps import StoredVolume
 from radarlib.read.tree import describe_tree, sweep_names
+from radarlib.units import LIGHT_SPEED_MS
 
 if TYPE_CHECKING:
     import xarray as xr

@@ -7,13 +7,13 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from radarlib.batch.pool import run_tasks
 from radarlib.bias import estimate_bias
 from radarlib.errors import UnusableOverpassError
 from radarlib.read import read_pair
 from radarlib.settings import METHODS
 from radarlib.simulate.observe import simulate_overpass
 from radarlib.simulate.scenario import Scenario
+from radarlib.support.workers import run_tasks
 
 HELD_OUT_SEEDS = range(5000, 5120)
 """Kept for measuring. Tune the estimator on seeds under 1000 only."""

@@ -5,8 +5,9 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from radarlib.model import Array, to_dbz
+from radarlib.model import Array
 from radarlib.settings import VolumeSettings
+from radarlib.units import to_dbz
 from radarlib.volume.matching import Matcher
 
 _MIN_GAIN = 0.15

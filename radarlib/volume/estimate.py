@@ -6,16 +6,8 @@ import numpy as np
 import pandas as pd
 
 from radarlib import stats
-from radarlib.errors import InputError, UnusableOverpassError
-from radarlib.model import (
-    SAME_ELEVATION_DEG,
-    Estimate,
-    Overpass,
-    Sweep,
-    Volume,
-    file_names,
-    records,
-)
+from radarlib.errors import InputError, Notice, UnusableOverpassError, file_names
+from radarlib.model import SAME_ELEVATION_DEG, Estimate, Overpass, Sweep, Volume, records
 from radarlib.settings import VolumeSettings
 from radarlib.volume import interval
 from radarlib.volume.drift import remove_drift
@@ -44,7 +36,7 @@ def estimate(volume: Volume, overpass: Overpass, settings: VolumeSettings) -> Es
         sigma_db=overall.sigma_db,
         n=overall.n,
         mean_satellite_dbz=float(used["satellite_dbz"].mean()),
-        warnings=(*assumed, *found.warnings),
+        warnings=(*assumed, *map(Notice.of, found.warnings)),
         samples=found.samples,
         levels=stats.summary_by(used, "level_m", stats.median_summary).assign(used=True),
         filters=found.filters,
@@ -66,7 +58,7 @@ def estimate(volume: Volume, overpass: Overpass, settings: VolumeSettings) -> Es
     )
 
 
-def _antenna(volume: Volume) -> tuple[Antenna, list[str]]:
+def _antenna(volume: Volume) -> tuple[Antenna, list[Notice]]:
     """Return the band and the beam width, with a warning for each that had to be assumed."""
     if volume.band not in (None, "S", "C", "X"):
         raise InputError(
@@ -76,13 +68,20 @@ def _antenna(volume: Volume) -> tuple[Antenna, list[str]]:
     warnings = []
     if volume.band is None:
         warnings.append(
-            "The file does not give the band, so S band is ASSUMED; for a C or X-band radar this "
-            "bias is wrong. Give --band, or the column band."
+            Notice(
+                "band-assumed",
+                "The file does not give the band, so S band is ASSUMED; for a C or X-band radar "
+                "this bias is wrong.",
+                "Give --band, or the column band.",
+            )
         )
     if volume.beamwidth_deg is None:
         warnings.append(
-            "The file does not give the beam width, so 1° is assumed. Give --beamwidth-deg, or "
-            "the column beamwidth_deg."
+            Notice(
+                "beamwidth-assumed",
+                "The file does not give the beam width, so 1° is assumed.",
+                "Give --beamwidth-deg, or the column beamwidth_deg.",
+            )
         )
     antenna = Antenna(volume.site.altitude_m, volume.band or "S", volume.beamwidth_deg or 1.0)
     return antenna, warnings

@@ -6,8 +6,9 @@ import pandas as pd
 from radarlib import geometry
 from radarlib.bands import ku_to_band
 from radarlib.errors import UnusableOverpassError
-from radarlib.model import Array, Overpass, Sweep, Volume, ratio, seconds, to_dbz, to_linear
+from radarlib.model import Array, Overpass, Sweep, Volume
 from radarlib.settings import VolumeSettings
+from radarlib.units import ratio, seconds, to_dbz, to_linear
 from radarlib.volume.melting import melting_layer
 from radarlib.volume.smoothing import Antenna, SmoothedSweeps
 

@@ -5,7 +5,8 @@ from typing import NamedTuple
 import numpy as np
 
 from radarlib.geometry import gate_position, two_way_sigma
-from radarlib.model import Array, Sweep, ratio, to_linear
+from radarlib.model import Array, Sweep
+from radarlib.units import ratio, to_linear
 
 _CELL_M = 1000.0
 _MARGIN_M = 5000.0

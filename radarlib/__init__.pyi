@@ -1,0 +1,31 @@
+from .archive.correct.files import correct_files as correct_files
+from .archive.find import find_cases as find_cases
+from .bias import estimate_bias as estimate_bias
+from .cappi import cressman_cappi as cressman_cappi
+from .errors import InputError as InputError
+from .errors import Notice as Notice
+from .errors import RadarlibError as RadarlibError
+from .errors import UnusableOverpassError as UnusableOverpassError
+from .model import Estimate as Estimate
+from .model import Overpass as Overpass
+from .model import Site as Site
+from .model import Sweep as Sweep
+from .model import Volume as Volume
+from .periods import stable_periods as stable_periods
+from .read import read_pair as read_pair
+from .read.ground import read_ground as read_ground
+from .read.inspection import inspect_files as inspect_files
+from .read.satellite import read_satellite as read_satellite
+from .settings import GroundOptions as GroundOptions
+from .settings import PaperSettings as PaperSettings
+from .settings import VolumeSettings as VolumeSettings
+from .simulate.archive import simulate_archive as simulate_archive
+from .simulate.observe import simulate_overpass as simulate_overpass
+from .simulate.scenario import Scenario as Scenario
+from .workbook.book import Workbook as Workbook
+from .workbook.explorer import Explorer as Explorer
+from .workbook.run import run_cases as run_cases
+from .workbook.store import load_estimate as load_estimate
+from .workbook.template import init_workbook as init_workbook
+
+__version__: str

@@ -1,0 +1,1 @@
+"""An archive of files: fetch it, find its overpasses, and write corrected copies."""

@@ -1,0 +1,34 @@
+"""`radarlib find`."""
+
+from typing import Any
+
+import radarlib
+from radarlib.cli.shared import GROUND, add_jobs, add_number, command
+from radarlib.settings import whole
+
+
+def _find(cases_csv: str, **arguments: Any) -> None:
+    from radarlib.archive.find import report_path
+
+    found = radarlib.find_cases(cases_csv=cases_csv, **arguments)
+    radars = ", ".join(
+        f"{n} of {radar}" for radar, n in found.cases["radar"].value_counts().items()
+    )
+    print(f"{cases_csv}: {len(found.cases)} cases ({radars}), from {found.volumes} volumes.")
+    for why, count in found.passed_over["why"].value_counts().items():
+        print(f"Passed over: {count} × {why}")
+    if len(found.passed_over):
+        print(f"{report_path(cases_csv)} names each file and its cause.")
+
+
+def register(commands: Any) -> None:
+    """Add these commands to the parser."""
+    add = command(
+        commands, _find, "pair an archive's files into a cases.csv", [*GROUND, "max_gap_s"]
+    )
+    add("--ground", dest="ground_dir", required=True, metavar="DIR")
+    add("--satellite", dest="satellite_dir", required=True, metavar="DIR")
+    add("-o", "--output", dest="cases_csv", required=True, metavar="CASES.csv")
+    add_number(add, "--min-rainy", whole(), "fewest rainy footprints (default 10)")
+    add("--force", action="store_true", help="replace a CASES.csv that was edited")
+    add_jobs(add)

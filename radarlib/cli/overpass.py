@@ -1,0 +1,47 @@
+"""`radarlib bias` and `radarlib inspect`."""
+
+import json
+from pathlib import Path
+from typing import Any
+
+import radarlib
+from radarlib.cli.shared import GROUND, command, warn
+from radarlib.settings import METHODS, SETTINGS
+
+
+def _files(names: list[str]) -> list[Path]:
+    """Expand samples, folders, and the patterns that a shell has left as they are."""
+    from radarlib.read.patterns import resolve_pattern
+
+    return [path for name in names for path in resolve_pattern(name, Path())]
+
+
+def _bias(
+    ground: list[str], satellite: list[str], method: str, as_json: bool, **settings: Any
+) -> None:
+    from radarlib.plot.text import estimate_text
+
+    pair = radarlib.read_pair(_files(ground), _files(satellite), **settings)
+    own = {name: value for name, value in settings.items() if name not in GROUND}
+    estimate = radarlib.estimate_bias(*pair, method, **own)
+    print(json.dumps(estimate.to_dict(), indent=1) if as_json else estimate_text(estimate))
+    warn(() if as_json else estimate.warnings)
+
+
+def _inspect(files: list[str], as_json: bool, **options: Any) -> None:
+    found = radarlib.inspect_files(_files(files), **options)
+    blocks = ("\n".join(f"{key:16}{value}" for key, value in item.items()) for item in found)
+    print(json.dumps(found, indent=1) if as_json else "\n\n".join(blocks))
+
+
+def register(commands: Any) -> None:
+    """Add these commands to the parser."""
+    add = command(commands, _bias, "estimate the bias from one overpass", SETTINGS)
+    add("--ground", nargs="+", required=True, metavar="FILE", help="a volume, or its sweeps")
+    add("--satellite", nargs="+", required=True, metavar="FILE", help="a granule, or 2A25 and 2A23")
+    add("--method", choices=METHODS, default="volume", help="default: volume")
+    add("--json", dest="as_json", action="store_true", help="print JSON")
+
+    add = command(commands, _inspect, "say what files hold", GROUND)
+    add("files", nargs="+", metavar="FILE")
+    add("--json", dest="as_json", action="store_true", help="print JSON")

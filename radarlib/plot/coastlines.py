@@ -1,0 +1,59 @@
+"""Natural Earth coastlines. Cartopy would fetch them in the middle of drawing, and hang offline."""
+
+import warnings
+from functools import cache, lru_cache
+from pathlib import Path
+
+import numpy as np
+
+from radarlib.geometry import project
+from radarlib.model import Array, Site
+from radarlib.support.network import attempt
+
+_FOLDER = Path("shapefiles", "natural_earth", "physical")
+
+
+def _cached() -> Path | None:
+    import cartopy
+
+    folders = [cartopy.config[key] for key in ("pre_existing_data_dir", "data_dir")]
+    paths = (
+        Path(f, _FOLDER, f"ne_{scale}_coastline.shp") for scale in ("10m", "50m") for f in folders
+    )
+    return next(
+        (path for path in paths if path.is_file() and path.with_suffix(".shx").is_file()), None
+    )
+
+
+def _download() -> Path:
+    from cartopy.io import DownloadWarning, shapereader
+
+    warnings.filterwarnings("ignore", category=DownloadWarning)  # It only announces the download.
+    return Path(shapereader.natural_earth("10m", "physical", "coastline"))
+
+
+@cache
+def fetch() -> Path | None:
+    """Return the coastline file, trying once and briefly to download it; None if there is none."""
+    return _cached() or attempt(_download, timeout_s=10)
+
+
+@lru_cache(8)
+def near(site: Site) -> list[Array] | None:
+    """Return the coastlines around a site as (point, 2) arrays of x and y; None with no file."""
+    if (path := fetch()) is None:
+        return None
+    from cartopy.io import shapereader
+
+    lines, reach_deg = [], 4.0
+    band = (-180, site.latitude - reach_deg, 180, site.latitude + reach_deg)
+    for geometry in shapereader.BasicReader(path, bbox=band).geometries():
+        for line in getattr(geometry, "geoms", [geometry]):
+            longitude, latitude = np.array(line.coords).T
+            east = ((longitude - site.longitude + 180) % 360 - 180) * np.cos(np.radians(latitude))
+            close = np.hypot(east, latitude - site.latitude) < reach_deg
+            if close.any():
+                lines.append(
+                    np.column_stack(project(site, np.where(close, latitude, np.nan), longitude))
+                )
+    return lines

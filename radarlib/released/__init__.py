@@ -1,0 +1,1 @@
+"""Import paths that released notebooks use. ``radarlib.NAME`` is looked for here too."""

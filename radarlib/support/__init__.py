@@ -1,0 +1,1 @@
+"""CSV, atomic writes, worker processes and downloads. Nothing here knows of radars."""

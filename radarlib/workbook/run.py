@@ -1,0 +1,86 @@
+"""`radarlib run`: from cases.csv to results, tables, notebooks and figures."""
+
+import json
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import pandas as pd
+
+from radarlib.periods import stable_periods
+from radarlib.plot import coastlines
+from radarlib.support.tables import write_table
+from radarlib.support.workers import DEFAULT_TIMEOUT_S
+from radarlib.workbook.cases import read_cases, read_maintenance
+from radarlib.workbook.compute import update_results
+from radarlib.workbook.notebooks import run_notebooks
+from radarlib.workbook.summary import summary_table, table1
+from radarlib.workbook.template import TEMPLATE
+
+
+class Run(NamedTuple):
+    """What a run made. ``notebook_errors`` gives the cause for each notebook that failed."""
+
+    summary: pd.DataFrame
+    periods: pd.DataFrame
+    out: Path
+    figures: Path
+    notebook_errors: dict[str, str]
+
+    @property
+    def failed(self) -> bool:
+        """Whether anything went wrong. An unusable overpass or a skipped sample is no failure."""
+        return bool(self.notebook_errors) or bool((self.summary["status"] == "failed").any())
+
+
+def run_cases(
+    cases_csv: str | Path | None = None,
+    out: str | Path | None = None,
+    *,
+    jobs: int | None = None,
+    scheduler: str | None = None,
+    notebooks: bool = True,
+    pdf: bool = False,
+    timeout_s: float = DEFAULT_TIMEOUT_S,
+    **settings: Any,
+) -> Run:
+    """Compute both methods for every case, and write the tables, notebooks and figures.
+
+    Parameters
+    ----------
+    cases_csv
+        By default cases.csv in the current folder, or the package's own if there is none.
+    out
+        Where everything goes. By default, ``results/`` and ``figures/`` beside cases.csv.
+    jobs, scheduler
+        The number of local processes (one a core by default), or a dask scheduler's address.
+    notebooks, pdf
+        Whether to run the notebooks, and whether they save PDF figures as well as PNG.
+    timeout_s
+        The time limit of each case and of each notebook.
+    **settings
+        Any setting, for the cases that have no value of their own.
+    """
+    path = Path(cases_csv or "cases.csv").absolute()
+    results_dir = Path(out or path.parent / "results").absolute()
+    figures = (results_dir if out else path.parent) / "figures"
+    if cases_csv is None and not path.exists():
+        path = TEMPLATE / "cases.csv"
+    maintenance = read_maintenance(path.with_name("maintenance.csv"))
+    settings = {name: value for name, value in sorted(settings.items()) if value is not None}
+    cases = read_cases(path, settings)
+    results_dir.mkdir(parents=True, exist_ok=True)
+    pool: dict[str, Any] = {"jobs": jobs, "scheduler": scheduler, "timeout_s": timeout_s}
+    results = update_results(cases, results_dir, retry=True, progress="cases", **pool)
+    summary = summary_table(cases, results)
+    write_table(results_dir / "summary.csv", summary)
+    write_table(results_dir / "table1.csv", table1(cases, summary))
+    periods = stable_periods(summary, maintenance=maintenance)
+    write_table(results_dir / "periods.csv", periods)
+    errors = {}
+    if notebooks:
+        paths = {"cases_csv": str(path), "out_dir": str(results_dir), "figures_dir": str(figures)}
+        # Papermill writes tuples as text, and JSON turns them into lists.
+        parameters = paths | {"settings": json.loads(json.dumps(settings)), "pdf": pdf}
+        context = maintenance, coastlines.fetch()
+        errors = run_notebooks(cases, results, parameters, context, progress="notebooks", **pool)
+    return Run(summary, periods, results_dir, figures, errors)

@@ -1,0 +1,69 @@
+"""The tables that gather all cases: summary.csv and table1.csv."""
+
+from typing import Any
+
+import pandas as pd
+
+from radarlib.model import NUMBERS, Site
+from radarlib.read.grouping import distinct_names
+from radarlib.settings import METHODS
+from radarlib.units import iso
+from radarlib.workbook.cases import Case
+from radarlib.workbook.compute import Results
+from radarlib.workbook.store import FORMAT_VERSION
+
+COLUMNS = [
+    *("case_id", "source", "method", "status", "reason", "time", *NUMBERS, "warnings", "radar"),
+    *("latitude", "longitude", "product", "product_version", "orbit", "gap_s", "hold_out"),
+    *("planted_bias_db", "format_version", "warning_codes"),
+]
+
+
+def summary_table(cases: list[Case], results: Results) -> pd.DataFrame:
+    """Return a row for each case and method, in the order of cases.csv."""
+    rows: list[dict[str, Any]] = []
+    for case in cases:
+        for method in METHODS:
+            record = results[case.case_id, method]
+            known = {
+                "source": "simulated" if case.scenario else "real",
+                "time": case.time and iso(case.time.to_datetime64()),
+            }
+            own = {
+                "radar": case.radar or record.get("radar", ""),
+                "warnings": " | ".join(record.get("warnings", [])),
+                "warning_codes": " | ".join(w["code"] for w in record.get("warning_details", [])),
+                "hold_out": case.hold_out,
+                "planted_bias_db": case.scenario and case.scenario.bias_db,
+                "format_version": FORMAT_VERSION,
+            }
+            rows.append(known | record | own)
+    located = [row for row in rows if "latitude" in row]
+    named = [(row["radar"], Site(row["latitude"], row["longitude"], 0)) for row in located]
+    for row, name in zip(located, distinct_names(named), strict=True):
+        row["radar"] = name
+    types = dict.fromkeys([*NUMBERS, "planted_bias_db"], "float") | {
+        "n": "Int64",
+        "orbit": "Int64",
+    }
+    return pd.DataFrame(rows, columns=COLUMNS).astype(types)
+
+
+def table1(cases: list[Case], summary: pd.DataFrame) -> pd.DataFrame:
+    """Return the paper's Table 1 for all cases, with what was published in columns of its own."""
+    paper, volume = (summary[summary["method"] == m].reset_index(drop=True) for m in METHODS)
+    published = pd.DataFrame([case.published for case in cases])
+    columns = {
+        **paper[["case_id", "source", "radar", "status", "time", "orbit"]],
+        "published_orbit": published["published_orbit"].astype("Int64"),
+        "points": paper["n"],
+        "published_points": published["published_points"].astype("Int64"),
+        "mean_satellite_dbz": paper["mean_satellite_dbz"],
+        "published_mean_dbz": published["published_mean_dbz"],
+        **paper[["bias_db", "ci_db", "sigma_db"]],
+        "published_bias_db": published["published_bias_db"],
+        "volume_bias_db": volume["bias_db"],
+        "volume_ci_db": volume["ci_db"],
+        "planted_bias_db": paper["planted_bias_db"],
+    }
+    return pd.DataFrame(columns)

@@ -57,7 +57,11 @@ class Sweep:
 
 @dataclass(frozen=True, eq=False)
 class Volume:
-    """The horizontal reflectivity sweeps of one scan cycle. An elevation may occur twice."""
+    """The horizontal reflectivity sweeps of one scan cycle. An elevation may occur twice.
+
+    ``gas_added_db_km`` is the two-way gas loss that the file says its processor added back: zero
+    for none, and None if it does not say. ``notes`` are the reader's warnings.
+    """
 
     site: Site
     sweeps: tuple[Sweep, ...]
@@ -69,6 +73,7 @@ class Volume:
     files: tuple[Path, ...] = ()
     notes: tuple[str, ...] = ()
     offset_db: float = 0.0
+    gas_added_db_km: float | None = None
 
     @property
     def start(self) -> np.datetime64:
@@ -113,6 +118,7 @@ class Overpass:
     one value a scan. The other arrays are (scan, ray), and NaN where the file does not say.
     ``zenith_deg`` is negative before the nadir ray and positive after it. ``time`` is that of the
     scan nearest the site. Only the scans that come within ``radius_m`` of the site are held.
+    ``rain_type`` is 1 for stratiform, 2 for convective and 3 for other rain.
     """
 
     product: str
@@ -134,6 +140,7 @@ class Overpass:
     freezing_level_m: Array
     simulated: bool = False
     files: tuple[Path, ...] = ()
+    rain_type: Array | None = None
 
 
 @dataclass(frozen=True, eq=False)

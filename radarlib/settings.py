@@ -192,7 +192,19 @@ class VolumeSettings(_Shared):
         return self.max_range_m
 
 
-GROUPS = {"ground": GroundOptions, "paper": PaperSettings, "volume": VolumeSettings}
+@dataclass(frozen=True)
+class PeriodSettings(_Checked):
+    """Settings of the stable periods."""
+
+    max_period_gap_days: float = _setting(180.0, number(0), "a longer gap ends a stable period")
+
+
+GROUPS = {
+    "ground": GroundOptions,
+    "paper": PaperSettings,
+    "volume": VolumeSettings,
+    "periods": PeriodSettings,
+}
 SETTINGS = {item.name: item for group in GROUPS.values() for item in fields(group)}
 READING_OPTIONS = ("field", "latitude", "longitude", "altitude_m", "clock_offset_s")
 T = TypeVar("T", bound=_Checked)
@@ -222,6 +234,7 @@ def configure(group: type[T], values: Mapping[str, Any]) -> T:
     for name, value in values.items():
         if name not in own and value is not None:
             owner = next(key for key, other in GROUPS.items() if hasattr(other, name))
-            where = "when reading the ground files" if owner == "ground" else f"to method {owner}"
+            places = {"ground": "when reading the ground files", "periods": "to a series of cases"}
+            where = places.get(owner, f"to method {owner}")
             raise InputError(f"{name} has no effect here: it applies {where}. Leave it out.")
     return group(**own)

@@ -6,7 +6,7 @@ from typing import Any
 
 import radarlib
 from radarlib.cli.shared import GROUND, command, warn
-from radarlib.settings import METHODS, SETTINGS
+from radarlib.settings import METHODS, SETTINGS, PeriodSettings
 
 
 def _files(names: list[str]) -> list[Path]:
@@ -36,7 +36,8 @@ def _inspect(files: list[str], as_json: bool, **options: Any) -> None:
 
 def register(commands: Any) -> None:
     """Add these commands to the parser."""
-    add = command(commands, _bias, "estimate the bias from one overpass", SETTINGS)
+    own = [name for name in SETTINGS if not hasattr(PeriodSettings, name)]
+    add = command(commands, _bias, "estimate the bias from one overpass", own)
     add("--ground", nargs="+", required=True, metavar="FILE", help="a volume, or its sweeps")
     add("--satellite", nargs="+", required=True, metavar="FILE", help="a granule, or 2A25 and 2A23")
     add("--method", choices=METHODS, default="volume", help="default: volume")

@@ -63,7 +63,8 @@ def _add_settings(parser: argparse.ArgumentParser, names: Iterable[str]) -> None
     sections: dict[str, Any] = {}
     for name in names:
         owners = [key for key, group in GROUPS.items() if hasattr(group, name)]
-        title = "the ground radar" if owners == ["ground"] else f"method {' and '.join(owners)}"
+        titles = {"ground": "the ground radar", "periods": "stable periods"}
+        title = titles.get(owners[0], f"method {' and '.join(owners)}")
         if title not in sections:
             sections[title] = parser.add_argument_group(title)
         item = SETTINGS[name]

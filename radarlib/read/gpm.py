@@ -80,4 +80,5 @@ def _read(swath: h5py.Group, reflectivity: str, scans: slice) -> dict[str, Any]:
         "bright_band_m": granule.where_above(ku("CSF/heightBB"), 0),
         "bright_band_width_m": granule.where_above(ku("CSF/widthBB"), 0),
         "freezing_level_m": granule.where_above(ku("VER/heightZeroDeg"), -1000),
+        "rain_type": granule.rain_type(ku("CSF/typePrecip"), 10_000_000),
     }

@@ -58,6 +58,11 @@ def times_from_parts(parts: Mapping[str, Any]) -> Array:
     return np.where(valid, months + duration(clock), np.datetime64("NaT", "ms"))
 
 
+def rain_type(codes: Array | None, unit: int) -> Array | None:
+    """Return the leading digit of NASA's rain codes, whose place value is `unit`."""
+    return None if codes is None else where_above(codes // unit, 0)
+
+
 def where_above(values: Array | None, limit: float) -> Array | None:
     """Return floats with NaN for the fill values, which are those not above `limit`."""
     return None if values is None else np.where(values > limit, values, np.nan).astype(float)

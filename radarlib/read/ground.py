@@ -133,6 +133,7 @@ def build_volume(
         format=kind,
         band=options.band or stated_band,
         beamwidth_deg=options.beamwidth_deg or stated_width,
+        gas_added_db_km=None if math.isnan(stored.gas_added_db_km) else stored.gas_added_db_km,
         simulated=stored.simulated,
         notes=tuple(notes),
     ).offset(options.offset_db)

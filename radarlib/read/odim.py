@@ -53,6 +53,7 @@ def open_odim(path: Path, _: str) -> Iterator[StoredVolume]:
             radar=next((source[key] for key in ("NOD", "PLC", "RAD", "WMO") if key in source), ""),
             wavelength_m=_wavelength_m(how),
             beamwidth_deg=_number(how, "beamwV", "beamwidth", "beamwH"),
+            gas_added_db_km=_number(how, "gasattn"),
             simulated=str(plain(how.get("simulated"))) == "True",
         )
 

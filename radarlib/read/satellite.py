@@ -20,7 +20,7 @@ COMPANION = "TRMM 2A23"
 DEFAULT_RADIUS_M = 135_000.0
 _RAYS = 49
 _MAX_SCANS = 200
-_HEIGHTS = ("bright_band_m", "bright_band_width_m", "freezing_level_m")
+_BY_RAY = ("bright_band_m", "bright_band_width_m", "freezing_level_m", "rain_type")
 
 
 @contextmanager
@@ -102,12 +102,12 @@ def _scan_distance_m(granule: Granule, site: Site, radius_m: float) -> Array:
 
 
 def _add_companion(found: dict[str, Any], companion: dict[str, Any]) -> bool:
-    """Copy a 2A23's heights to the scans of the same time; tell whether there are any."""
+    """Copy a 2A23's findings to the scans of the same time; tell whether there are any."""
     apart = np.abs(seconds(found["scan_time"][:, None] - companion["scan_time"]))
     mine, theirs = np.nonzero(apart < 0.25)
     if not mine.size or found["latitude"].shape[1] != companion["latitude"].shape[1]:
         return False
-    for name in _HEIGHTS:
+    for name in _BY_RAY:
         if name in companion:
             found[name] = np.full(found["latitude"].shape, np.nan)
             found[name][mine] = companion[name][theirs]
@@ -124,7 +124,7 @@ def complete(found: dict[str, Any], files: tuple[Path, ...]) -> Overpass:
         "zenith_deg": np.where(np.isnan(zenith), nominal, np.copysign(zenith, nominal)),
         "bin_offset_m": np.nan_to_num(found.get("bin_offset_m", unknown)),
     }
-    values: dict[str, Any] = dict.fromkeys(_HEIGHTS, unknown) | found | filled
+    values: dict[str, Any] = dict.fromkeys(_BY_RAY, unknown) | found | filled
     return Overpass(**values, orbit_height_m=height_m, files=files)
 
 

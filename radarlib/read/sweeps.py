@@ -35,6 +35,7 @@ class StoredVolume:
     radar: str = ""
     wavelength_m: float = math.nan
     beamwidth_deg: float = math.nan
+    gas_added_db_km: float = math.nan
     simulated: bool = False
     notes: list[str] = field(default_factory=list)
 

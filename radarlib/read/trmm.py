@@ -103,6 +103,7 @@ def _read(file: Any, scans: slice) -> dict[str, Any]:
         "bright_band_m": granule.where_above(get("HBB"), 0),
         "bright_band_width_m": granule.where_above(get("BBwidth"), 0),
         "freezing_level_m": granule.where_above(get("freezH"), 0),
+        "rain_type": granule.rain_type(get("rainType"), 100),
     }
     if (stored := get("correctZFactor")) is None:
         return found

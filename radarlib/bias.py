@@ -7,6 +7,7 @@ from radarlib.errors import InputError, Notice, UnusableOverpassError, file_name
 from radarlib.model import Estimate, Overpass, Volume
 from radarlib.settings import METHODS, PaperSettings, VolumeSettings, configure
 from radarlib.units import iso, seconds
+from radarlib.versions import superseded
 
 
 def estimate_bias(
@@ -51,7 +52,8 @@ def estimate_bias(
         names = f"{file_names(volume.files)} with {file_names(overpass.files[:1])}"
         raise UnusableOverpassError(f"{names}: {error}") from None
     details = describe_pair(volume, overpass) | result.details | {"settings": asdict(chosen)}
-    warnings = (*map(Notice.of, volume.notes), *result.warnings)
+    outdated = superseded(overpass.product, overpass.version, overpass.simulated)
+    warnings = (*map(Notice.of, volume.notes), *result.warnings, *outdated)
     return replace(result, warnings=warnings, details=details)
 
 

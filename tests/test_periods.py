@@ -1,3 +1,4 @@
+import numpy as np
 import pandas as pd
 import pytest
 from pytest import approx
@@ -76,7 +77,7 @@ def test_an_overpass_counts_once_and_mixed_versions_warn():
         product_version=["v7", "V04A", "V05A", "V05A"],
         hold_out=[False] * 3 + [True],
     )
-    (period,) = stable_periods(table).itertuples()
+    (period,) = stable_periods(table, max_period_gap_days=2000).itertuples()
     assert (
         period.cases == "c0 | c2"
         and "mixed" in period.warnings
@@ -91,3 +92,66 @@ def test_simulated_and_real_cases_never_share_a_period():
 def test_maintenance_of_an_unknown_radar_is_not_ignored():
     with pytest.raises(InputError, match="radar a, which no case has"):
         stable_periods(summary([0.0]), maintenance=[("a", "2020-01-15")])
+
+
+def codes(table, **options):
+    return [set(c.split(" | ")) - {""} for c in stable_periods(table, **options)["warning_codes"]]
+
+
+def test_a_long_gap_ends_a_period():
+    table = summary([2.0] * 3, time=pd.to_datetime(["2020-01-01", "2020-06-29", "2020-12-27"]))
+    assert list(stable_periods(table)["cases"]) == ["c0 | c1", "c2"]  # 180 days, then 181.
+    assert len(stable_periods(table, max_period_gap_days=181)) == 1
+    with pytest.raises(InputError, match="max_period_gap_days cannot be -1"):
+        stable_periods(table, max_period_gap_days=-1)
+
+
+def test_offsets_are_taken_out_before_steps_are_sought():
+    table = summary([-2.0] * 3 + [1.0] * 3, offset_db=[0] * 3 + [3] * 3)
+    assert list(stable_periods(table)["bias_db"]) == approx([-2])
+
+
+@pytest.mark.parametrize(
+    ("biases", "columns", "expected"),
+    [
+        ([2.0] * 3, {}, set()),
+        ([2.0] * 2, {}, {"few-cases"}),
+        ([2.0, 9, 2], {}, {"few-cases"}),
+        ([0.1] * 3, {}, {"bias-not-significant"}),
+        ([2.0] * 3, {"product_version": "V04A"}, {"satellite-superseded"}),
+        ([2.0] * 3, {"product": "TRMM 2A25", "product_version": "v7"}, {"satellite-superseded"}),
+        ([2.0] * 3, {"radar_in_file": ["x", "y", "x"]}, {"names-mixed"}),
+    ],
+)
+def test_a_period_says_what_is_weak_about_it(biases, columns, expected):
+    assert codes(summary(biases, **columns)) == [expected]
+
+
+def test_a_period_carries_only_its_own_cases_warnings_and_briefly():
+    texts = [f"Sector {i} is blocked. | Note {i}." for i in range(500)] + [""] * 3
+    listed = ["blocked | other"] * 500 + [""] * 3
+    table = summary([2.0] * 500 + [6.0] * 3, warnings=texts, warning_codes=listed)
+    first, second = stable_periods(table).itertuples()
+    assert "In 500 of 500 cases, such as c0: Sector 0 is blocked." in first.warnings
+    assert len(first.warnings) < 1000 and second.warnings == ""
+    assert first.warning_codes.split(" | ") == ["blocked", *["other"] * 11, "more-warnings"]
+
+
+@pytest.mark.parametrize("wide_db", [2.9, 8, np.inf, np.nan])
+def test_a_wide_case_settles_no_dispute(wide_db):
+    table = summary([0.0, 4, 0.2], ci_db=[0.4, 0.4, wide_db])
+    (period,) = stable_periods(table).itertuples()
+    assert period.outliers == "" and period.ci_db > 2
+
+
+@pytest.mark.parametrize("wide_db", [5, np.nan])
+def test_wide_cases_never_add_up_to_a_sure_period(wide_db):
+    (period,) = stable_periods(summary([2.0] * 100, ci_db=wide_db)).itertuples()
+    assert period.bias_db == approx(2) and period.ci_db >= 5
+
+
+def test_a_wide_case_neither_stretches_a_period_nor_bridges_a_gap():
+    times = pd.date_range("2020-01-01 12:00", periods=4, freq="100D")
+    table = summary([2.0] * 4, time=times, ci_db=[0.4, 9, 0.4, 9])
+    assert list(stable_periods(table)["cases"]) == ["c0", "c2"]
+    assert codes(table) == [{"few-cases", "interval-wide"}] * 2

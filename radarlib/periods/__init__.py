@@ -1,6 +1,6 @@
 """Group each radar's overpasses into periods of steady bias."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from itertools import pairwise
 from typing import Any
 
@@ -8,12 +8,18 @@ import numpy as np
 import pandas as pd
 
 from radarlib.errors import InputError
+from radarlib.model import Array
+from radarlib.periods import cautions
 from radarlib.periods.changepoints import OUTLIER_SIGMAS, segment
+from radarlib.settings import PeriodSettings
 
 COLUMNS = [
     *("radar", "source", "method", "start", "end", "bias_db", "ci_db", "n_cases", "cases"),
-    *("outliers", "latitude", "longitude", "warnings"),
+    *("outliers", "latitude", "longitude", "warnings", "warning_codes", "band", "radar_in_file"),
 ]
+WIDE_DB = 3.0  # An interval beyond this leaves the reflectivity unsure by a factor of two.
+_UNKNOWN_DB = 99.0  # Stands for the interval of a case that has none.
+_LATER_COLUMNS = ("warning_codes", "offset_db", "band", "radar_in_file")  # Not in release 0.1.
 SAME_OVERPASS = pd.Timedelta(minutes=10)
 _MARGIN, _SECOND = pd.Timedelta(minutes=15), pd.Timedelta(seconds=1)
 Maintenance = Iterable[tuple[str | None, Any]]
@@ -23,11 +29,15 @@ def bias_series(summary: pd.DataFrame, method: str = "volume") -> pd.DataFrame:
     """Return the cases that count towards periods, in time order, with each overpass once.
 
     Of several results for one overpass, that of the newest product version counts, and the others
-    are named in its ``repeats``.
+    are named in its ``repeats``. The bias is that of the files as stored, without ``offset_db``.
     """
+    summary = summary.assign(
+        **{c: np.nan for c in ("warnings", *_LATER_COLUMNS) if c not in summary}
+    )
     cases = summary[(summary["method"] == method) & (summary["status"] == "ok")]
     cases = cases[~cases["hold_out"].astype(bool)]
     cases = cases.assign(time=pd.to_datetime(cases["time"], utc=True).dt.tz_localize(None))
+    cases["bias_db"] -= cases["offset_db"].astype(float).fillna(0)
     cases = cases.sort_values(["time", "case_id"], ignore_index=True)
     kept = []
     for _, radar in cases.groupby(["radar", "source"]):
@@ -40,7 +50,11 @@ def bias_series(summary: pd.DataFrame, method: str = "volume") -> pd.DataFrame:
 
 
 def stable_periods(
-    summary: pd.DataFrame, method: str = "volume", maintenance: Maintenance = ()
+    summary: pd.DataFrame,
+    method: str = "volume",
+    maintenance: Maintenance = (),
+    *,
+    max_period_gap_days: float = PeriodSettings.max_period_gap_days,
 ) -> pd.DataFrame:
     """Find the periods in which each radar's bias was steady.
 
@@ -52,6 +66,8 @@ def stable_periods(
         Whose biases to use.
     maintenance
         (radar, UTC date) pairs at which a period must end. A radar of None means every radar.
+    max_period_gap_days
+        A longer time between two cases ends a period.
 
     Returns
     -------
@@ -59,6 +75,7 @@ def stable_periods(
         A row for each period, as in periods.csv.
     """
     rows, known = [], list(maintenance)
+    gap_days = PeriodSettings(max_period_gap_days).max_period_gap_days
     if unknown := {name for name, _ in known} - {None, *summary["radar"]}:
         raise InputError(
             f"The maintenance dates name the radar {unknown.pop()}, which no case has. "
@@ -66,15 +83,49 @@ def stable_periods(
         )
     for (radar, source), cases in bias_series(summary, method).groupby(["radar", "source"]):
         dates = sorted(pd.Timestamp(date) for name, date in known if name in (None, radar))
-        epoch = np.array([sum(date <= time for date in dates) for time in cases["time"]])
-        breaks = np.diff(epoch, prepend=epoch[0]) > 0
-        bias, error = cases["bias_db"].to_numpy(float), cases["ci_db"].to_numpy(float) / 1.96
-        period, sigma = segment(bias, error, breaks)
-        shared = {"radar": radar, "source": source, "method": method, "warnings": _warnings(cases)}
-        parts = [part for _, part in cases.assign(sigma_db=sigma).groupby(period)]
-        spans = _spans(parts, dates)
-        rows += [shared | span | _pool(part) for part, span in zip(parts, spans, strict=True)]
+        shared = {"radar": radar, "source": source, "method": method}
+        rows += [shared | period for period in _periods(cases, dates, gap_days)]
     return pd.DataFrame(rows, columns=COLUMNS)
+
+
+def _periods(
+    cases: pd.DataFrame, dates: list[pd.Timestamp], gap_days: float
+) -> Iterator[dict[str, Any]]:
+    """Yield the periods of one radar. A vague case counts only in a stretch with no better one."""
+    cases = cases.assign(ci_db=np.fmin(cases["ci_db"].astype(float), _UNKNOWN_DB))
+    best_db = cases["ci_db"].groupby(_breaks(cases, dates, gap_days).cumsum()).transform("min")
+    vague = (cases["ci_db"] > WIDE_DB) & (best_db <= WIDE_DB)
+    general = cautions.of_series(cases[~vague], cases["case_id"][vague])
+    cases = cases[~vague]
+    bias, error = cases["bias_db"].to_numpy(float), cases["ci_db"].to_numpy() / 1.96
+    period, sigma = segment(bias, error, _breaks(cases, dates, gap_days))
+    parts = [part for _, part in cases.assign(sigma_db=sigma).groupby(period)]
+    for part, span in zip(parts, _spans(parts, dates), strict=True):
+        bias_db, ci_db, inside = _pool(part)
+        own = cautions.of_pooling(bias_db, ci_db, int(inside.sum())) + cautions.of_cases(part)
+        yield {
+            **span,
+            "bias_db": bias_db,
+            "ci_db": ci_db,
+            "n_cases": len(part),
+            "cases": _listed(part["case_id"]),
+            "outliers": _listed(part["case_id"][~inside]),
+            **part[["latitude", "longitude"]].iloc[0],
+            **cautions.warning_cells(own + general),
+            "band": _listed(part["band"]),
+            "radar_in_file": _listed(part["radar_in_file"]),
+        }
+
+
+def _listed(values: pd.Series) -> str:
+    return cautions.SEPARATOR.join(map(str, values.dropna().unique()))
+
+
+def _breaks(cases: pd.DataFrame, dates: list[pd.Timestamp], gap_days: float) -> Array:
+    """Mark the cases that follow maintenance or a long gap."""
+    epoch = np.array([sum(date <= time for date in dates) for time in cases["time"]])
+    waited_days = (cases["time"].diff() / pd.Timedelta(days=1)).to_numpy()
+    return (np.diff(epoch, prepend=epoch[0]) > 0) | (waited_days > gap_days)
 
 
 def _spans(parts: list[pd.DataFrame], dates: list[pd.Timestamp]) -> list[dict[str, pd.Timestamp]]:
@@ -93,35 +144,19 @@ def _spans(parts: list[pd.DataFrame], dates: list[pd.Timestamp]) -> list[dict[st
     return spans
 
 
-def _pool(cases: pd.DataFrame) -> dict[str, Any]:
-    """Return the weighted mean of a period's cases, without its outliers."""
+def _pool(cases: pd.DataFrame) -> tuple[float, float, Array]:
+    """Return the weighted mean of a period's cases, its interval, and which are no outliers."""
     bias, sigma = cases["bias_db"].to_numpy(float), cases["sigma_db"].to_numpy()
     inside = np.abs(bias - np.median(bias)) <= OUTLIER_SIGMAS * sigma
-    if inside.mean() < 0.6:  # With no clear majority, nobody can say which cases are the outliers.
-        inside[:] = True
+    # An unsure case agrees with anything, so its vote is small; the surest has only the next's.
+    votes = np.maximum(sigma, np.sort(sigma)[:2].max()) ** -2
+    if np.average(inside, weights=votes) < 0.6 - 1e-9:
+        inside[:] = True  # With no clear majority, nobody can say which cases are the outliers.
     weight = inside / sigma**2
     mean = weight @ bias / weight.sum()
-    excess = weight @ (bias - mean) ** 2 / max(inside.sum() - 1, 1)
-    return {
-        "bias_db": float(mean),
-        "ci_db": float(1.96 * np.sqrt(max(excess, 1) / weight.sum())),
-        "n_cases": len(cases),
-        "cases": " | ".join(map(str, cases["case_id"])),
-        "outliers": " | ".join(map(str, cases["case_id"][~inside])),
-        "latitude": cases["latitude"].iloc[0],
-        "longitude": cases["longitude"].iloc[0],
-    }
-
-
-def _warnings(cases: pd.DataFrame) -> str:
-    found = []
-    versions = (cases["product"] + " " + cases["product_version"].astype(str)).unique()
-    # The letter after a version number marks a minor change, with the same calibration.
-    if len({version.rstrip("ABCDEFG") for version in versions}) > 1:
-        found.append(f"Satellite versions are mixed ({', '.join(versions)}): they can fake a step.")
-    if repeats := [str(case) for others in cases["repeats"] for case in others]:
-        found.append(f"Not counted, as their overpass is counted already: {', '.join(repeats)}.")
-    codes = cases.get("warning_codes", ())  # A summary.csv of release 0.1 has none.
-    if assumed := sum("band-assumed" in str(cell).split(" | ") for cell in codes):
-        found.append(f"S band was assumed in {assumed} of the cases: give the band.")
-    return " | ".join(found)
+    counted = votes[inside].sum() / votes.max()
+    excess = weight @ (bias - mean) ** 2 / max(counted - 1, 1)
+    ci_db = 1.96 * np.sqrt(max(excess, 1) / weight.sum())
+    if cases["ci_db"].min() > WIDE_DB:  # So wide an interval comes of a fault, which would recur.
+        ci_db = max(ci_db, cases["ci_db"].min())
+    return float(mean), float(ci_db), inside

@@ -5,6 +5,7 @@ from typing import Any
 import pandas as pd
 
 from radarlib.model import Estimate
+from radarlib.periods.cautions import read_warnings
 
 
 def table_text(table: pd.DataFrame, decimals: int = 2) -> str:
@@ -68,6 +69,13 @@ def problems_text(summary: pd.DataFrame) -> str:
 
 
 def period_warnings(periods: pd.DataFrame) -> list[str]:
-    """Return each radar's warnings once."""
-    pairs = dict.fromkeys(zip(periods["radar"], periods["warnings"], strict=True))
-    return [f"{radar}: {one}" for radar, text in pairs for one in text.split(" | ") if one]
+    """Return each period's warnings with its dates, and once those that a radar's periods share."""
+    lines = []
+    for (radar, _), own in periods.groupby(["radar", "source"], sort=False):
+        lists = [read_warnings(text, None) for text in own["warnings"]]
+        shared = [one for one in lists[0] if all(one in other for other in lists)]
+        lines += [f"{radar}: {one}" for one in shared]
+        for start, end, found in zip(own["start"], own["end"], lists, strict=True):
+            span = f"{str(start)[:10]} to {str(end)[:10]}"
+            lines += [f"{radar}, {span}: {one}" for one in found if one not in shared]
+    return lines

@@ -9,6 +9,10 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
+import filelock
+
+from radarlib.errors import InputError
+
 _PLAIN_NAME = re.compile(r"(?!(con|prn|aux|nul|com\d|lpt\d)$)[a-z0-9][a-z0-9_-]{0,59}", re.I | re.A)
 
 
@@ -24,6 +28,21 @@ def atomic(path: Path) -> Iterator[Path]:
         if scratch.is_dir():
             shutil.rmtree(scratch)
         scratch.unlink(missing_ok=True)
+
+
+@contextmanager
+def sole_use(folder: Path, job: str, wait: bool = False) -> Iterator[None]:
+    """Keep other processes from doing the same `job` in a folder. A kill frees the lock too."""
+    folder.mkdir(parents=True, exist_ok=True)
+    try:
+        held = filelock.FileLock(folder / f".{job}.lock").acquire(blocking=wait)
+    except filelock.Timeout:
+        raise InputError(
+            f"Another `radarlib {job}` is writing to {folder}. Wait for it to end, or choose "
+            "another output folder."
+        ) from None
+    with held:
+        yield
 
 
 def write_bytes(path: Path, data: bytes) -> None:

@@ -17,11 +17,10 @@ from radarlib.plot import style, text
 from radarlib.read import read_pair
 from radarlib.settings import GROUPS, own_settings
 from radarlib.support.storage import write_bytes
-from radarlib.workbook import store
 from radarlib.workbook.cases import Case, read_cases, read_maintenance
-from radarlib.workbook.compute import case_files, update_results
+from radarlib.workbook.compute import case_files, stored_estimate, update_results
 from radarlib.workbook.notebooks import FIGURE_KEY
-from radarlib.workbook.summary import summary_table, table1
+from radarlib.workbook.summary import period_settings, summary_table, table1
 
 
 class Workbook:
@@ -68,7 +67,8 @@ class Workbook:
 
     def periods(self, method: str = "volume") -> pd.DataFrame:
         """Return the stable periods, as in periods.csv."""
-        return stable_periods(self.summary, method, self.maintenance)
+        pooling = period_settings(self.cases.values())
+        return stable_periods(self.summary, method, self.maintenance, **pooling)
 
     def case(self, case_id: str) -> Case:
         """Return a case by its id."""
@@ -98,8 +98,7 @@ class Workbook:
 
     def stored(self, case_id: str, method: str = "paper") -> Estimate:
         """Return the stored estimate of a case that `usable` has named."""
-        path = store.result_path(self.out_dir, self.case(case_id).name, method)
-        return store.load_estimate(path.with_suffix(".nc"))
+        return stored_estimate(self.case(case_id), self.out_dir, method)
 
     def files(self, case_id: str) -> tuple[list[Path], list[Path]]:
         """Return a case's ground files and satellite files."""

@@ -1,15 +1,17 @@
 """Bring the stored results of some cases up to date, redoing only what has changed."""
 
 import shutil
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from itertools import chain, product
 from pathlib import Path
 from typing import Any
 
 from radarlib.bias import describe_pair, estimate_bias
 from radarlib.errors import RadarlibError, SampleUnavailableError, UnusableOverpassError
+from radarlib.model import Estimate
 from radarlib.read import read_pair
 from radarlib.settings import GROUPS, METHODS, GroundOptions, own_settings
-from radarlib.support.storage import atomic, digest
+from radarlib.support.storage import atomic, digest, sole_use
 from radarlib.support.workers import run_tasks
 from radarlib.workbook import store
 from radarlib.workbook.cases import Case
@@ -27,6 +29,12 @@ class _Job:
     out: Path
     files: Files | None
     keys: dict[str, str]
+    problem: Exception | None  # Why its files cannot be found.
+
+    def load(self, method: str) -> dict[str, Any] | None:
+        """Return the stored record, if it was made from this job's files, settings and code."""
+        record = store.load_record(store.result_path(self.out, self.case.name, method))
+        return record if record and record.get("key") == self.keys[method] else None
 
     def save(self, method: str, outcome: Any, facts: dict[str, Any] | None = None) -> None:
         """Store an estimate, or an error as a status and a reason."""
@@ -63,34 +71,57 @@ def update_results(cases: list[Case], out: Path, retry: bool = False, **pool: An
 
     With `retry`, failed cases are tried again. `pool` goes to `run_tasks`.
     """
-    jobs = [job for case in cases if (job := _plan(case, out, retry))]
-    for job, outcome in run_tasks(_compute, jobs, **pool):
-        for method in _stale(job.case, out, job.keys, retry=True) if outcome else ():
-            job.save(method, outcome)
+    plans = [_plan(case, out) for case in cases]
+    if any(_stale(plan, retry).keys for plan in plans):
+        # Held only while computing, so the notebooks that a run starts never wait for the run.
+        with sole_use(out, "compute", wait=True):
+            _run([job for plan in plans if (job := _stale(plan, retry)).keys], pool)
+            return _records(plans)
+    return _records(plans)
+
+
+def stored_estimate(case: Case, out: Path, method: str) -> Estimate:
+    """Return a case's estimate. One that was stored with other settings is computed again."""
+    key = update_results([case], out)[case.case_id, method]["key"]
+    estimate = store.load_estimate(store.result_path(out, case.name, method).with_suffix(".nc"))
+    if estimate.details["key"] != key:
+        raise _displaced(case, out)
+    return estimate
+
+
+def _run(jobs: list[_Job], pool: dict[str, Any]) -> None:
+    absent = [(job, job.problem) for job in jobs if job.problem]
+    ends = run_tasks(_compute, [job for job in jobs if not job.problem], **pool)
+    for job, error in chain(absent, ends):
+        for method in _stale(job, retry=True).keys if error else ():
+            job.save(method, error)
+
+
+def _records(plans: list[_Job]) -> Results:
     results = {}
-    for case in cases:
-        for method in METHODS:
-            record = store.load_record(store.result_path(out, case.name, method))
-            if record is None:
-                raise RadarlibError(
-                    f"The result of {case.case_id} is not in {out}. Every worker must see that "
-                    "folder at the same path, and no other run may use it meanwhile."
-                )
-            results[case.case_id, method] = {k: v for k, v in record.items() if k not in _BULKY}
+    for plan, method in product(plans, METHODS):
+        if (record := plan.load(method)) is None:
+            raise _displaced(plan.case, plan.out)
+        results[plan.case.case_id, method] = {k: v for k, v in record.items() if k not in _BULKY}
     return results
 
 
-def _stale(case: Case, out: Path, keys: dict[str, str], retry: bool) -> dict[str, str]:
-    stale = {}
-    for method, key in keys.items():
-        record = store.load_record(store.result_path(out, case.name, method))
-        if not record or record.get("key") != key or (retry and record["status"] == "failed"):
-            stale[method] = key
-    return stale
+def _displaced(case: Case, out: Path) -> RadarlibError:
+    return RadarlibError(
+        f"The result of {case.case_id} is not in {out}, or another run replaced it. Every worker "
+        "must see that folder at the same path, and no other run may use it meanwhile."
+    )
 
 
-def _plan(case: Case, out: Path, retry: bool) -> _Job | None:
-    """Return the work that a case needs. Files that cannot be found are recorded at once."""
+def _stale(job: _Job, retry: bool) -> _Job:
+    """Return the job without the methods that are done."""
+    records = {method: job.load(method) for method in job.keys}
+    todo = [m for m, old in records.items() if not old or (retry and old["status"] == "failed")]
+    return replace(job, keys={method: job.keys[method] for method in todo})
+
+
+def _plan(case: Case, out: Path) -> _Job:
+    """Return all the work of a case, done or not."""
     files, problem = None, None
     inputs: Any = case.scenario
     if case.scenario is None:
@@ -102,12 +133,7 @@ def _plan(case: Case, out: Path, retry: bool) -> _Job | None:
             problem, inputs = error, str(error)
     shared = inputs, case.case_id, own_settings(GroundOptions, case.settings), store.code_digest()
     keys = {m: digest(shared, own_settings(GROUPS[m], case.settings)) for m in METHODS}
-    job = _Job(case, out, files, _stale(case, out, keys, retry))
-    if problem is None:
-        return job if job.keys else None
-    for method in job.keys:
-        job.save(method, problem)
-    return None
+    return _Job(case, out, files, keys, problem)
 
 
 def _compute(job: _Job) -> None:
@@ -121,4 +147,4 @@ def _compute(job: _Job) -> None:
             )
         except RadarlibError as error:
             outcome = error
-        job.save(method, outcome, describe_pair(volume, overpass))
+        job.save(method, outcome, describe_pair(volume, overpass) | {"known_band": volume.band})

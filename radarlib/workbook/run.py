@@ -8,12 +8,13 @@ import pandas as pd
 
 from radarlib.periods import stable_periods
 from radarlib.plot import coastlines
+from radarlib.support.storage import sole_use
 from radarlib.support.tables import write_table
 from radarlib.support.workers import DEFAULT_TIMEOUT_S
 from radarlib.workbook.cases import read_cases, read_maintenance
 from radarlib.workbook.compute import update_results
 from radarlib.workbook.notebooks import run_notebooks
-from radarlib.workbook.summary import summary_table, table1
+from radarlib.workbook.summary import period_settings, summary_table, table1
 from radarlib.workbook.template import TEMPLATE
 
 
@@ -68,19 +69,26 @@ def run_cases(
     maintenance = read_maintenance(path.with_name("maintenance.csv"))
     settings = {name: value for name, value in sorted(settings.items()) if value is not None}
     cases = read_cases(path, settings)
-    results_dir.mkdir(parents=True, exist_ok=True)
+    pooling = period_settings(cases)
     pool: dict[str, Any] = {"jobs": jobs, "scheduler": scheduler, "timeout_s": timeout_s}
-    results = update_results(cases, results_dir, retry=True, progress="cases", **pool)
-    summary = summary_table(cases, results)
-    write_table(results_dir / "summary.csv", summary)
-    write_table(results_dir / "table1.csv", table1(cases, summary))
-    periods = stable_periods(summary, maintenance=maintenance)
-    write_table(results_dir / "periods.csv", periods)
-    errors = {}
-    if notebooks:
-        paths = {"cases_csv": str(path), "out_dir": str(results_dir), "figures_dir": str(figures)}
-        # Papermill writes tuples as text, and JSON turns them into lists.
-        parameters = paths | {"settings": json.loads(json.dumps(settings)), "pdf": pdf}
-        context = maintenance, coastlines.fetch()
-        errors = run_notebooks(cases, results, parameters, context, progress="notebooks", **pool)
+    with sole_use(results_dir, "run"):
+        results = update_results(cases, results_dir, retry=True, progress="cases", **pool)
+        summary = summary_table(cases, results)
+        write_table(results_dir / "summary.csv", summary)
+        write_table(results_dir / "table1.csv", table1(cases, summary))
+        periods = stable_periods(summary, maintenance=maintenance, **pooling)
+        write_table(results_dir / "periods.csv", periods)
+        errors = {}
+        if notebooks:
+            paths = {
+                "cases_csv": str(path),
+                "out_dir": str(results_dir),
+                "figures_dir": str(figures),
+            }
+            # Papermill writes tuples as text, and JSON turns them into lists.
+            parameters = paths | {"settings": json.loads(json.dumps(settings)), "pdf": pdf}
+            context = maintenance, coastlines.fetch()
+            errors = run_notebooks(
+                cases, results, parameters, context, progress="notebooks", **pool
+            )
     return Run(summary, periods, results_dir, figures, errors)

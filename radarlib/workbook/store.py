@@ -17,7 +17,7 @@ from radarlib.support.storage import atomic, digest, write_bytes
 FORMAT_VERSION = 1
 _PACKAGE = Path(__file__).parents[1]
 # The folders and modules whose changes leave every stored number as it is.
-_PRESENTATION = {"plot", "cli", "archive", "released", "book", "explorer", "experiments"}
+_PRESENTATION = {"plot", "cli", "archive", "released", "periods", "book", "explorer", "experiments"}
 _COLUMNS = {
     "x_m": ("m", "distance east of the radar"),
     "y_m": ("m", "distance north of the radar"),

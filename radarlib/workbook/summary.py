@@ -1,12 +1,15 @@
 """The tables that gather all cases: summary.csv and table1.csv."""
 
+from collections.abc import Iterable
 from typing import Any
 
 import pandas as pd
 
+from radarlib.errors import InputError, Notice
 from radarlib.model import NUMBERS, Site
+from radarlib.periods.cautions import warning_cells
 from radarlib.read.grouping import distinct_names
-from radarlib.settings import METHODS
+from radarlib.settings import METHODS, PeriodSettings, own_settings
 from radarlib.units import iso
 from radarlib.workbook.cases import Case
 from radarlib.workbook.compute import Results
@@ -15,7 +18,7 @@ from radarlib.workbook.store import FORMAT_VERSION
 COLUMNS = [
     *("case_id", "source", "method", "status", "reason", "time", *NUMBERS, "warnings", "radar"),
     *("latitude", "longitude", "product", "product_version", "orbit", "gap_s", "hold_out"),
-    *("planted_bias_db", "format_version", "warning_codes"),
+    *("planted_bias_db", "format_version", "warning_codes", "offset_db", "band", "radar_in_file"),
 ]
 
 
@@ -31,8 +34,9 @@ def summary_table(cases: list[Case], results: Results) -> pd.DataFrame:
             }
             own = {
                 "radar": case.radar or record.get("radar", ""),
-                "warnings": " | ".join(record.get("warnings", [])),
-                "warning_codes": " | ".join(w["code"] for w in record.get("warning_details", [])),
+                "radar_in_file": record.get("radar"),
+                "band": record.get("known_band"),
+                **warning_cells(Notice(**one) for one in record.get("warning_details", [])),
                 "hold_out": case.hold_out,
                 "planted_bias_db": case.scenario and case.scenario.bias_db,
                 "format_version": FORMAT_VERSION,
@@ -42,11 +46,35 @@ def summary_table(cases: list[Case], results: Results) -> pd.DataFrame:
     named = [(row["radar"], Site(row["latitude"], row["longitude"], 0)) for row in located]
     for row, name in zip(located, distinct_names(named), strict=True):
         row["radar"] = name
-    types = dict.fromkeys([*NUMBERS, "planted_bias_db"], "float") | {
+    _name_by_band(located)
+    types = dict.fromkeys([*NUMBERS, "planted_bias_db", "offset_db"], "float") | {
         "n": "Int64",
         "orbit": "Int64",
     }
     return pd.DataFrame(rows, columns=COLUMNS).astype(types)
+
+
+def _name_by_band(rows: list[dict[str, Any]]) -> None:
+    """Add the band to the name of radars that share a name and a site, but not their band."""
+    bands: dict[str, set[str]] = {}
+    for row in (known := [row for row in rows if row["band"]]):
+        bands.setdefault(row["radar"], set()).add(row["band"])
+    for row in known:
+        if len(bands[row["radar"]]) > 1:
+            row["radar"] += f" {row['band']} band"
+
+
+def period_settings(cases: Iterable[Case]) -> dict[str, Any]:
+    """Return the settings of the periods. The cases that give one must agree on it."""
+    agreed: dict[str, Any] = {}
+    for case in cases:
+        for name, value in own_settings(PeriodSettings, case.settings).items():
+            if agreed.setdefault(name, value) != value:
+                raise InputError(
+                    f"{name} is {value:g} for {case.case_id}, and {agreed[name]:g} for an earlier "
+                    "case. It holds for all periods, so give one value."
+                )
+    return agreed
 
 
 def table1(cases: list[Case], summary: pd.DataFrame) -> pd.DataFrame:

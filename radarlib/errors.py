@@ -48,6 +48,10 @@ class NoSweepsError(InputError):
     """A sound ground radar file holds no horizontal sweep of reflectivity."""
 
 
+class OutputError(RadarlibError):
+    """A file cannot be written, such as on a full disk. No input is at fault."""
+
+
 class UnusableOverpassError(RadarlibError):
     """The files are sound, but this overpass cannot give a bias (no rain, no overlap, ...)."""
 

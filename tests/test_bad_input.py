@@ -9,7 +9,7 @@ import h5py
 import pytest
 
 import radarlib
-from radarlib.read import content
+from radarlib.read import packed
 from tests.helpers import set_attrs
 
 
@@ -109,7 +109,7 @@ def test_size_limits(refused, editable, tmp_path, monkeypatch):
         del file["dataset1/data1/data"]
         file.create_dataset("dataset1/data1/data", (10**6, 10**6), "u1", chunks=(100, 100))
     refused(*editable, "g.h5: the volume would hold .* limit is 200,000,000")
-    monkeypatch.setattr(content, "MAX_FILE_BYTES", 2**20)
+    monkeypatch.setattr(packed, "MAX_FILE_BYTES", 2**20)
     (tmp_path / "big.gz").write_bytes(gzip.compress(bytes(2**22)) + gzip.compress(b"x"))
     refused(tmp_path / "big.gz", editable[1], "big.gz: it decompresses to more than the limit")
 

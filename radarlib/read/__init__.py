@@ -22,6 +22,7 @@ def read_pair(
 ) -> tuple[Volume, Overpass]:
     """Read an overpass and the ground volume nearest to it in time.
 
+    Each side may be files, folders, zip or tar archives, or patterns such as ``"day/*.h5"``.
     `settings` may hold any setting. The `GroundOptions` among them are applied, and enough of
     the swath is read for the range and the domain.
     """

@@ -1,13 +1,8 @@
 """Open a file whatever its name: decompress it, and recognise its format by its content."""
 
-import bz2
 import errno
-import gzip
-import io
 import os
-import shutil
 import struct
-import tempfile
 from collections.abc import Iterable, Iterator
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
@@ -16,15 +11,14 @@ from typing import Any, TypeAlias
 import h5py
 import numpy as np
 
-from radarlib.errors import InputError, RadarlibError
+from radarlib.errors import InputError, OutputError, RadarlibError
+from radarlib.read import packed
 
 Files: TypeAlias = str | os.PathLike[str] | Iterable[str | os.PathLike[str]]
 
-MAX_FILE_BYTES = 2 * 1024**3
 MAX_VALUES = 200_000_000
 SATELLITE_FORMATS = ("GPM HDF5", "TRMM HDF4")
 _SYSTEM_ERRORS = (errno.EACCES, errno.EPERM, errno.ENOSPC, errno.EROFS, errno.ENOTDIR, errno.EEXIST)
-_GZIP, _BZIP2, _LZW = b"\x1f\x8b", b"BZ", b"\x1f\x9d"
 
 
 def as_paths(files: Files) -> tuple[Path, ...]:
@@ -54,20 +48,23 @@ def check_size(count: float, what: str) -> None:
 
 @contextmanager
 def opened(path: Path) -> Iterator[tuple[Path, str]]:
-    """Yield an uncompressed path to the file's content, and the name of its format."""
+    """Yield a plain file with the content of a file or an archive's member, and its format."""
     with reading(path), ExitStack() as stack:
-        source = _uncompressed(path, stack)
+        source = packed.unpacked(path, stack)
         yield source, _recognise(source)
 
 
 @contextmanager
 def reading(path: Path) -> Iterator[None]:
     """Turn whatever goes wrong inside the block into an error that names the file."""
-    if not path.is_file():
-        cause = "this is a folder. Name the files in it" if path.is_dir() else "no such file"
-        raise InputError(f"{path}: {cause}. Check the path.")
     try:
+        archive = packed.archive_of(path)
+        if not (path in packed.members(archive) if archive else path.is_file()):
+            cause = "this is a folder. Name the files in it" if path.is_dir() else "no such file"
+            raise InputError(f"{cause}. Check the path.")
         yield
+    except OutputError:
+        raise
     except RadarlibError as error:
         raise type(error)(f"{path}: {error}") from None
     except Exception as error:  # Format libraries raise every kind of error on damaged bytes.
@@ -79,53 +76,8 @@ def reading(path: Path) -> Iterator[None]:
         ) from error
 
 
-def _head(path: Path) -> bytes:
-    with path.open("rb") as file:
-        return file.read(512)
-
-
-def _too_large() -> InputError:
-    return InputError(
-        f"it decompresses to more than the limit of {MAX_FILE_BYTES / 1024**3:g} GiB. "
-        "If it really is radar data, decompress it yourself first."
-    )
-
-
-class _Bounded(io.FileIO):
-    """A file that refuses to grow beyond ``MAX_FILE_BYTES``."""
-
-    def write(self, data: Any) -> int:
-        if self.tell() + len(data) > MAX_FILE_BYTES:
-            raise _too_large()
-        if data == bytes(len(data)):  # Leave a hole, so that a file of zeros is refused quickly.
-            self.truncate(self.seek(len(data), os.SEEK_CUR))
-            return len(data)
-        return super().write(data)
-
-
-def plain_name(path: Path) -> str:
-    """Return a file's name without the suffix of its compression."""
-    return path.stem if path.suffix.lower() in (".gz", ".bz2", ".z") else path.name
-
-
-def _uncompressed(path: Path, stack: ExitStack) -> Path:
-    magic = _head(path)[:2]
-    if magic not in (_GZIP, _BZIP2, _LZW):
-        return path
-    target = Path(stack.enter_context(tempfile.TemporaryDirectory())) / plain_name(path)
-    with path.open("rb") as source, _Bounded(target, "w") as sink:
-        if magic == _LZW:
-            import ncompress
-
-            ncompress.decompress(source, sink)
-        else:
-            stream = gzip.GzipFile(fileobj=source) if magic == _GZIP else bz2.BZ2File(source)
-            shutil.copyfileobj(stream, sink, 1 << 20)
-    return target
-
-
 def _recognise(path: Path) -> str:
-    head = _head(path)
+    head = packed.head(path)
     text = head.removeprefix(b"\xef\xbb\xbf").lstrip().lower()
     if not head:
         raise InputError("the file is empty. Download or copy it again.")
@@ -150,6 +102,9 @@ def _recognise(path: Path) -> str:
         return "Furuno"
     if head.startswith(b"\x89HDF") or h5py.is_hdf5(path):
         return _hdf5_format(path)
+    if packed.is_archive(path):
+        cause = "lies in another, or lacks its suffix" if packed.members(path) else "is empty"
+        raise InputError(f"this archive {cause}. Unpack it, and give its files.")
     raise _unknown("its format is not recognised")
 
 

@@ -14,8 +14,9 @@ from radarlib.errors import InputError, NoSweepsError, file_names
 from radarlib.model import Site, Sweep, Volume
 from radarlib.read.content import SATELLITE_FORMATS, Files, as_paths, check_size, opened
 from radarlib.read.edge import open_edge
-from radarlib.read.grouping import by_site, group_volumes
+from radarlib.read.grouping import ReadVolume, by_site, group_volumes
 from radarlib.read.odim import open_odim
+from radarlib.read.patterns import resolve
 from radarlib.read.sweeps import StoredSweep, StoredVolume, band_of, choose_field
 from radarlib.read.tree import describe_tree, is_tree
 from radarlib.read.vendor import XRADAR_NAMES, open_vendor
@@ -39,7 +40,7 @@ def read_ground(
     Parameters
     ----------
     source
-        A file, the files of a volume, or an xradar DataTree.
+        Files, folders, zip or tar archives, patterns such as ``"day/*.h5"``, or an xradar DataTree.
     near
         If the files hold several volumes, read the one nearest this UTC time.
     **options
@@ -65,7 +66,7 @@ def nearest_volume(volumes: list[Volume], time: np.datetime64) -> Volume:
 
 def scan_volumes(files: Files, options: GroundOptions) -> list[Volume]:
     """Return the volumes of one radar in time order. `load_volume` completes each of them."""
-    paths = as_paths(files)
+    paths = resolve(files)
     parts, empty = [], []
     for path in paths:
         try:
@@ -76,7 +77,7 @@ def scan_volumes(files: Files, options: GroundOptions) -> list[Volume]:
         raise empty[0]
     if len(radars := by_site(parts)) > 1:
         names = " and ".join(radar[0].files[0].name for radar in radars[:2])
-        raise InputError(f"{names} come from different sites. Give the files of one radar.")
+        raise InputError(f"{names} come from different sites or radars. Give those of one.")
     notes = (f"Files with no usable sweep, left out: {len(empty)}.",) if empty else ()
     return [replace(volume, notes=volume.notes + notes) for volume in group_volumes(parts)]
 
@@ -126,7 +127,8 @@ def build_volume(
     if options.band and stated_band not in (None, options.band):
         notes.append(f"The file says {stated_band} band; {options.band} band is used, as given.")
     stated_width = stored.beamwidth_deg if 0.1 <= stored.beamwidth_deg <= 5 else None
-    return Volume(
+    return ReadVolume(
+        stated_band=stated_band,
         site=site,
         sweeps=tuple(_sweep(sweep, options, gates) for sweep in usable),
         radar=stored.radar or f"{site.latitude:.2f}N {site.longitude:.2f}E",

@@ -7,9 +7,10 @@ import numpy as np
 
 from radarlib.errors import NoSweepsError
 from radarlib.model import Volume
-from radarlib.read.content import SATELLITE_FORMATS, Files, as_paths, opened
+from radarlib.read.content import SATELLITE_FORMATS, Files, opened
 from radarlib.read.ground import load_volume, read_file
 from radarlib.read.grouping import group_volumes
+from radarlib.read.patterns import resolve
 from radarlib.read.satellite import open_granule
 from radarlib.settings import GroundOptions, configure
 from radarlib.units import iso
@@ -23,7 +24,7 @@ def inspect_files(files: Files, **options: Any) -> list[dict[str, Any]]:
     Files of single sweeps are grouped into volumes. `options` are `GroundOptions`.
     """
     given = configure(GroundOptions, options)
-    paths = as_paths(files)
+    paths = resolve(files)
     parts, granules, empty = [], [], []
     for path in paths:
         with opened(path) as (_, kind):

@@ -2,12 +2,23 @@
 
 import glob
 import os
+from contextlib import suppress
+from fnmatch import fnmatchcase
 from pathlib import Path
 
 from radarlib.errors import InputError
+from radarlib.read.content import Files, as_paths, reading
+from radarlib.read.packed import archive_of, is_archive, members
 from radarlib.support.storage import walk
 
 SAMPLE = "sample:"
+
+
+def resolve(files: Files) -> tuple[Path, ...]:
+    """Return, each once, the files that some paths, folders, archives or patterns stand for."""
+    return as_paths(
+        found for path in as_paths(files) for found in resolve_pattern(str(path), Path())
+    )
 
 
 def resolve_cell(cell: str, folder: Path) -> list[Path]:
@@ -20,19 +31,39 @@ def resolve_cell(cell: str, folder: Path) -> list[Path]:
 
 
 def resolve_pattern(text: str, folder: Path) -> list[Path]:
-    """Return the files that a path, a folder, a pattern or a sample's name stands for."""
+    """Return the files that a path, folder, archive, pattern or sample's name stands for."""
     if not os.path.lexists(folder / text):
         text = os.path.expanduser(text.strip().strip('"').replace("\\", "/"))
     if text.startswith(SAMPLE):
         from radarlib.read.samples import sample_path
 
         return [sample_path(text.removeprefix(SAMPLE))]
-    literal = os.path.lexists(folder / text)
-    paths = [
-        folder / m
-        for m in ([text] if literal else glob.glob(text, root_dir=folder, recursive=True))
-    ]
-    files = [file for path in sorted(paths) for file in (walk(path) if path.is_dir() else [path])]
+    literal = os.path.lexists(folder / text) or archive_of(folder / text)
+    names = [text] if literal else glob.glob(text, root_dir=folder, recursive=True)
+    files = [file for path in sorted(folder / name for name in names) for file in expand(path)]
     if not files:
         raise InputError(f"{folder / text}: no such file. Check the path.")
     return files
+
+
+def expand(path: Path) -> list[Path]:
+    """Return the files at or under a path in order, with each archive replaced by its members.
+
+    The path may lead into an archive, and end there in a pattern. A file or an archive that
+    cannot be read is returned as it is, so that opening it gives the reason.
+    """
+    if path.is_dir():
+        return [found for file in walk(path) for found in expand(file)]
+    with suppress(InputError, OSError):
+        archive = archive_of(path)
+        with reading(archive or path):
+            if archive:
+                return [path] if path in members(archive) else _under(path, archive)
+            if is_archive(path):
+                return list(members(path)) or [path]
+    return [path]
+
+
+def _under(pattern: Path, archive: Path) -> list[Path]:
+    inner = glob.escape(str(archive)) + str(pattern).removeprefix(str(archive))
+    return [m for m in members(archive) if pattern in m.parents or fnmatchcase(str(m), inner)]

@@ -10,9 +10,10 @@ import numpy as np
 from radarlib import geometry
 from radarlib.errors import InputError, UnusableOverpassError, file_names
 from radarlib.model import Array, Overpass, Site
-from radarlib.read.content import SATELLITE_FORMATS, Files, as_paths, opened
+from radarlib.read.content import SATELLITE_FORMATS, Files, opened
 from radarlib.read.gpm import open_gpm
 from radarlib.read.granule import Granule
+from radarlib.read.patterns import resolve
 from radarlib.read.trmm import open_trmm
 from radarlib.units import seconds
 
@@ -39,9 +40,10 @@ def open_granule(path: Path) -> Iterator[Granule]:
 def read_satellite(files: Files, site: Site, radius_m: float = DEFAULT_RADIUS_M) -> Overpass:
     """Read the scans of a granule that pass within `radius_m` of a site.
 
-    `files` is one granule, or a TRMM 2A25 and its 2A23 in any order.
+    `files` is one granule, or a TRMM 2A25 and its 2A23 in any order. A folder, an archive or a
+    pattern that holds just those will do.
     """
-    paths = as_paths(files)
+    paths = resolve(files)
     parts = []
     for path in paths:
         with open_granule(path) as granule:

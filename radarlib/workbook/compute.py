@@ -10,6 +10,7 @@ from radarlib.bias import describe_pair, estimate_bias
 from radarlib.errors import RadarlibError, SampleUnavailableError, UnusableOverpassError
 from radarlib.model import Estimate
 from radarlib.read import read_pair
+from radarlib.read.packed import stamp
 from radarlib.settings import GROUPS, METHODS, GroundOptions, own_settings
 from radarlib.support.storage import atomic, digest, sole_use
 from radarlib.support.workers import run_tasks
@@ -127,8 +128,7 @@ def _plan(case: Case, out: Path) -> _Job:
     if case.scenario is None:
         try:
             files = case.real_files()
-            stats = [[(path.resolve(), path.stat()) for path in paths] for paths in files]
-            inputs = [[(p, s.st_size, s.st_mtime_ns) for p, s in side] for side in stats]
+            inputs = [[(path.resolve(), *stamp(path)) for path in paths] for paths in files]
         except (RadarlibError, OSError) as error:
             problem, inputs = error, str(error)
     shared = inputs, case.case_id, own_settings(GroundOptions, case.settings), store.code_digest()

@@ -1,29 +1,21 @@
 """Correct many files: where each copy goes, and which are refused."""
 
 import os
-import shutil
 from functools import partial
 from pathlib import Path
 from typing import Any, NamedTuple
 
 import pandas as pd
 
-from radarlib.archive.correct import in_place
 from radarlib.archive.correct.choice import Period, bias_for, read_periods
-from radarlib.archive.correct.record import updated_record
+from radarlib.archive.correct.copies import copy_name, write_copy
 from radarlib.errors import InputError
-from radarlib.read.content import Files, as_paths, opened, plain_name
+from radarlib.read.content import Files, as_paths, opened
 from radarlib.read.ground import describe_opened
-from radarlib.read.sweeps import is_reflectivity
+from radarlib.read.packed import plain_name
 from radarlib.settings import READING_OPTIONS, GroundOptions, configure
-from radarlib.support.storage import atomic, walk
+from radarlib.support.storage import walk
 from radarlib.support.workers import run_tasks
-
-_KEPT_FORMATS = {
-    "ODIM": in_place.correct_odim,
-    "CfRadial1": in_place.correct_cfradial,
-    "CfRadial2": in_place.correct_cfradial,
-}
 
 
 class _Rules(NamedTuple):
@@ -106,25 +98,13 @@ def _inputs(files: Files, out: Path) -> tuple[list[Path], Path]:
 
 
 def _correct(path: Path, rules: _Rules) -> tuple[str, float]:
-    def wanted(name: str) -> bool:
-        return is_reflectivity(name) or name == rules.options.field
-
     with opened(path) as (source, kind):
-        volume = describe_opened(source, kind, rules.options, gates=kind == "EDGE")
+        volume = describe_opened(source, kind, rules.options, gates=False)
         bias_db = rules.bias
         if isinstance(bias_db, list):
             bias_db = bias_for(volume, bias_db, rules.nearest_period)
-        # A file that was compressed is written plain, under the name it has inside.
-        name = source.name + ("" if kind in _KEPT_FORMATS or source.suffix == ".nc" else ".nc")
-        target = rules.out / path.parent.relative_to(rules.root) / name
+        target = rules.out / path.parent.relative_to(rules.root) / copy_name(source, kind)
         if target.exists() and not rules.overwrite:
             raise InputError(f"{target} exists already. Delete it, or replace it with --overwrite.")
-        with atomic(target) as scratch:
-            if kind in _KEPT_FORMATS:
-                _KEPT_FORMATS[kind](shutil.copyfile(source, scratch), bias_db, rules.again, wanted)
-            else:
-                from radarlib.archive.correct.cfradial import write_cfradial
-
-                record = updated_record({}, bias_db, rules.again)
-                write_cfradial(source, volume, scratch, bias_db, wanted, record)
+        write_copy(source, kind, target, bias_db, rules.options, rules.again)
     return str(target), bias_db

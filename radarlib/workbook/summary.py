@@ -8,7 +8,7 @@ import pandas as pd
 from radarlib.errors import InputError, Notice
 from radarlib.model import NUMBERS, Site
 from radarlib.periods.cautions import warning_cells
-from radarlib.read.grouping import distinct_names
+from radarlib.read.grouping import Identity, distinct_names
 from radarlib.settings import METHODS, PeriodSettings, own_settings
 from radarlib.units import iso
 from radarlib.workbook.cases import Case
@@ -43,25 +43,16 @@ def summary_table(cases: list[Case], results: Results) -> pd.DataFrame:
             }
             rows.append(known | record | own)
     located = [row for row in rows if "latitude" in row]
-    named = [(row["radar"], Site(row["latitude"], row["longitude"], 0)) for row in located]
+    named = [
+        Identity(r["radar"], Site(r["latitude"], r["longitude"], 0), r["band"]) for r in located
+    ]
     for row, name in zip(located, distinct_names(named), strict=True):
         row["radar"] = name
-    _name_by_band(located)
     types = dict.fromkeys([*NUMBERS, "planted_bias_db", "offset_db"], "float") | {
         "n": "Int64",
         "orbit": "Int64",
     }
     return pd.DataFrame(rows, columns=COLUMNS).astype(types)
-
-
-def _name_by_band(rows: list[dict[str, Any]]) -> None:
-    """Add the band to the name of radars that share a name and a site, but not their band."""
-    bands: dict[str, set[str]] = {}
-    for row in (known := [row for row in rows if row["band"]]):
-        bands.setdefault(row["radar"], set()).add(row["band"])
-    for row in known:
-        if len(bands[row["radar"]]) > 1:
-            row["radar"] += f" {row['band']} band"
 
 
 def period_settings(cases: Iterable[Case]) -> dict[str, Any]:

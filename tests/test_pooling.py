@@ -22,8 +22,8 @@ def test_offsets_stay_out_of_periods_and_bands_part_two_radars(simulated, tmp_pa
     periods = pd.read_csv(tmp_path / "results/periods.csv")
     assert list(periods["bias_db"]) == approx([-4, -4], abs=0.3)
     assert periods[["radar", "band", "radar_in_file"]].to_numpy().tolist() == [
-        ["Mine C band", "C", "Sugimoto"],
-        ["Mine S band", "S", "Sugimoto"],
+        ["Mine C", "C", "Sugimoto"],
+        ["Mine S", "S", "Sugimoto"],
     ]
     again = radarlib.stable_periods(pd.read_csv(tmp_path / "results/summary.csv"))
     assert list(again["bias_db"]) == approx(list(periods["bias_db"]), abs=0.002)

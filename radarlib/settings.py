@@ -178,12 +178,24 @@ class VolumeSettings(_Shared):
     freezing_level_m: float | None = _setting(
         None, number(-5000, 8000), "height of 0 °C; overrides the satellite file"
     )
-    max_attenuation_db: float = _setting(1.0, number(0), "largest two-way loss, C and X band")
+    max_attenuation_db: float = _setting(2.0, number(0), "largest two-way loss to rain")
     max_wind_ms: float = _setting(50.0, number(0, 100), "fastest drift sought; 0 seeks none")
     fault_db: float = _setting(2.0, number(0.1), "step that marks a sector or sweep as faulty")
     exclude_sweeps_deg: tuple[float, ...] = _setting((), angles, "elevations left out: '0.5 2.4'")
     exclude_sectors_deg: tuple[tuple[float, float], ...] = _setting(
         (), sectors, "clockwise sectors left out: '350-20 100-125'"
+    )
+    rain_type: str = _setting(
+        "all", choice("all", "stratiform", "convective"), "the satellite's rain type that is used"
+    )
+    gas_corrected: bool | None = _setting(
+        None, yes_no, "yes or no: whether the processor added the loss to gases; overrides the file"
+    )
+    azimuth_error_deg: float | None = _setting(
+        None, number(-180, 180), "known true minus stored azimuth; by default it is fitted"
+    )
+    elevation_error_deg: float | None = _setting(
+        None, number(-2, 2), "known true minus stored elevation; by default it is fitted"
     )
 
     @property

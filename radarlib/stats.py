@@ -1,7 +1,7 @@
 """Statistics of matched samples. The difference is always ground minus satellite, in dB."""
 
 from collections.abc import Callable, Iterable
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -32,6 +32,24 @@ def t_point(freedom: float, confidence: float = 0.95) -> float:
     return float(stdtrit(freedom, (1 + confidence) / 2))
 
 
+def ramp(values: Array, zero: float, one: float) -> Array:
+    """Return a weight that rises evenly from 0 at one value to 1 at another. NaN gets 0."""
+    return np.fmin(np.fmax((values - zero) / (one - zero), 0), 1)
+
+
+def weighted_median(values: Array, weight: Array) -> float:
+    """Return the value with half the weight on each side, or NaN if there is no weight."""
+    values, weight = values[weight > 0], weight[weight > 0]
+    order = np.argsort(values)
+    middles = np.cumsum(weight[order]) - weight[order] / 2
+    return float(np.interp(weight.sum() / 2, middles, values[order])) if len(values) else np.nan
+
+
+def robust_sigma(residual_db: Array, weight: Array) -> float:
+    """Return the σ of residuals from their median size, and no less than a radar can resolve."""
+    return float(np.fmax(1.4826 * weighted_median(np.abs(residual_db), weight), 0.05))
+
+
 def paper_summary(samples: pd.DataFrame, confidence: float = 0.95) -> Summary:
     """Return Sugimoto's B, σ and L (equations 4 to 6). A single sample has no L."""
     difference = differences(samples)
@@ -40,9 +58,9 @@ def paper_summary(samples: pd.DataFrame, confidence: float = 0.95) -> Summary:
     return Summary(float(difference.mean()), sigma, float(interval), n)
 
 
-def tiles(samples: pd.DataFrame) -> Array:
+def tiles(samples: Any) -> Array:
     """Return the number of the square that each sample lies in."""
-    x, y = (np.floor(samples[name].to_numpy() / TILE_M) for name in ("x_m", "y_m"))
+    x, y = (np.floor(np.asarray(samples[name]) / TILE_M) for name in ("x_m", "y_m"))
     return np.unique(x * 10_000 + y, return_inverse=True)[1]
 
 

@@ -6,7 +6,7 @@ from typing import Any
 import pandas as pd
 
 from radarlib.errors import Notice
-from radarlib.versions import SUPERSEDED, superseded
+from radarlib.pair import SUPERSEDED, superseded
 
 SEPARATOR = " | "
 FEWEST_CASES = 3  # With fewer, no case can show another to be an outlier.

@@ -50,11 +50,29 @@ def estimate_text(estimate: Estimate) -> str:
     lines += [
         f"{facts['band']} band, in {facts['phase']}; melting layer {layer['bottom_m'] / 1000:.1f} "
         f"to {layer['top_m'] / 1000:.1f} km, from the {layer['source']}",
-        f"drift removed: {wind}" if drift["applied"] else "drift not removed: no clear gain",
+        f"drift removed: {wind}" if drift["applied"] else "no drift to speak of",
+        *_causes(facts),
         f"not in the interval: satellite calibration ±{fixed['satellite_calibration']:g} dB, "
         f"band conversion ±{fixed['band_conversion']:g} dB",
     ]
     return "\n".join(lines)
+
+
+def _causes(facts: dict[str, Any]) -> list[str]:
+    """Return the lines on pointing and losses. A result of release 0.1 has neither."""
+    if "pointing" not in facts:
+        return []
+    angles = []
+    for axis in ("azimuth", "elevation"):
+        angle, interval = (facts["pointing"][f"{axis}_{name}"] for name in ("deg", "ci_deg"))
+        known = f"± {interval:.2f}°" if interval else "as given"
+        angles.append(f"{axis} undetermined" if angle is None else f"{axis} {angle:+.2f}° {known}")
+    return [
+        f"pointing, true minus stored: {', '.join(angles)}",
+        f"added back: {facts['gases']['added_db']:+.2f} dB for gases (by the "
+        f"{facts['gases']['source']}), {facts['attenuation_added_db']:+.2f} dB for rain; "
+        f"{facts['strays']} stray samples left out",
+    ]
 
 
 def problems_text(summary: pd.DataFrame) -> str:

@@ -14,6 +14,7 @@ from radarlib.simulate.satellite import Swath
 from radarlib.simulate.scenario import Scenario
 
 _WAVELENGTH_CM = {"S": 10.7, "C": 5.6, "X": 3.2}
+_RAIN_TYPE = {"stratiform": 1, "convective": 2}
 
 
 def _set(parent: h5py.Group, name: str, **values: Any) -> None:
@@ -37,6 +38,8 @@ def write_odim(path: Path, scenario: Scenario, scans: list[ground.Scan]) -> None
         )
         wavelength = _WAVELENGTH_CM[scenario.band]
         _set(file, "how", simulated="True", wavelength=wavelength, beamwidth=ground.BEAMWIDTH_DEG)
+        if scenario.gas_stated:
+            _set(file, "how", gasattn=scenario.gas_added_db_km)
         for number, scan in enumerate(scans, 1):
             group = file.create_group(f"dataset{number}")
             times = _stamp(scenario, scan.start_s, "start") | _stamp(scenario, scan.end_s, "end")
@@ -77,7 +80,7 @@ def write_gpm(path: Path, scenario: Scenario, swath: Swath) -> None:
     source = np.maximum(np.arange(swath.dbz.shape[-1]), swath.clutter_bins[..., None])
     dbz = np.nan_to_num(np.take_along_axis(swath.dbz, source, -1), nan=-9999.9)[..., ::-1]
     height, width = _bright_band(scenario, swath)
-    rainy, kind = height > -1111, 1 if scenario.rain == "stratiform" else 2
+    rainy, kind = height > -1111, _RAIN_TYPE[scenario.rain]
     floats = {
         "Latitude": swath.latitude,
         "Longitude": swath.longitude,
@@ -115,6 +118,7 @@ def write_trmm(path_2a25: Path, path_2a23: Path, scenario: Scenario, swath: Swat
     }
     height, width = _bright_band(scenario, swath)
     heights = {"HBB": height, "BBwidth": width, "freezH": height * 0 + scenario.freezing_level_m}
+    heights["rainType"] = np.where(height > -1111, _RAIN_TYPE[scenario.rain] * 100, -88)
     header = "AlgorithmID={};\nProductVersion=7;\nSimulated=True;\n"
     profiles = {"correctZFactor": counts[..., ::-1]}
     write_hdf4(path_2a25, common | profiles, FileHeader=header.format("2A25"))

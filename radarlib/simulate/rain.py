@@ -55,6 +55,11 @@ class RainField:
             scenario.wind_ms * float(np.cos(heading)),
         )
         self._lean = rng.normal(0, 0.25, 2).tolist()
+        self._shear = scenario.shear_ms_km / 1000 * np.exp(1j * rng.uniform(0, 2 * np.pi))
+        # Drop sizes vary over some 15 km, and a little from one overpass to the next.
+        sizes = (k**2 + 15e3**-2) ** (-3.4 / 4) * np.exp(2j * np.pi * rng.random(k.shape))
+        sizes = fft.ifft2(sizes.astype(np.complex64)).real.ravel()
+        self._sizes = scenario.drop_sizes * (sizes / sizes.std() + float(rng.normal(0, 0.15)))
         self._level_db, self._spread_db = self._fit_intensity()
 
     def pattern(self, time_s: float) -> Array:
@@ -62,13 +67,25 @@ class RainField:
         phase = self._rates * np.float32(time_s)
         return fft.ifft2(self._waves * (np.cos(phase) + 1j * np.sin(phase)), norm="forward").ravel()
 
-    def ku_dbz(self, pattern: Array, x: Array, y: Array, z: Array, time_s: Array) -> Array:
-        """Return the reflectivity at points (m); `time_s` says how far the pattern has drifted."""
-        i = np.floor((x - self.wind_ms[0] * time_s + self._lean[0] * z) / _CELL_M).astype(np.int32)
-        j = np.floor((y - self.wind_ms[1] * time_s + self._lean[1] * z) / _CELL_M).astype(np.int32)
-        value = pattern.take((j & _CELLS - 1) * _CELLS + (i & _CELLS - 1))
+    def wind_at(self, z: Array) -> tuple[Array, Array]:
+        """Return the east and north wind at heights. ``wind_ms`` is that at 2.5 km."""
+        east, north, above = float(self._shear.real), float(self._shear.imag), z - 2500
+        return self.wind_ms[0] + east * above, self.wind_ms[1] + north * above
+
+    def observe(
+        self, pattern: Array, x: Array, y: Array, z: Array, time_s: Array
+    ) -> tuple[Array, Array]:
+        """Return Ku-band dBZ at points (m), and the drops' size there in standard deviations.
+
+        `time_s` says how far the pattern has drifted.
+        """
+        east, north = self.wind_at(z)
+        i = np.floor((x - east * time_s + self._lean[0] * z) / _CELL_M).astype(np.int32)
+        j = np.floor((y - north * time_s + self._lean[1] * z) / _CELL_M).astype(np.int32)
+        cell = (j & _CELLS - 1) * _CELLS + (i & _CELLS - 1)
+        value = pattern.take(cell)
         dbz = self._level_db + self._spread_db * value.real + self._profile_db(z)
-        return _capped(dbz + value.imag * (z - 3000) * 0.0005)
+        return _capped(dbz + value.imag * (z - 3000) * 0.0005), self._sizes.take(cell)
 
     def melted(self, z: Array) -> Array:
         """Return the melted share of the precipitation at heights: 1 in rain, 0 in dry snow."""

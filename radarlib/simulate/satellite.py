@@ -56,6 +56,10 @@ def scan_swath(rain: RainField) -> Swath:
     longitude, latitude = grid(x, y, inverse=True)
     clutter_m = 950 + 1400 * (np.abs(zenith) / zenith[-1]) ** 1.5 + rng.uniform(-100, 100, x.shape)
     clutter_bins = np.ceil(clutter_m / instrument.bin_m).astype(int)
+    # Unmarked clutter: a hill or a side lobe, up to 750 m above the bin that the file states.
+    spoilt = rng.random((*x.shape, 1)) < scenario.satellite_clutter
+    spoilt = spoilt & (np.arange(instrument.bins) * instrument.bin_m < clutter_m[..., None] + 750)
+    dbz = np.where(spoilt, np.fmax(dbz, rng.uniform(30, 55, (*x.shape, 1))), dbz).astype("f4")
     zenith_deg = np.broadcast_to(np.degrees(np.abs(zenith)), x.shape)
     return Swath(time_s, latitude, longitude, zenith_deg, clutter_bins, dbz)
 
@@ -85,6 +89,8 @@ def _footprint_means(
         side = across[:, None] - slant * np.sin(tilt) + nodes[a] * sigma * np.cos(tilt)
         z = (slant * np.cos(tilt) + nodes[a] * sigma * np.sin(tilt)).astype(np.float32)
         along = (when * _SPEED_MS + nodes[b] * sigma).astype(np.float32)
-        ku = rain.ku_dbz(pattern, *_east_north(along, side.astype(np.float32), heading), z, when)
+        ku, _ = rain.observe(
+            pattern, *_east_north(along, side.astype(np.float32), heading), z, when
+        )
         power += np.float32(weights[a] * weights[b]) * np.exp(ku * float(np.log(10) / 10))
     return power

@@ -11,6 +11,13 @@ class Scenario:
     that rain's mean. ``gap_s`` is the middle of the first ground volume minus the overpass time.
     ``track_distance_m`` is the radar's distance from the satellite's ground track. ``blocked`` is
     (first azimuth, width, elevation of the ridge), in degrees. The default site is an assumption.
+
+    The fields from ``shear_ms_km`` on are the faults of docs/simulator.md, and all are off but the
+    gases. Their loss scales with ``humidity``; the processor adds ``gas_added_db_km`` back, and
+    the file says so if ``gas_stated``. The clutter filter blanks rain whose radial speed is under
+    ``notch_ms``, and the share ``land_holes`` of the gates near the ground. Pointing errors are
+    true minus stored. ``screen`` is a partial blockage: (first azimuth, width, dB at the horizon,
+    elevation at which it ends). ``satellite_clutter`` is the share of rays with unmarked clutter.
     """
 
     seed: int = 0
@@ -32,3 +39,14 @@ class Scenario:
     latitude: float = 35.0
     longitude: float = 137.0
     altitude_m: float = 100.0
+    shear_ms_km: float = 0.0
+    drop_sizes: float = 0.0  # 1 varies them as much as disdrometers do from minute to minute.
+    humidity: float = 1.0
+    gas_added_db_km: float = 0.016
+    gas_stated: bool = True
+    notch_ms: float = 0.0
+    land_holes: float = 0.0
+    azimuth_error_deg: float = 0.0
+    elevation_error_deg: float = 0.0
+    screen: tuple[float, float, float, float] | None = None
+    satellite_clutter: float = 0.0

@@ -1,171 +1,140 @@
 """Intersect each satellite ray with each ground sweep, and average both over the shared volume."""
 
+from typing import NamedTuple
+
 import numpy as np
 import pandas as pd
 
 from radarlib import geometry
 from radarlib.bands import ku_to_band
-from radarlib.errors import UnusableOverpassError
-from radarlib.model import Array, Overpass, Sweep, Volume
-from radarlib.settings import VolumeSettings
-from radarlib.units import ratio, seconds, to_dbz, to_linear
-from radarlib.volume.melting import melting_layer
-from radarlib.volume.smoothing import Antenna, SmoothedSweeps
+from radarlib.model import Array
+from radarlib.units import ratio, to_dbz
+from radarlib.volume.losses import gas_loss_db
+from radarlib.volume.scene import Scene
 
-_SNOW_DEPTH_M = 3500.0  # Samples reach this far above the melting layer.
+RAIN_TYPES = ("unknown", "stratiform", "convective", "other")
+WIND_HEIGHT_M = 2500.0
 _LEVEL_M = 500.0
-_HALF_POWER_SIGMAS = 2 * np.sqrt(np.log(2))
 
 
-class Matcher:
-    """Both radars' data, prepared once, so that they can be matched for any drift."""
+class Alignment(NamedTuple):
+    """Where the ground radar saw the rain that the satellite saw.
 
-    def __init__(
-        self,
-        volume: Volume,
-        sweeps: list[Sweep],
-        overpass: Overpass,
-        antenna: Antenna,
-        settings: VolumeSettings,
-    ) -> None:
-        x, y = geometry.project(volume.site, overpass.latitude, overpass.longitude)
-        lean = geometry.parallax(x, y, overpass.zenith_deg)
-        dbz = _without_clutter(overpass)
-        rays = _rainy_rays(np.hypot(x, y), dbz, settings.max_range_m) & np.isfinite(lean[0])
-        self.layer = melting_layer(overpass, rays, settings.freezing_level_m)
-        self._ceiling_m = max(self.layer.top_m, volume.site.altitude_m) + _SNOW_DEPTH_M
-        self.antenna, band = antenna, antenna.band
-        self._foot = np.array([x[rays], y[rays]])[..., None]
-        self._lean = np.array([lean[0][rays], lean[1][rays]])[..., None]
-        self._elevation_deg = np.array([sweep.elevation_deg for sweep in sweeps])
-        times = np.array([sweep.time for sweep in sweeps])
-        self._gap_s = seconds(times - overpass.scan_time[np.nonzero(rays)[0], None])
+    The wind is that at 2.5 km, and the shear its change with height. The two angles are the
+    antenna's true ones minus the stored ones. Their 95 % half-widths are None where the rain does
+    not determine them, and 0 where the user gave them. The misfits are mean absolute differences.
+    """
 
-        cosine = np.cos(np.radians(overpass.zenith_deg[rays]))
-        bins = np.arange(min(int((self._ceiling_m + 2000) / overpass.bin_m), dbz.shape[-1]))
-        slant = bins * overpass.bin_m + overpass.bin_offset_m[rays][:, None]
-        self._bin_height_m = (slant * cosine[:, None]).astype(np.float32)
-        self._bin_depth_m = overpass.bin_m * cosine
-        ku = dbz[rays][:, : len(bins)]
-        melted = self._bin_height_m < (self.layer.bottom_m + self.layer.top_m) / 2
-        power = to_linear(np.where(melted, ku_to_band(ku, band), ku_to_band(ku, band, "snow")))
-        self._profiles = np.stack([~np.isnan(ku), np.nan_to_num(power), power > 0], 1, dtype="f4")
-
-        footprint_m = overpass.orbit_height_m * np.radians(geometry.SATELLITE_BEAM_DEG)
-        self.sigma_m = float(geometry.two_way_sigma(footprint_m) / np.median(cosine))
-        self.ground = SmoothedSweeps(
-            sweeps,
-            antenna,
-            self.sigma_m,
-            settings.max_range_m,
-            rain_top_m=self.layer.top_m - 250,
-            ceiling_m=self._ceiling_m + 3000,
-        )
-        if np.isinf(self.ground.floor):
-            raise UnusableOverpassError("no rain: the ground radar has no echo in range. Check it.")
-
-    def match(self, wind_ms: tuple[float, float] = (0.0, 0.0)) -> pd.DataFrame:
-        """Return a row for each crossing of a rainy ray and a sweep.
-
-        The ground radar is read where the wind has carried the rain by the time of each sweep.
-        """
-        drifted = self._foot + np.array(wind_ms)[:, None, None] * self._gap_s
-        height = np.zeros(self._gap_s.shape)
-        for _ in range(3):  # The ray leans, so where it meets the beam depends on the height.
-            x, y = drifted + self._lean * np.minimum(height, self._ceiling_m)
-            height = geometry.beam_height(
-                np.hypot(x, y), self._elevation_deg, self.antenna.altitude_m
-            )
-        ray, sweep = np.nonzero(height < self._ceiling_m)
-        x, y, height = x[ray, sweep], y[ray, sweep], height[ray, sweep]
-        distance, elevation = np.hypot(x, y), np.radians(self._elevation_deg[sweep])
-        # The beam's own depth, and its climb across the footprint.
-        beam = geometry.two_way_sigma(
-            np.radians(self.antenna.beamwidth_deg) * distance / np.cos(elevation) ** 2
-        )
-        depth = np.maximum(np.hypot(beam, self.sigma_m * np.tan(elevation)), 60)
-        ground = {
-            name: self.ground.sample(getattr(self.ground, name), sweep, x, y)
-            for name in ("power", "filled", "measured", "weighted", "loss")
-        }
-        satellite = self._satellite_means(ray, height, depth)
-        satellite["satellite_dbz"] += self._cores_db(satellite["satellite_dbz"], height, ground)
-        reach = _HALF_POWER_SIGMAS * depth
-        below, above = height + reach < self.layer.bottom_m, height - reach > self.layer.top_m
-        return pd.DataFrame(
-            {
-                "x_m": x,
-                "y_m": y,
-                "height_m": height,
-                "level_m": np.rint(height / _LEVEL_M) * _LEVEL_M,
-                "range_m": distance,
-                "azimuth_deg": geometry.azimuth_deg(x, y),
-                "elevation_deg": self._elevation_deg[sweep],
-                "gap_s": self._gap_s[ray, sweep],
-                "sweep": sweep,
-                "in_rain": below,
-                "in_snow": above,
-                "ground_dbz": to_dbz(self.with_hidden(ground["power"], ground["filled"])),
-                "ground_filled": ground["filled"],
-                "ground_measured": ground["measured"],
-                "attenuation_db": ground["loss"],
-                **satellite,
-            }
-        )
-
-    def with_hidden(self, power: Array, filled: Array) -> Array:
-        """Add the Z of gates with no echo, taken as half the weakest Z that the radar stores."""
-        return power + np.maximum(1 - filled, 0) * self.ground.floor / 2
-
-    def _cores_db(self, satellite_dbz: Array, height: Array, ground: dict[str, Array]) -> Array:
-        """Return the change in the band conversion due to rain cores smaller than a footprint.
-
-        Most of a footprint's Z comes from its cores, so the conversion belongs at their
-        reflectivity. The ground radar shows how far that is above the mean, whatever its bias.
-        """
-        excess = ratio(ground["weighted"], ground["power"]) - to_dbz(ground["power"])
-        mean = np.maximum(satellite_dbz, 0)
-        cores = mean + np.nan_to_num(excess)
-        rain, snow = (
-            ku_to_band(cores, self.antenna.band, phase)
-            - ku_to_band(mean, self.antenna.band, phase)
-            - (cores - mean)
-            for phase in ("rain", "snow")
-        )
-        return np.where(height < self.layer.top_m, rain, snow)
-
-    def _satellite_means(self, ray: Array, height: Array, depth: Array) -> dict[str, Array]:
-        away = (self._bin_height_m[ray] - height.astype("f4")[:, None]) / depth.astype("f4")[
-            :, None
-        ]
-        weight = np.exp(-0.5 * np.minimum(away**2, 50)) * (np.abs(away) < 5)
-        measured, power, echo = np.einsum("plb,pb->lp", self._profiles[ray], weight).astype(float)
-        return {
-            "satellite_dbz": to_dbz(ratio(power, measured)),
-            "satellite_filled": ratio(echo, measured),
-            "satellite_measured": measured * self._bin_depth_m[ray] / (depth * np.sqrt(2 * np.pi)),
-        }
+    east_ms: float = 0.0
+    north_ms: float = 0.0
+    east_shear_ms_km: float = 0.0
+    north_shear_ms_km: float = 0.0
+    azimuth_deg: float = 0.0
+    elevation_deg: float = 0.0
+    azimuth_ci_deg: float | None = None
+    elevation_ci_deg: float | None = None
+    misfit_before_db: float | None = None
+    misfit_after_db: float | None = None
 
 
-def _without_clutter(overpass: Overpass) -> Array:
-    """Mask clutter where the file does not: up to 1.0 km at nadir and 2.4 km at the edge."""
-    if overpass.clutter_masked:
-        return overpass.dbz
-    top_m = 1000 + 1400 * (np.abs(overpass.zenith_deg) / 18.1) ** 1.5
-    slant_m = np.arange(overpass.dbz.shape[-1]) * overpass.bin_m
-    return np.where(slant_m < top_m[..., None], np.nan, overpass.dbz)
+def match(scene: Scene, alignment: Alignment | None = None) -> pd.DataFrame:
+    """Return a row for each crossing of a rainy ray and a sweep, with both radars' means.
+
+    Parameters
+    ----------
+    scene
+        From `prepare`.
+    alignment
+        From `align`, or one of your own. With none, the rain stands still and the angles are true.
+
+    Returns
+    -------
+    pandas.DataFrame
+        The position, ``ground_dbz`` as measured and ``satellite_dbz`` at the ground's band, as in
+        docs/conventions.md. The other columns are what `fit` weighs them by.
+    """
+    pairs = crossings(scene, alignment or Alignment())
+    pairs["level_m"] = np.rint(pairs["height_m"] / _LEVEL_M) * _LEVEL_M
+    pairs["azimuth_deg"] = geometry.azimuth_deg(pairs["x_m"], pairs["y_m"])
+    pairs["rain_type"] = np.array(RAIN_TYPES)[scene.rays.rain_type[pairs["ray"]]]
+    pairs["satellite_dbz"] = pairs["satellite_dbz"] + _cores_db(scene, pairs)
+    return pd.DataFrame(pairs)
 
 
-def _rainy_rays(distance_m: Array, dbz: Array, max_range_m: float) -> Array:
-    if not (distance_m <= max_range_m).any():
-        raise UnusableOverpassError(
-            f"the swath misses the radar: its nearest footprint is {np.nanmin(distance_m):.0f} m "
-            f"away, and max_range_m is {max_range_m:g}. Choose another orbit."
-        )
-    rainy = (dbz > 0).any(axis=-1)
-    if not (rainy & (distance_m <= max_range_m)).any():
-        raise UnusableOverpassError(
-            f"no rain: the satellite sees no echo within {max_range_m / 1000:g} km of the radar. "
-            "Choose a rainy overpass."
-        )
-    return rainy & (distance_m <= max_range_m + 20_000)  # Rain may drift into range.
+def crossings(scene: Scene, alignment: Alignment) -> dict[str, Array]:
+    """Return the columns of `match` that a search for the alignment needs."""
+    ray, sweep, x, y, height = _places(scene, alignment)
+    distance, angle = np.hypot(x, y), scene.elevation_deg[sweep] + alignment.elevation_deg
+    slant, beamwidth = distance / np.cos(np.radians(angle)), np.radians(scene.antenna.beamwidth_deg)
+    # The beam's own depth, and its climb across the footprint.
+    beam = geometry.two_way_sigma(beamwidth * slant / np.cos(np.radians(angle)))
+    depth = np.maximum(np.hypot(beam, scene.sigma_m * np.tan(np.radians(angle))), 60)
+    measured, power, filled, holes, guessed, weighted, path_db = scene.ground.read(sweep, x, y)
+    return {
+        "ray": ray,
+        "sweep": sweep,
+        "x_m": x,
+        "y_m": y,
+        "height_m": height,
+        "depth_m": depth,
+        "range_m": distance,
+        "elevation_deg": scene.elevation_deg[sweep],
+        "gap_s": scene.gap_s[ray, sweep],
+        "ground_dbz": to_dbz(power),
+        "ground_measured": measured,
+        "ground_filled": filled,
+        "ground_holes": holes,
+        "guessed_z": guessed,
+        "cores_db": ratio(weighted, power) - to_dbz(power),
+        "path_db": path_db,
+        "gas_loss_db": gas_loss_db(slant, angle, scene.antenna.band),
+        **_satellite_means(scene, ray, height, depth),
+    }
+
+
+def _places(scene: Scene, alignment: Alignment) -> tuple[Array, ...]:
+    """Return each crossing's ray and sweep, its x and y by the stored azimuths, and its height."""
+    foot, lean = (east + 1j * north for east, north in (scene.rays.foot_m, scene.rays.lean))
+    wind, shear = complex(*alignment[:2]), complex(*alignment[2:4]) / 1000
+    start = foot[:, None] + (wind - shear * WIND_HEIGHT_M) * scene.gap_s
+    slope, height = lean[:, None] + shear * scene.gap_s, np.zeros(scene.gap_s.shape)
+    angle = scene.elevation_deg + alignment.elevation_deg
+    for _ in range(3):  # The ray leans, so where it meets the beam depends on the height.
+        place = start + slope * np.minimum(height, scene.ceiling_m)
+        height = geometry.beam_height(np.abs(place), angle, scene.antenna.altitude_m)
+    ray, sweep = np.nonzero(
+        (height < scene.ceiling_m) & (np.abs(place) < scene.settings.max_range_m + 2000)
+    )
+    stored = place[ray, sweep] * np.exp(1j * np.radians(alignment.azimuth_deg))
+    return ray, sweep, stored.real, stored.imag, height[ray, sweep]
+
+
+def _satellite_means(scene: Scene, ray: Array, height: Array, depth: Array) -> dict[str, Array]:
+    """Average each ray's bins with the ground beam's two-way Gaussian."""
+    bins, profiles = scene.rays.height_m[ray], scene.rays.profiles[ray]
+    away = (bins - height.astype("f4")[:, None]) / depth.astype("f4")[:, None]
+    weight = np.exp(-0.5 * np.minimum(away**2, 50))
+    sums = (profiles @ np.stack([weight, weight * away], -1)).astype(float)
+    (measured, power, echo), (measured_up, power_up, _) = sums.transpose(2, 1, 0)
+    rise = ratio(power_up, power) - ratio(measured_up, measured)
+    return {
+        "satellite_dbz": to_dbz(ratio(power, measured)),
+        "satellite_filled": ratio(echo, measured),
+        "satellite_measured": measured * (bins[:, 1] - bins[:, 0]) / (depth * np.sqrt(2 * np.pi)),
+        "satellite_db_m": 10 / np.log(10) * rise / depth,
+    }
+
+
+def _cores_db(scene: Scene, pairs: dict[str, Array]) -> Array:
+    """Return the change in the band conversion due to rain cores smaller than a footprint.
+
+    Most of a footprint's Z comes from its cores, so the conversion belongs at their reflectivity.
+    The ground radar shows how far that is above the mean, whatever its bias.
+    """
+    mean, excess = np.maximum(pairs["satellite_dbz"], 0), np.nan_to_num(pairs["cores_db"])
+    band = scene.antenna.band
+    rain, snow = (
+        ku_to_band(mean + excess, band, phase) - ku_to_band(mean, band, phase) - excess
+        for phase in ("rain", "snow")
+    )
+    return np.where(pairs["height_m"] < scene.layer.top_m, rain, snow)

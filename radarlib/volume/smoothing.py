@@ -1,18 +1,25 @@
-"""The ground sweeps as a satellite footprint would see them, ready to be sampled anywhere."""
+"""The ground sweeps as a satellite footprint would see them, ready to be read anywhere."""
 
 from typing import NamedTuple
 
 import numpy as np
+from scipy.ndimage import distance_transform_edt
 
 from radarlib.geometry import gate_position, two_way_sigma
 from radarlib.model import Array, Sweep
-from radarlib.units import ratio, to_linear
+from radarlib.stats import ramp
+from radarlib.units import ratio, to_dbz, to_linear
+from radarlib.volume.losses import RAIN_LAW
 
-_CELL_M = 1000.0
-_MARGIN_M = 5000.0
-# One-way attenuation in rain, dB/km = a * Z ** b: CCIR Recommendation 838 (1992) at 5.6 and
-# 9.4 GHz, with Z = 200 R^1.6. Only a first guess: selection.py fits its scale to the samples.
-ATTENUATION = {"C": (2.16e-5, 0.80), "X": (1.13e-4, 0.81)}
+CELL_M = 1000.0
+_MARGIN_M = 5000.0  # Three σ of a footprint beyond the farthest sample.
+# Rain fades towards its edge. So an empty gate is a hole if the nearest echo is well above the
+# weakest that the radar stores: not at all at the first of these steps, and surely at the second.
+_HOLE_DB = (2.0, 8.0)
+LAYERS = ("measured", "power", "filled", "holes", "guessed", "weighted", "path_db")
+"""``measured`` is the share of a footprint that a sweep covers. The others are means over that
+share: of Z; of having an echo; of being a hole; of the part of Z that stands in for empty gates;
+of Z times dBZ; and of the two-way sum of ``RAIN_LAW`` along the ray."""
 
 
 class Antenna(NamedTuple):
@@ -23,84 +30,127 @@ class Antenna(NamedTuple):
     beamwidth_deg: float
 
 
-class SmoothedSweeps:
-    """Each sweep on a square grid, averaged in linear Z with the footprint's two-way Gaussian.
+class Smoothed(NamedTuple):
+    """The ``LAYERS`` as (layer, sweep, y, x), each times ``measured``; and the weakest echo."""
 
-    Its layers are (sweep, y, x). ``measured`` is the share of the footprint that the sweep
-    measured. The others are means over that share: ``power`` of Z, ``filled`` of having an echo,
-    ``weighted`` of Z times dBZ, and ``loss`` of the two-way attenuation in dB if the radar had no
-    bias. ``floor`` is the weakest Z that the radar stores.
-    """
+    sums: Array
+    floor_dbz: float
 
-    def __init__(
-        self,
-        sweeps: list[Sweep],
-        antenna: Antenna,
-        sigma_m: float,
-        reach_m: float,
-        rain_top_m: float,
-        ceiling_m: float,
-    ) -> None:
-        self._half = int(np.ceil((reach_m + _MARGIN_M) / _CELL_M))
-        self._size = size = 2 * self._half + 1
-        sums = np.zeros((5, len(sweeps), size, size), np.float32)
-        self.floor = np.inf
-        for index, sweep in enumerate(sweeps):
-            distance, height = gate_position(sweep.range_m, sweep.elevation_deg, antenna.altitude_m)
-            gates = (distance > 0) & (distance < self._half * _CELL_M) & (height < ceiling_m)
-            rays = np.unique(sweep.azimuth_deg % 360)
-            if gates.sum() < 2 or len(rays) < 2:
-                continue
-            distance, in_rain = distance[gates], height[gates] < rain_top_m
-            layers = _layers(sweep.dbz[:, gates], sweep.range_m[gates], in_rain, antenna.band)
-            self.floor = min(self.floor, float(layers[1].min(initial=np.inf, where=layers[2])))
-            ray_step, gate_step = np.radians(np.median(np.diff(rays))), np.gradient(distance)
-            # The radar has blurred the rain already: across the beam, and along each gate.
-            typical_m = 0.7 * distance[in_rain if in_rain.any() else slice(None)][-1]
-            across = two_way_sigma(np.radians(antenna.beamwidth_deg)) ** 2 + ray_step**2 / 12
-            blurred = (across * typical_m**2 + gate_step.mean() ** 2 / 12) / 2
-            kernel, cells = self._kernel(sigma_m**2 - blurred), self._cells(sweep, distance)
-            area = distance * gate_step * ray_step / _CELL_M**2
-            for layer, values in enumerate(layers):
-                binned = np.bincount(cells, (values * area).ravel(), size**2).astype(np.float32)
-                sums[layer, index] = kernel @ binned.reshape(size, size) @ kernel
-        self.measured = sums[0]
-        self.power, self.filled, self.weighted, self.loss = ratio(sums[1:], sums[0])
-
-    def _kernel(self, variance_m2: float) -> Array:
-        """Return the matrix that smooths one axis, less the blur of binning and interpolating."""
-        variance = max(variance_m2 / _CELL_M**2 - (1 / 12 + 1 / 6), 1.0)
-        cells = np.arange(self._size)
-        weights = np.where(cells**2 < 20 * variance, np.exp(-0.5 * cells**2 / variance), 0)
-        weights = (weights / (2 * weights.sum() - weights[0])).astype(np.float32)
-        return weights[np.abs(cells[:, None] - cells)]
-
-    def _cells(self, sweep: Sweep, distance_m: Array) -> Array:
-        azimuth, distance = np.radians(sweep.azimuth_deg)[:, None], distance_m / _CELL_M
-        i = (distance * np.sin(azimuth) + (self._half + 0.5)).astype(np.intp)
-        j = (distance * np.cos(azimuth) + (self._half + 0.5)).astype(np.intp)
-        return (j * self._size + i).ravel()
-
-    def sample(self, layer: Array, sweep: Array, x_m: Array, y_m: Array) -> Array:
-        """Interpolate a layer bilinearly at positions on the given sweeps; NaN off the grid."""
-        x, y = x_m / _CELL_M + self._half, y_m / _CELL_M + self._half
-        i, j = (np.clip(v, 0, self._size - 2).astype(np.intp) for v in (x, y))
-        corner, right, up = (sweep * self._size + j) * self._size + i, x - i, y - j
+    def read(self, sweep: Array, x_m: Array, y_m: Array, count: int = len(LAYERS)) -> list[Array]:
+        """Interpolate the first `count` layers bilinearly. Off the grid, nothing is measured."""
+        size = self.sums.shape[-1]
+        x, y = (np.clip(v / CELL_M + size // 2, 0, size - 1.001) for v in (x_m, y_m))
+        i, j = x.astype(np.intp), y.astype(np.intp)
+        corner, right, up = (sweep * size + j) * size + i, x - i, y - j
+        flat = self.sums[:count].reshape(count, -1)
         low, high = (
-            layer.take(row) * (1 - right) + layer.take(row + 1) * right
-            for row in (corner, corner + self._size)
+            flat.take(row, 1) * (1 - right) + flat.take(row + 1, 1) * right
+            for row in (corner, corner + size)
         )
-        inside = np.maximum(np.abs(x - self._half), np.abs(y - self._half)) <= self._half
-        return np.where(inside, low * (1 - up) + high * up, np.nan)
+        sums = low * (1 - up) + high * up
+        return [sums[0], *ratio(sums[1:], sums[0])]
+
+    def nearest_dbz(self, sweep: Array, x_m: Array, y_m: Array) -> Array:
+        """Return the reflectivity of the nearest cell, which is quicker to find."""
+        size = self.sums.shape[-1]
+        i, j = (
+            np.clip(v / CELL_M + (size // 2 + 0.5), 0, size - 1).astype(np.int32)
+            for v in (x_m, y_m)
+        )
+        cell = (sweep * size + j) * size + i
+        return to_dbz(ratio(self.sums[1].take(cell), self.sums[0].take(cell)))
 
 
-def _layers(dbz: Array, range_m: Array, in_rain: Array, band: str) -> list[Array]:
-    measured, echo = ~np.isnan(dbz), dbz > -100
-    dbz = np.where(echo, dbz, 0)
-    power = to_linear(dbz) * echo
-    layers = [measured, power, echo, power * dbz]
-    if band in ATTENUATION:
-        a, b = ATTENUATION[band]
-        step = to_linear(b * dbz) * echo * (a * in_rain * np.gradient(range_m) / 1000).astype("f4")
-        layers.append(measured * (2 * step.cumsum(axis=1) - step))
-    return layers
+def smooth_sweeps(
+    sweeps: list[Sweep],
+    antenna: Antenna,
+    sigma_m: float,
+    reach_m: float,
+    rain_top_m: float,
+    ceiling_m: float,
+) -> Smoothed:
+    """Average each sweep in linear Z, on a square grid, with a Gaussian of this `sigma_m`."""
+    half = int(np.ceil((reach_m + _MARGIN_M) / CELL_M))
+    sums = np.zeros((len(LAYERS), len(sweeps), 2 * half + 1, 2 * half + 1), np.float32)
+    floor_dbz = min(float(s.dbz.min(initial=np.inf, where=s.dbz > -100)) for s in sweeps)
+    for index, sweep in enumerate(sweeps if np.isfinite(floor_dbz) else ()):
+        distance, height = gate_position(sweep.range_m, sweep.elevation_deg, antenna.altitude_m)
+        gates = np.flatnonzero((distance > 0) & (distance < half * CELL_M) & (height < ceiling_m))
+        if len(gates) < 2 or len(np.unique(sweep.azimuth_deg % 360)) < 2:
+            continue
+        rays, step = np.argsort(sweep.azimuth_deg % 360), np.gradient(distance[gates])
+        # Short gates are joined into rings as wide as a cell, which saves most of the work.
+        ring = np.arange(len(gates)) // max(round(CELL_M / step.mean()), 1)
+        join = (ring[:, None] == np.arange(ring[-1] + 1)).astype(np.float32)
+        width, join = step @ join, join / join.sum(axis=0)
+        layers = _ring_layers(sweep.dbz[rays, gates[0] : gates[-1] + 1], join, floor_dbz)
+        a, b = RAIN_LAW[antenna.band]
+        wet_km = (height[gates] < rain_top_m) @ join * width / 1000
+        loss = a * np.nan_to_num(ratio(layers[1], layers[0])) ** b * wet_km
+        layers.append(layers[0] * (2 * loss.cumsum(axis=1) - loss))
+        place = sweep.azimuth_deg[rays] % 360, distance[gates] @ join, width
+        grid = _gridded(layers, *place, antenna.beamwidth_deg, sigma_m, half)
+        own = slice(half - grid.shape[-1] // 2, half + grid.shape[-1] // 2 + 1)
+        sums[:, index, own, own] = grid
+    return Smoothed(sums, floor_dbz)
+
+
+def _ring_layers(dbz: Array, join: Array, floor_dbz: float) -> list[Array]:
+    """Return all but the last of the ``LAYERS`` as (ray, ring).
+
+    An empty gate counts as half the weakest Z that is stored. A hole was not measured, so the
+    nearest echo stands in for it. Either is a guess, and a sample that rests on guesses is dropped.
+    """
+    echo = dbz > -100
+    values = np.where(echo, dbz, np.float32(0))
+    linear = to_linear(values) * echo
+    measured, power, filled, weighted = (
+        part.astype(np.float32, copy=False) @ join
+        for part in (~np.isnan(dbz), linear, echo, linear * values)
+    )
+    empty, hidden = np.maximum(measured - filled, 0), 10 ** (floor_dbz / 10) / 2
+    nearest = np.full(empty.shape, hidden, np.float32)
+    if filled.any():
+        ray, ring = distance_transform_edt(filled == 0, return_distances=False, return_indices=True)
+        nearest = power[ray, ring] / filled[ray, ring]
+    hole = ramp(to_dbz(nearest) - floor_dbz, *_HOLE_DB)
+    guess = hole * nearest + (1 - hole) * hidden
+    guessed = empty * guess
+    return [
+        measured,
+        power + guessed,
+        filled,
+        empty * hole,
+        empty * nearest,
+        weighted + guessed * to_dbz(guess),
+    ]
+
+
+def _gridded(
+    layers: list[Array],
+    azimuth_deg: Array,
+    distance_m: Array,
+    width_m: Array,
+    beamwidth_deg: float,
+    sigma_m: float,
+    largest_half: int,
+) -> Array:
+    """Bin (ray, ring) layers by their area, and smooth them. The grid just holds the sweep."""
+    half = min(int((distance_m[-1] + _MARGIN_M) / CELL_M), largest_half)
+    size, azimuth = 2 * half + 1, np.radians(azimuth_deg)[:, None]
+    i, j = (
+        (distance_m / CELL_M * f(azimuth) + (half + 0.5)).astype(np.intp) for f in (np.sin, np.cos)
+    )
+    cells, ray_step = (j * size + i).ravel(), np.radians(np.median(np.diff(np.unique(azimuth_deg))))
+    area = distance_m * width_m * ray_step / CELL_M**2
+    binned = [np.bincount(cells, (values * area).ravel(), size**2) for values in layers]
+    # The rain is blurred already: across the beam, along each ring, by binning and by reading.
+    across = two_way_sigma(np.radians(beamwidth_deg)) ** 2 + ray_step**2 / 12
+    blurred = (across * (0.6 * distance_m[-1]) ** 2 + width_m.mean() ** 2 / 12) / 2
+    variance, steps = (
+        max((sigma_m**2 - blurred) / CELL_M**2 - (1 / 12 + 1 / 6), 1.0),
+        np.arange(size),
+    )
+    weights = np.where(steps**2 < 20 * variance, np.exp(-0.5 * steps**2 / variance), 0)
+    kernel = (weights / (2 * weights.sum() - 1)).astype(np.float32)[np.abs(steps[:, None] - steps)]
+    return kernel @ np.array(binned, np.float32).reshape(-1, size, size) @ kernel

@@ -6,9 +6,10 @@ from itertools import chain, product
 from pathlib import Path
 from typing import Any
 
-from radarlib.bias import describe_pair, estimate_bias
+from radarlib.bias import estimate_bias
 from radarlib.errors import RadarlibError, SampleUnavailableError, UnusableOverpassError
 from radarlib.model import Estimate
+from radarlib.pair import describe_pair
 from radarlib.read import read_pair
 from radarlib.read.packed import stamp
 from radarlib.settings import GROUPS, METHODS, GroundOptions, own_settings
@@ -19,7 +20,8 @@ from radarlib.workbook.cases import Case
 
 Files = tuple[list[Path], list[Path]]
 Results = dict[tuple[str, str], dict[str, Any]]
-_BULKY = ("levels", "filters", "sweeps", "settings")  # Left on disk, so that memory stays flat.
+# Left on disk, so that memory stays flat.
+_BULKY = ("levels", "filters", "sweeps", "blockage", "settings")
 
 
 @dataclass(frozen=True)

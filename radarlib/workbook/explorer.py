@@ -7,10 +7,11 @@ from typing import Any
 
 import ipywidgets as widgets
 
-from radarlib.bias import describe_pair, estimate_bias
+from radarlib.bias import estimate_bias
 from radarlib.cappi import levels_m
 from radarlib.errors import InputError, RadarlibError
 from radarlib.model import Estimate, Overpass, Volume
+from radarlib.pair import describe_pair
 from radarlib.plot import maps
 from radarlib.plot.style import case_label
 from radarlib.plot.text import estimate_text

@@ -32,6 +32,11 @@ _COLUMNS = {
     "ground_filled": ("1", "share of the ground radar's area with an echo"),
     "satellite_filled": ("1", "share of the satellite's bins with an echo"),
     "attenuation_db": ("dB", "two-way attenuation added back to ground_dbz"),
+    "gas_db": ("dB", "loss to gases added back to ground_dbz"),
+    "blockage_db": ("dB", "expected loss to blockage, which is not added back"),
+    "rain_type": ("1", "the satellite's rain type"),
+    "weight": ("1", "weight of the sample in the fit"),
+    "left_out": ("1", "why the sample is not used"),
     "used": ("1", "whether the sample enters the bias"),
 }
 

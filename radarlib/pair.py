@@ -1,0 +1,83 @@
+"""A volume with an overpass: whether they can be compared, and what a result says of them."""
+
+import re
+from collections.abc import Iterable
+from dataclasses import asdict, replace
+from typing import Any
+
+from radarlib.errors import InputError, Notice, UnusableOverpassError
+from radarlib.model import Estimate, Overpass, Volume
+from radarlib.units import iso, seconds
+
+SUPERSEDED = "satellite-superseded"
+
+
+def superseded(product: str, version: str, simulated: bool) -> list[Notice]:
+    """Return a warning if the product's calibration is out of date, or else nothing.
+
+    The GPM figure is that between V04A and V05A of one orbit over Brisbane. The TRMM figure is
+    the reported one, and was not checked. The simulator's 2A25 files are exact by design.
+    """
+    if product.startswith("GPM") and re.match(r"V0[1-4]", version):
+        shift, remedy = "GPM V04 reads about 1.2 dB under V05", "Use V05 or later."
+    elif product == "TRMM 2A25" and not simulated:
+        shift, remedy = "2A25 v7 is reported to read about 1.1 dB under 2A-PR", "Use 2A-PR."
+    else:
+        return []
+    problem = f"{product} {version} has a superseded calibration, so the bias comes out too high"
+    return [Notice(SUPERSEDED, f"{problem}: {shift}.", remedy)]
+
+
+def with_inputs(
+    estimate: Estimate,
+    volume: Volume,
+    overpass: Overpass,
+    settings: Any,
+    warnings: Iterable[Notice] = (),
+) -> Estimate:
+    """Return an estimate with its inputs, its settings and all its warnings recorded."""
+    details = describe_pair(volume, overpass) | estimate.details | {"settings": asdict(settings)}
+    outdated = superseded(overpass.product, overpass.version, overpass.simulated)
+    every = (*map(Notice.of, volume.notes), *estimate.warnings, *warnings, *outdated)
+    return replace(estimate, warnings=every, details=details)
+
+
+def describe_pair(volume: Volume, overpass: Overpass) -> dict[str, Any]:
+    """Return the facts about the inputs that every result records."""
+    return {
+        "source": "simulated" if volume.simulated or overpass.simulated else "real",
+        "time": iso(overpass.time),
+        "gap_s": float(seconds(volume.time - overpass.time)),
+        "radar": volume.radar,
+        **vars(volume.site),
+        "field": ", ".join(sorted({s.field for s in volume.distinct_sweeps(overpass.time)})),
+        "offset_db": volume.offset_db,
+        "product": overpass.product,
+        "product_version": overpass.version,
+        "orbit": overpass.orbit,
+        "ground_files": [path.name for path in volume.files],
+        "satellite_files": [path.name for path in overpass.files],
+    }
+
+
+def check_pair(volume: Volume, overpass: Overpass, settings: Any) -> None:
+    """Refuse a pair that either method's `settings` cannot use."""
+    max_gap_s, lowest_deg = settings.max_gap_s, settings.min_elevation_deg
+    if settings.reach_m > overpass.radius_m:
+        raise InputError(
+            f"These settings reach {settings.reach_m / 1000:.0f} km, but the swath was read only "
+            f"to {overpass.radius_m / 1000:.0f} km. Give read_pair the same range or domain."
+        )
+    gap_s = seconds(volume.time - overpass.time)
+    if abs(gap_s) > max_gap_s:
+        size = f"{abs(gap_s) / 3600:,.1f} h" if abs(gap_s) > 7200 else f"{abs(gap_s) / 60:.1f} min"
+        raise UnusableOverpassError(
+            f"the scans are too far apart: the ground volume is {size} ({abs(gap_s):.0f} s) "
+            f"{'after' if gap_s > 0 else 'before'} the overpass at {iso(overpass.time)}, and "
+            f"max_gap_s is {max_gap_s:g}. Give the nearest volume, or --clock-offset-s if the "
+            "radar does not keep UTC."
+        )
+    if all(sweep.elevation_deg < lowest_deg for sweep in volume.sweeps):
+        raise UnusableOverpassError(
+            f"every sweep is under min_elevation_deg = {lowest_deg:g}. Lower it."
+        )

@@ -1,0 +1,96 @@
+"""The volume method's warnings. None of them changes a number."""
+
+from collections.abc import Iterator
+from typing import Any
+
+from radarlib.errors import Notice
+from radarlib.model import Estimate
+from radarlib.volume.scene import Scene
+
+CHECK_THE_MATCH = (
+    "Look at both radars' maps, and check the clock, the site and the azimuth. If a clutter filter "
+    "took the rain, choose the unfiltered field with --field."
+)
+_WIDE_SCATTER_DB = 2.5  # Well matched real rain scatters by 1 to 2 dB.
+_MIN_IN_SWEEP = 10
+
+
+def warnings(scene: Scene, estimate: Estimate) -> list[Notice]:
+    """Return all that the user should know before trusting an estimate."""
+    facts = estimate.details
+    found = [*_assumptions(scene, facts), *_pointing(facts["pointing"]), *_faults(scene, estimate)]
+    if estimate.sigma_db > _WIDE_SCATTER_DB:
+        problem = (
+            f"The radars agree poorly (σ {estimate.sigma_db:.1f} dB), so the interval is wide."
+        )
+        found.append(Notice("poor-agreement", problem, CHECK_THE_MATCH))
+    return found
+
+
+def _assumptions(scene: Scene, facts: dict[str, Any]) -> Iterator[Notice]:
+    if scene.volume.band is None:
+        yield Notice(
+            "band-assumed",
+            "The file does not give the band, so S band is ASSUMED; for a C or X-band radar this "
+            "bias is wrong.",
+            "Give --band, or the column band.",
+        )
+    if scene.volume.beamwidth_deg is None:
+        yield Notice(
+            "beamwidth-assumed",
+            "The file does not give the beam width, so 1° is assumed.",
+            "Give --beamwidth-deg, or the column beamwidth_deg.",
+        )
+    if facts["phase"] == "snow":
+        yield Notice(
+            "snow-used",
+            "Few samples lie in rain, so dry snow above the melting layer is used. Its Ku-band "
+            "conversion is less certain.",
+            "Prefer overpasses of the warm season.",
+        )
+    if (gases := facts["gases"])["source"] == "fit":
+        yield Notice(
+            "gases-unstated",
+            f"The file does not say whether the loss to gases ({gases['loss_db']:.1f} dB) was "
+            "corrected, so the share is fitted and the interval is wider.",
+            "Find out, and give --gas-corrected yes or no.",
+        )
+
+
+def _pointing(pointing: dict[str, Any]) -> Iterator[Notice]:
+    for axis in ("azimuth", "elevation"):
+        angle, interval = pointing[f"{axis}_deg"], pointing[f"{axis}_ci_deg"]
+        if interval and abs(angle) > 1.15 * interval:  # So that the two together err 1 time in 20.
+            yield Notice(
+                f"pointing-{axis}",
+                f"The antenna's true {axis} differs from the stored one by {angle:+.2f}° ± "
+                f"{interval:.2f}°. The bias allows for it.",
+                f"Confirm it on the sun, and then give --{axis}-error-deg or mend the radar.",
+            )
+
+
+def _faults(scene: Scene, estimate: Estimate) -> Iterator[Notice]:
+    step_db, facts = scene.settings.fault_db, estimate.details
+    for sector in facts["blocked_sectors"]:
+        yield Notice(
+            "blocked-sector",
+            "Sector {start_deg:g}° to {end_deg:g}° reads up to {loss_db:.1f} dB low, as if "
+            "blocked, and is left out up to {top_elevation_deg:g}° elevation.".format(**sector),
+            "Compare it with the horizon. If it recurs, give --exclude-sectors-deg.",
+        )
+    sweeps = [sweep for sweep in facts["sweeps"] if sweep["n"] >= _MIN_IN_SWEEP]
+    for sweep in sweeps:
+        if not sweep["used"] and abs(sweep["bias_db"] - estimate.bias_db) > step_db:
+            yield Notice(
+                "faulty-sweep",
+                "The {elevation_deg:g}° sweep is faulty: its bias of {bias_db:+.1f} dB stands "
+                "apart from the others'. It is left out.".format(**sweep),
+                "Check that sweep's pulse and processing.",
+            )
+    if facts["interval_terms_db"]["sweeps"] > step_db / 2:
+        listed = ", ".join("{bias_db:+.1f} dB at {elevation_deg:g}°".format(**s) for s in sweeps)
+        yield Notice(
+            "sweeps-disagree",
+            f"The sweeps disagree ({listed}): one pooled bias may mislead.",
+            "Find out why before you correct anything, or choose with --exclude-sweeps-deg.",
+        )

@@ -1,4 +1,5 @@
 from .archive.correct.files import correct_files as correct_files
+from .archive.fetch.cases import fetch_cases as fetch_cases
 from .archive.find import find_cases as find_cases
 from .bias import estimate_bias as estimate_bias
 from .cappi import cressman_cappi as cressman_cappi

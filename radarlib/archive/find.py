@@ -2,32 +2,35 @@
 
 import bisect
 import hashlib
+import math
 import os
 import re
 from collections import Counter
+from dataclasses import dataclass, field
 from functools import partial
 from pathlib import Path
 from typing import Any, NamedTuple
 
-import numpy as np
 import pandas as pd
 
-from radarlib.errors import InputError, UnusableOverpassError
-from radarlib.geometry import project
+from radarlib.archive.holdings import Pass, Radar, outline, passes, radars_in, volumes_of
+from radarlib.archive.survey import survey
+from radarlib.errors import InputError
 from radarlib.model import Site, Volume
-from radarlib.read.ground import nearest_volume, read_file
-from radarlib.read.grouping import by_site, distinct_names, group_volumes
-from radarlib.read.satellite import COMPANION, open_granule, read_near
+from radarlib.read.ground import nearest_volume
+from radarlib.read.packed import is_archive
+from radarlib.read.satellite import COMPANION
 from radarlib.settings import GroundOptions, VolumeSettings, configure, parse_setting
 from radarlib.support.storage import walk, write_bytes
 from radarlib.support.tables import table_bytes, write_table
-from radarlib.support.workers import run_tasks
-from radarlib.units import duration, iso, seconds
+from radarlib.units import iso, seconds
 
 MIN_RAINY = 10
-_RAIN_DBZ = 18.0
-_SAME_PASS_S = 30.0
-_PassedOver = list[tuple[Path, str, str]]
+_SAME_PASS_MS = 30_000
+_CANDIDATES = 3  # A header may give only a volume's start, and the nearest may be damaged.
+_LONGEST_VOLUME_S = 1200.0
+_NO_VOLUME = "no volume near in time"
+_PassedOver = list[tuple[str, str, str]]
 
 
 class Found(NamedTuple):
@@ -36,17 +39,6 @@ class Found(NamedTuple):
     cases: pd.DataFrame
     passed_over: pd.DataFrame
     volumes: int
-
-
-class _Pass(NamedTuple):
-    """A granule's passage over one of the radars."""
-
-    time: np.datetime64
-    path: Path
-    radar: int
-    product: str
-    version: str
-    rainy: int
 
 
 def find_cases(
@@ -64,119 +56,138 @@ def find_cases(
 
     What was passed over goes to ``<name>.passed-over.csv`` beside it. A cases.csv that was edited
     is replaced only with `force`. `options` are `GroundOptions`, and become columns.
+    What the files hold is remembered in a hidden folder beside it, so a second search is quick.
     """
     target, given = Path(cases_csv), configure(GroundOptions, options)
     max_gap_s = parse_setting("max_gap_s", max_gap_s)
-    _check_replaceable(target, force)
-    ground, satellite = _files(ground_dir), _files(satellite_dir)
-    passed: _PassedOver = []
-    parts = _gather(partial(read_file, options=given, gates=False), ground, "ground", jobs, passed)
-    radars = by_site(group_volumes(parts.values()))
-    sites = [volumes[0].site for volumes in radars]
-    granules = _gather(partial(_passes, sites=sites), satellite, "satellite", jobs, passed)
-    passed += [(path, "swath misses every radar", "") for path in granules if not granules[path]]
-    passes = _with_companions([seen for found in granules.values() for seen in found], passed)
-    rows = _paired(passes, radars, max_gap_s, min_rainy, target.absolute().parent, passed)
+    check_replaceable(target, force)
+    search = Search(target, given, max_gap_s, min_rainy, jobs)
+    cases, report, volumes = search.pair(ground_dir, satellite_dir)
     columns = {name: value for name, value in options.items() if value is not None}
     if max_gap_s != VolumeSettings.max_gap_s:
         columns["max_gap_s"] = max_gap_s
-    report = pd.DataFrame(sorted(passed), columns=["file", "why", "detail"]).astype(str)
-    found = Found(pd.DataFrame(rows).assign(**columns), report, sum(map(len, radars)))
-    _write(found, target, force)
+    found = Found(cases.assign(**columns), report, volumes)
+    write_found(found, target, force)
+    if cases.empty:
+        why = ", ".join(f"{n} × {why}" for why, n in Counter(report["why"]).items())
+        raise InputError(
+            f"No overpass has both rain and one of the {volumes} ground volumes, so {target} "
+            f"is not written ({why or 'no files'}). {report_path(target)} has the details."
+        )
     return found
 
 
-def _gather(
-    read: Any, paths: list[Path], side: str, jobs: int | None, passed: _PassedOver
-) -> dict[Path, Any]:
-    """Read files on all cores. Those that cannot be read go to `passed`."""
-    outcomes = dict(run_tasks(read, paths, jobs, progress=f"{side} files"))
-    for path in paths:
-        if isinstance(outcomes[path], Exception):
-            cause = str(outcomes.pop(path)).removeprefix(f"{path}: ")
-            passed.append((path, f"no usable {side} file", cause))
-    return outcomes
+@dataclass
+class Search:
+    """One search for the cases of `target`. With `neighbours`, a case lists those volumes too."""
 
+    target: Path
+    options: GroundOptions = GroundOptions()
+    max_gap_s: float = VolumeSettings.max_gap_s
+    min_rainy: int = MIN_RAINY
+    jobs: int | None = None
+    neighbours: bool = False
+    passed: _PassedOver = field(default_factory=list)
 
-def _paired(
-    passes: list[tuple[_Pass, Path | None]],
-    radars: list[list[Volume]],
-    max_gap_s: float,
-    min_rainy: int,
-    folder: Path,
-    passed: _PassedOver,
-) -> list[dict[str, Any]]:
-    """Return a row for each pass that has rain and a volume near it. The rest go to `passed`."""
-    names = distinct_names([(volumes[0].radar, volumes[0].site) for volumes in radars])
-    rows, times = [], [[volume.time for volume in volumes] for volumes in radars]
-    for seen, companion in passes:
-        index = bisect.bisect(times[seen.radar], seen.time)
-        volume = nearest_volume(radars[seen.radar][max(index - 1, 0) : index + 1], seen.time)
-        gap_s, where = seconds(volume.time - seen.time), f"{names[seen.radar]}, {iso(seen.time)}"
-        if seen.rainy < min_rainy:
-            passed.append((seen.path, "too little rain", f"{where}: {seen.rainy} rainy footprints"))
-        elif abs(gap_s) > max_gap_s:
-            passed.append((seen.path, "no volume near in time", f"{where}: gap of {gap_s:.0f} s"))
-        else:
-            rows.append(_row(seen, companion, volume, names[seen.radar], folder))
-    return rows
+    def pair(self, ground_dir: str | Path, satellite_dir: str | Path) -> Found:
+        """Date the ground files by their headers, and decode only those near a rainy pass."""
+        ground, satellite = _files(ground_dir), _files(satellite_dir)
+        headers = partial(outline, options=self.options, gates=False)
+        radars = [Radar(*one) for one in self._survey(headers, ground, "ground", radars_in)]
+        near = self._candidates(satellite, radars)
+        paths = sorted({Path(name) for *_, names in near for name in names})
+        decoded = self._survey(partial(headers, gates=True), paths, "decoded")
+        rows = []
+        for seen, companion, names in near:
+            volumes = volumes_of({name: decoded[name] for name in names if name in decoded})
+            rows += self._rows(seen, companion, volumes, radars[seen.radar].name)
+        report = pd.DataFrame(sorted(self.passed), columns=["file", "why", "detail"]).astype(str)
+        return Found(pd.DataFrame(rows), report, sum(len(radar.files) for radar in radars))
+
+    def _survey(self, read: partial[Any], paths: list[Path], step: str, summary: Any = None) -> Any:
+        cache = self.target.with_name(f".{self.target.name}.cache") / f"{step}.json"
+        facts, causes = survey(read, paths, cache, self.jobs, step, summary)
+        why = f"no usable {'satellite' if step == 'satellite' else 'ground'} file"
+        self.passed += [(name, why, cause) for name, cause in causes.items()]
+        return facts
+
+    def _candidates(
+        self, paths: list[Path], radars: list[Radar]
+    ) -> list[tuple[Pass, list[str], list[str]]]:
+        """Return each pass with rain, its 2A23, and the files of the volumes nearest to it."""
+        sites = [Site(*radar.site) for radar in radars]
+        granules = self._survey(partial(passes, sites=sites), paths, "satellite")
+        self.passed += [(n, "swath misses every radar", "") for n in granules if not granules[n]]
+        found, every = [], [Pass(*one) for own in granules.values() for one in own]
+        for seen, companion in _with_companions(every, self.passed):
+            radar = radars[seen.radar]
+            index = bisect.bisect(radar.times_ms, seen.time_ms)
+            around = range(len(radar.files))[max(index - _CANDIDATES, 0) : index + _CANDIDATES]
+            gaps_s = {i: (radar.times_ms[i] - seen.time_ms) / 1000 for i in around}
+            nearest = sorted(around, key=lambda i: abs(gaps_s[i]))[:_CANDIDATES]
+            close = [i for i in nearest if abs(gaps_s[i]) <= self.max_gap_s + _LONGEST_VOLUME_S]
+            if seen.rainy < self.min_rainy:
+                self._pass_over(
+                    seen, radar.name, "too little rain", f"{seen.rainy} rainy footprints"
+                )
+            elif not close:
+                self._pass_over(seen, radar.name, _NO_VOLUME, f"gap of {gaps_s[nearest[0]]:.0f} s")
+            else:
+                found.append((seen, companion, [name for i in close for name in radar.files[i]]))
+        return found
+
+    def _pass_over(self, seen: Pass, radar: str, why: str, detail: str) -> None:
+        self.passed.append((seen.path, why, f"{radar}, {iso(seen.time)}: {detail}"))
+
+    def _rows(
+        self, seen: Pass, companion: list[str], volumes: list[Volume], radar: str
+    ) -> list[dict[str, Any]]:
+        """Return the row of a pass, or none if no sound volume is near enough."""
+        nearest = nearest_volume(volumes, seen.time) if volumes else None
+        gap_s = seconds(nearest.time - seen.time) if nearest else math.inf
+        if not nearest or abs(gap_s) > self.max_gap_s:
+            detail = f"gap of {gap_s:.0f} s" if nearest else "those near it cannot be decoded"
+            self._pass_over(seen, radar, _NO_VOLUME, detail)
+            return []
+        ground = [path for one in (volumes if self.neighbours else [nearest]) for path in one.files]
+        folder, label = self.target.absolute().parent, re.sub(r"\W+", "-", radar).strip("-")
+        row = {
+            "case_id": f"{label}-{pd.Timestamp(seen.time):%Y%m%d-%H%M}-{seen.version}",
+            "ground": " | ".join(_relative(path, folder) for path in ground),
+            "satellite": " | ".join(_relative(Path(n), folder) for n in [seen.path, *companion]),
+            "radar": radar,
+            "time": iso(seen.time),
+            "product": f"{seen.product} {seen.version}",
+            "gap_s": round(gap_s),
+            "rainy_footprints": seen.rainy,
+        }
+        return [row]
 
 
 def _files(folder: str | Path) -> list[Path]:
-    if not Path(folder).is_dir():
-        raise InputError(f"{folder}: no such folder. Check the path.")
-    return walk(Path(folder).absolute())
+    path = Path(folder).absolute()
+    if path.is_file() and is_archive(path):
+        return [path]
+    if not path.is_dir():
+        raise InputError(f"{folder}: no such folder or archive. Check the path.")
+    return walk(path)
 
 
-def _passes(path: Path, sites: list[Site]) -> list[_Pass]:
-    passes, reach_m = [], VolumeSettings.max_range_m
-    with open_granule(path) as granule:
-        for index, site in enumerate(sites):
-            try:
-                near = read_near(granule, site, reach_m)
-            except UnusableOverpassError:
-                continue
-            in_range = np.hypot(*project(site, near["latitude"], near["longitude"])) <= reach_m
-            rainy = (near["dbz"][in_range] >= _RAIN_DBZ).any(-1).sum() if "dbz" in near else 0
-            passes.append(
-                _Pass(near["time"], path, index, granule.product, granule.version, int(rainy))
-            )
-    return passes
-
-
-def _with_companions(passes: list[_Pass], passed: _PassedOver) -> list[tuple[_Pass, Path | None]]:
+def _with_companions(found: list[Pass], passed: _PassedOver) -> list[tuple[Pass, list[str]]]:
     """Give each 2A25 the 2A23 of the same moment. A 2A23 that is left over goes to `passed`."""
-    companions = sorted(seen for seen in passes if seen.product == COMPANION)
-    times, margin = [seen.time for seen in companions], duration(_SAME_PASS_S)
-    paired = []
-    for seen in sorted(seen for seen in passes if seen.product != COMPANION):
-        near = slice(*(bisect.bisect(times, seen.time + side * margin) for side in (-1, 1)))
+    companions = sorted(seen for seen in found if seen.product == COMPANION)
+    times, paired = [seen.time_ms for seen in companions], []
+    for seen in sorted(seen for seen in found if seen.product != COMPANION):
+        near = slice(
+            *(bisect.bisect(times, seen.time_ms + side * _SAME_PASS_MS) for side in (-1, 1))
+        )
         own = [
             c.path for c in companions[near] if (c.radar, c.version) == (seen.radar, seen.version)
         ]
-        paired.append((seen, own[0] if own else None))
-    spare = {seen.path for seen in companions} - {path for _, path in paired}
+        paired.append((seen, own[:1]))
+    spare = {seen.path for seen in companions} - {path for _, own in paired for path in own}
     passed += [(path, "2A23 that no 2A25 needs", "") for path in spare]
     return paired
-
-
-def _row(
-    seen: _Pass, companion: Path | None, volume: Volume, radar: str, folder: Path
-) -> dict[str, Any]:
-    def cell(*paths: Path | None) -> str:
-        return " | ".join(_relative(path, folder) for path in paths if path)
-
-    label = re.sub(r"\W+", "-", radar).strip("-")
-    return {
-        "case_id": f"{label}-{pd.Timestamp(seen.time):%Y%m%d-%H%M}-{seen.version}",
-        "ground": cell(*volume.files),
-        "satellite": cell(seen.path, companion),
-        "radar": radar,
-        "time": iso(seen.time),
-        "product": f"{seen.product} {seen.version}",
-        "gap_s": round(seconds(volume.time - seen.time)),
-        "rainy_footprints": seen.rainy,
-    }
 
 
 def _relative(path: Path, folder: Path) -> str:
@@ -190,14 +201,15 @@ def _stamp(target: Path) -> Path:
     return target.with_name(f".{target.name}.sha256")
 
 
-def _check_replaceable(target: Path, force: bool) -> None:
+def check_replaceable(target: Path, force: bool) -> None:
+    """Refuse to replace a cases.csv that holds someone's edits."""
     if target.is_dir():
         raise InputError(f"{target}: this is a folder. Name a file, such as cases.csv.")
     if target.exists() and not force:
         written = _stamp(target).read_text() if _stamp(target).is_file() else ""
         if written != hashlib.sha256(target.read_bytes()).hexdigest():
             raise InputError(
-                f"{target}: it was edited, or not written by `find`. Choose another name, or "
+                f"{target}: it was edited, or not written by radarlib. Choose another name, or "
                 "replace it with --force."
             )
 
@@ -207,17 +219,14 @@ def report_path(cases_csv: str | Path) -> Path:
     return Path(cases_csv).with_suffix(".passed-over.csv")
 
 
-def _write(found: Found, target: Path, force: bool) -> None:
+def write_found(found: Found, target: Path, force: bool) -> None:
+    """Write the list of what was passed over, and the cases if there are any."""
     write_table(report_path(target), found.passed_over)
     if found.cases.empty:
-        why = ", ".join(f"{n} × {why}" for why, n in Counter(found.passed_over["why"]).items())
-        raise InputError(
-            f"No overpass has both rain and one of the {found.volumes} ground volumes, so {target} "
-            f"is not written ({why or 'no files'}). {report_path(target)} has the details."
-        )
+        return
     repeat = found.cases.groupby(found.cases["case_id"].str.casefold()).cumcount()
     found.cases["case_id"] += [f"-{count + 1}" if count else "" for count in repeat]
     data = table_bytes(found.cases)
-    _check_replaceable(target, force)  # Again: a long search leaves time for an edit.
+    check_replaceable(target, force)  # Again: a long search leaves time for an edit.
     write_bytes(target, data)
     write_bytes(_stamp(target), hashlib.sha256(data).hexdigest().encode())

@@ -45,6 +45,13 @@ def sole_use(folder: Path, job: str, wait: bool = False) -> Iterator[None]:
         yield
 
 
+def clear_partials(folder: Path) -> None:
+    """Delete what a killed `atomic` left under a folder, which nobody else may be writing to."""
+    for path in folder.rglob(f".{'[0-9a-f]' * 32}.partial"):
+        if path.is_file():
+            path.unlink()
+
+
 def write_bytes(path: Path, data: bytes) -> None:
     """Write a file atomically, unless it already holds `data`."""
     if not (path.is_file() and path.read_bytes() == data):
@@ -74,4 +81,4 @@ def walk(folder: Path) -> list[Path]:
         seen.add(real)
         folders[:] = sorted(name for name in folders if not name.startswith("."))
         found += [Path(parent, name) for name in names if not name.startswith(".")]
-    return sorted(found)
+    return sorted(found, key=lambda path: path.parts)

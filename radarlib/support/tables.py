@@ -206,6 +206,13 @@ def parse_time(text: str) -> pd.Timestamp:
     return time.tz_convert(None) if time.tzinfo else time
 
 
+def parse_end(text: str) -> pd.Timestamp:
+    """Return the end of a span of time. A date alone includes its day."""
+    end = parse_time(text)
+    whole_day = end == end.floor("D") and ":" not in text
+    return end + pd.Timedelta(days=1, seconds=-1) if whole_day else end
+
+
 def table_bytes(table: pd.DataFrame) -> bytes:
     """Return a table as UTF-8 CSV. Text that a spreadsheet would run gets a leading apostrophe."""
 

@@ -1,0 +1,1 @@
+"""`radarlib fetch`. Only `cases` may be imported without the extra ``fetch``."""

@@ -1,7 +1,9 @@
-"""Open a file whatever its name: decompress it, and recognise its format by its content."""
+"""Open a file whatever its name, within the size limits, and recognise its format."""
 
 import errno
+import math
 import os
+import re
 import struct
 from collections.abc import Iterable, Iterator
 from contextlib import ExitStack, contextmanager
@@ -17,8 +19,24 @@ from radarlib.read import packed
 Files: TypeAlias = str | os.PathLike[str] | Iterable[str | os.PathLike[str]]
 
 MAX_VALUES = 200_000_000
+MAX_AXIS = 200_000  # The rays of a volume, or the gates of a ray. Real files have up to 20,000.
 SATELLITE_FORMATS = ("GPM HDF5", "TRMM HDF4")
 _SYSTEM_ERRORS = (errno.EACCES, errno.EPERM, errno.ENOSPC, errno.EROFS, errno.ENOTDIR, errno.EEXIST)
+_RADX = "Convert it to CfRadial with LROSE's RadxConvert."
+_PYCWR = "Convert it to CfRadial with pycwr."
+CHUNK = "a real-time NEXRAD chunk", "Join all the chunks of its volume, in order, into one file."
+# Radar formats that are not read, by their first bytes.
+_FOREIGN = {
+    rb"....BZh": CHUNK,
+    rb"RSTM|.{14}\x01\0|.{100,116}CINRAD": ("China's CINRAD base data", _PYCWR),
+    rb"\0\0\x03\xf8\0\0\x37[\x3e\x3f]|\0\0\x07\xf8\0\0\x37|.{,99}<mdv": ("MDV", _RADX),
+    rb"(SSWB|COMM|VOLD)(\0\0|..\0\0)": ("DORADE", _RADX),
+    rb"\s*(/IMAGE:|COUNTRY:)": ("Australia's Rapic", _RADX),
+    rb".{,40}(SDUS|NXUS)\d\d ": ("a NEXRAD Level III product", "Give the Level II volume."),
+    rb".{,40}BUFR...[\2-\4]": ("BUFR", "Convert it to ODIM_H5 with OPERA's BUFR software."),
+    rb".{,40}GRIB...[\1\2]": ("GRIB", "Ask its provider for ODIM_H5 or CfRadial."),
+    rb"\x17\0..\x04\x13\0\0": ("an IRIS ingest file", "Have IRIS make a RAW product."),
+}
 
 
 def as_paths(files: Files) -> tuple[Path, ...]:
@@ -37,13 +55,40 @@ def plain(value: Any) -> Any:
     return value.decode(errors="replace").rstrip("\0") if isinstance(value, bytes) else value
 
 
-def check_size(count: float, what: str) -> None:
-    """Refuse an array that would hold more than ``MAX_VALUES`` values, before it is read."""
-    if count > MAX_VALUES:
+def check_size(count: float, what: str, limit: int = MAX_VALUES) -> None:
+    """Refuse an array that would hold more than `limit` values, before it is read."""
+    if count > limit:
         raise InputError(
-            f"{what} would hold {count:,.0f} values, and the limit is {MAX_VALUES:,}. "
-            "The file is probably damaged; fetch it again."
+            f"{what} would hold {count:,.0f} values, and the limit is {limit:,}. "
+            "If it really is radar data, cut it into smaller files."
         )
+
+
+def check_shape(shape: tuple[int, ...], what: str) -> None:
+    """Refuse an array of rays and gates that is too large, before it is read."""
+    check_size(math.prod(shape), what)
+    check_size(max(shape, default=0), f"an axis of {what}", MAX_AXIS)
+
+
+def check_netcdf(group: Any) -> None:
+    """Refuse an open netCDF file that declares too large a variable."""
+    for name, variable in group.variables.items():
+        if variable.dimensions == ("n_points",):  # All the gates of a ragged field.
+            check_size(variable.size, name)
+        else:
+            check_shape(variable.shape, name)
+    for child in group.groups.values():
+        check_netcdf(child)
+
+
+def damaged(evidence: str) -> InputError:
+    """Return the error for a file that is known to be unsound."""
+    return InputError(f"the file is truncated or damaged ({evidence}). Download or copy it again.")
+
+
+def unsupported(name: str, remedy: str) -> InputError:
+    """Return the error for a sound radar file in a format that is not read."""
+    return InputError(f"this is {name}, which radarlib does not read. {remedy}")
 
 
 @contextmanager
@@ -67,12 +112,14 @@ def reading(path: Path) -> Iterator[None]:
         raise
     except RadarlibError as error:
         raise type(error)(f"{path}: {error}") from None
-    except Exception as error:  # Format libraries raise every kind of error on damaged bytes.
+    except packed.BROKEN as error:
+        raise InputError(f"{path}: {damaged(str(error))}") from error
+    except Exception as error:  # Format libraries raise every kind of error, on sound files too.
         if isinstance(error, OSError) and error.errno in _SYSTEM_ERRORS:
             raise InputError(f"{path}: {error}. Check permissions and free space.") from None
         raise InputError(
-            f"{path}: the file is truncated or damaged ({type(error).__name__}: {error}). "
-            "Download or copy it again."
+            f"{path}: it could not be read ({type(error).__name__}: {error}). It may be "
+            "incomplete, or a variant that radarlib does not know. Copy it again, or convert it."
         ) from error
 
 
@@ -82,9 +129,10 @@ def _recognise(path: Path) -> str:
     if not head:
         raise InputError("the file is empty. Download or copy it again.")
     if head.startswith(b"\x0e\x03\x13\x01"):
+        _check_length(path, _hdf4_length(path))
         return "TRMM HDF4"
     if head.startswith(b"CDF"):
-        return _classic_netcdf_format(path)
+        return _classic_netcdf_format(path, head[3])
     if head.startswith((b"AR2V", b"ARCHIVE2")):
         return "NEXRAD"
     if text.startswith((b"<volume", b"<?xml")) and b"<volume" in text:
@@ -101,10 +149,14 @@ def _recognise(path: Path) -> str:
     if len(head) > 4 and struct.unpack("<HH", head[:4]) in ((80, 3), (80, 103), (156, 10)):
         return "Furuno"
     if head.startswith(b"\x89HDF") or h5py.is_hdf5(path):
+        _check_length(path, _hdf5_length(head))
         return _hdf5_format(path)
     if packed.is_archive(path):
         cause = "lies in another, or lacks its suffix" if packed.members(path) else "is empty"
         raise InputError(f"this archive {cause}. Unpack it, and give its files.")
+    for pattern, (name, remedy) in _FOREIGN.items():
+        if re.match(pattern, head, re.S):
+            raise unsupported(name, remedy)
     raise _unknown("its format is not recognised")
 
 
@@ -112,11 +164,36 @@ def _unknown(cause: str) -> InputError:
     return InputError(f"{cause}. Give a radar volume or a satellite granule (docs/formats.md).")
 
 
+def _check_length(path: Path, stated: int) -> None:
+    if (size := path.stat().st_size) < stated:
+        raise damaged(f"it has {size:,} bytes of {stated:,}")
+
+
+def _hdf5_length(head: bytes) -> int:
+    """The superblock says where the file ends, at a place that depends on its version."""
+    place = {b"\0": 40, b"\1": 44}.get(head[8:9], 28)
+    usual = head.startswith(b"\x89HDF") and 8 in (head[9:10] + head[13:14])  # 64-bit addresses.
+    return int.from_bytes(head[place : place + 8], "little") if usual else 0
+
+
+def _hdf4_length(path: Path) -> int:
+    """A chain of blocks lists the place and the length of everything in the file."""
+    end, place = 0, 4
+    with path.open("rb") as file:
+        while place:
+            file.seek(place)
+            count, following = struct.unpack(">HI", file.read(6).ljust(6, b"\0"))
+            items = struct.iter_unpack(">4xii", file.read(12 * count).ljust(12 * count, b"\0"))
+            end = max(end, place + 6 + 12 * count, *map(sum, items))
+            place = following if following > place else 0
+    return end
+
+
 def _hdf5_format(path: Path) -> str:
     with h5py.File(path) as file:
         names = set(file) | set(file.attrs)
-    if names & {"FileHeader", "NS", "FS"}:
-        return "GPM HDF5"
+    if {"overview", "radar1"} <= names and any(name.startswith("scan") for name in names):
+        return "KNMI"
     if "scan0" in names:
         return "GAMIC"
     if "where" in names and any(name.startswith("dataset") for name in names):
@@ -124,19 +201,28 @@ def _hdf5_format(path: Path) -> str:
     return _netcdf_format(names)
 
 
-def _classic_netcdf_format(path: Path) -> str:
-    # scipy notices a truncated file here; the netCDF library would pad it with zeros.
+def _classic_netcdf_format(path: Path, version: int) -> str:
+    import netCDF4
     from scipy.io import netcdf_file
 
-    with netcdf_file(path, mmap=False) as file:
-        return _netcdf_format(set(file.variables) | set(vars(file)))
+    with netCDF4.Dataset(path) as file:  # It would pad a truncated file with zeros.
+        check_netcdf(file)
+        _check_length(path, sum(v.size * v.dtype.itemsize for v in file.variables.values()))
+        names = {*file.variables, *file.ncattrs()}
+    if version < 5:  # scipy notices even the last few bytes missing.
+        netcdf_file(path).close()
+    return _netcdf_format(names)
 
 
 def _netcdf_format(names: set[str]) -> str:
+    if any(re.search(r"FileHeader$|^_*[NF]S($|_+Latitude)", name) for name in names):
+        return "GPM HDF5"
     if {"TypeName", "Azimuth"} <= names:
         return "EDGE"
     if "sweep_start_ray_index" in names:
         return "CfRadial1"
     if names & {"sweep_group_name", "sweep_0", "sweep_0001"}:
         return "CfRadial2"
+    if names & {"radialAzim", "esStartTime"}:
+        raise unsupported("India's IMD netCDF", "Convert it to CfRadial with radarx or PyScanCf.")
     raise _unknown("this HDF5 or netCDF file holds no radar sweeps or swath")

@@ -5,30 +5,41 @@ from __future__ import annotations
 import math
 from collections import Counter
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from radarlib.errors import InputError, NoSweepsError, file_names
+from radarlib.errors import InputError, NoSweepsError, Notice, file_names
 from radarlib.model import Site, Sweep, Volume
+from radarlib.read.cfradial import open_cfradial
 from radarlib.read.content import SATELLITE_FORMATS, Files, as_paths, check_size, opened
 from radarlib.read.edge import open_edge
-from radarlib.read.grouping import ReadVolume, by_site, group_volumes
+from radarlib.read.fields import choose_field
+from radarlib.read.grouping import ReadVolume, by_site, group_volumes, merge
+from radarlib.read.iris import open_iris
+from radarlib.read.knmi import open_knmi
+from radarlib.read.nexrad import open_nexrad
 from radarlib.read.odim import open_odim
 from radarlib.read.patterns import resolve
-from radarlib.read.sweeps import StoredSweep, StoredVolume, band_of, choose_field
+from radarlib.read.sweeps import StoredSweep, StoredVolume, band_of, signed
 from radarlib.read.tree import describe_tree, is_tree
-from radarlib.read.vendor import XRADAR_NAMES, open_vendor
-from radarlib.settings import GroundOptions, configure
+from radarlib.read.uf import open_uf
+from radarlib.read.vendor import HEADERS, open_vendor
+from radarlib.settings import FIELDS, GroundOptions, configure
 from radarlib.units import duration, iso
 
 if TYPE_CHECKING:
     import xarray as xr
 
-# A reader is a context manager: reader(path, format) yields a StoredVolume.
-READERS = {"ODIM": open_odim, "EDGE": open_edge, **dict.fromkeys(XRADAR_NAMES, open_vendor)}
+READERS: dict[str, Any] = {"ODIM": open_odim, "EDGE": open_edge, "KNMI": open_knmi, "UF": open_uf}
+READERS |= {"NEXRAD": open_nexrad, "IRIS": open_iris}
+READERS |= dict.fromkeys(("CfRadial1", "CfRadial2"), open_cfradial)
+READERS |= {kind: partial(open_vendor, kind) for kind in HEADERS}
+_MOST_GAS_DB_KM = 0.1  # Two-way. Moist air at sea level takes a third of this at X band.
 _VERTICAL_DEG = 80.0
+_SAME_CUT_DEG = 0.15  # The halves of a split cut, by their measured elevations.
 _IMPOSSIBLE_DBZ = 200.0
 
 
@@ -78,7 +89,8 @@ def scan_volumes(files: Files, options: GroundOptions) -> list[Volume]:
     if len(radars := by_site(parts)) > 1:
         names = " and ".join(radar[0].files[0].name for radar in radars[:2])
         raise InputError(f"{names} come from different sites or radars. Give those of one.")
-    notes = (f"Files with no usable sweep, left out: {len(empty)}.",) if empty else ()
+    note = Notice("files-left-out", f"Files with no usable sweep, left out: {len(empty)}.")
+    notes = (note,) if empty else ()
     return [replace(volume, notes=volume.notes + notes) for volume in group_volumes(parts)]
 
 
@@ -86,12 +98,17 @@ def load_volume(volume: Volume, options: GroundOptions) -> Volume:
     """Read the gates of a volume of which only the headers may have been read."""
     if volume.sweeps[0].dbz.size:
         return volume
-    parts = [read_file(path, options) for path in volume.files]
-    return replace(volume, sweeps=tuple(sweep for part in parts for sweep in part.sweeps))
+    whole = merge([read_file(path, options) for path in volume.files])
+    return replace(whole, notes=tuple(dict.fromkeys(whole.notes + volume.notes)))
 
 
 def read_file(path: Path, options: GroundOptions, gates: bool = True) -> Volume:
-    """Read one file. Without `gates`, the sweeps have their times and angles but empty arrays."""
+    """Read one file, or without `gates` only date it, from its headers and in milliseconds.
+
+    Such an outline has the site, the name, the band, the start, the end, and sweeps with empty
+    arrays that serve `group_volumes`. Those of NEXRAD and UF stand for only some of the file's,
+    and times may be a few seconds off. `load_volume` completes it, with all its notes.
+    """
     with opened(path) as (source, kind):
         return replace(describe_opened(source, kind, options, gates), files=(path,))
 
@@ -103,7 +120,7 @@ def describe_opened(source: Path, kind: str, options: GroundOptions, gates: bool
             "this is a satellite granule, not a ground radar file. "
             "Are the ground and satellite inputs swapped?"
         )
-    with READERS[kind](source, kind) as stored:
+    with READERS[kind](source, "" if gates else options.field or FIELDS[0]) as stored:
         return build_volume(stored, options, kind, gates)
 
 
@@ -121,49 +138,73 @@ def build_volume(
             f"it has no usable sweep ({left_out}; its fields: {', '.join(fields)}). "
             "Give a PPI volume, and name its reflectivity with --field if need be."
         )
+    notes = [Notice("sweeps-left-out", f"Sweeps left out: {left_out}.")] if left_out else []
+    sweeps = [_sweep(sweep, options, kind, gates) for sweep in usable]
+    volume = describe_radar(stored, options, kind)
+    volume = replace(volume, sweeps=_without_blanks(sweeps), notes=(*volume.notes, *notes))
+    return volume.offset(options.offset_db)
+
+
+def describe_radar(stored: StoredVolume, options: GroundOptions, kind: str) -> Volume:
+    """Return a volume with no sweeps yet: what the file and the user say of the radar."""
     site = _site(stored.site, options)
-    notes = [*stored.notes, *([f"Sweeps left out: {left_out}."] if left_out else [])]
-    stated_band = band_of(stored.wavelength_m)
+    notes = [n for n in stored.notes if n.code != "altitude-assumed" or options.altitude_m is None]
+    stated_band, gas = band_of(stored.wavelength_m), stored.gas_added_db_km
     if options.band and stated_band not in (None, options.band):
-        notes.append(f"The file says {stated_band} band; {options.band} band is used, as given.")
+        problem = f"The file says {stated_band} band; {options.band} band is used, as given."
+        notes.append(Notice("band-overridden", problem))
+    if gas < 0 or gas > _MOST_GAS_DB_KM:
+        problem = f"The file's gas correction of {gas:g} dB/km cannot be right, and is ignored."
+        notes.append(Notice("gas-implausible", problem, "Check the signal processor's setting."))
     stated_width = stored.beamwidth_deg if 0.1 <= stored.beamwidth_deg <= 5 else None
     return ReadVolume(
-        stated_band=stated_band,
         site=site,
-        sweeps=tuple(_sweep(sweep, options, gates) for sweep in usable),
+        sweeps=(),
         radar=stored.radar or f"{site.latitude:.2f}N {site.longitude:.2f}E",
         format=kind,
         band=options.band or stated_band,
+        stated_band=stated_band,
         beamwidth_deg=options.beamwidth_deg or stated_width,
-        gas_added_db_km=None if math.isnan(stored.gas_added_db_km) else stored.gas_added_db_km,
+        gas_added_db_km=gas if 0 <= gas <= _MOST_GAS_DB_KM else None,
         simulated=stored.simulated,
         notes=tuple(notes),
-    ).offset(options.offset_db)
-
-
-def _signed(angle_deg: float) -> float:
-    return round((angle_deg + 180) % 360 - 180, 4)
+    )
 
 
 def _why_unusable(sweep: StoredSweep, field: str | None) -> str:
     if sweep.is_rhi:
         return "RHI"
-    if not abs(_signed(sweep.elevation_deg)) < _VERTICAL_DEG:
+    if not abs(signed(sweep.elevation_deg)) < _VERTICAL_DEG:
         return "vertical"
     if not (sweep.gates and choose_field(sweep.fields, field)):
         return f"without {field or 'reflectivity'}"
-    return ""
+    return "without times" if np.isnat(sweep.rays.time).all() else ""
 
 
-def _sweep(stored: StoredSweep, options: GroundOptions, gates: bool) -> Sweep:
+def _sweep(stored: StoredSweep, options: GroundOptions, kind: str, gates: bool) -> Sweep:
     name = str(choose_field(stored.fields, options.field))
-    azimuth, range_m, dbz = stored.load(name) if gates else [np.empty(0, np.float32)] * 3
-    dbz[dbz > _IMPOSSIBLE_DBZ] = np.nan  # A fill value that the file does not declare.
-    if not np.isfinite(azimuth).all():
-        azimuth, dbz = azimuth[np.isfinite(azimuth)], dbz[np.isfinite(azimuth)]
-    shift = duration(options.clock_offset_s)
-    start, end = stored.start + shift, max(stored.start, stored.end) + shift
-    return Sweep(_signed(stored.elevation_deg), start, end, name, azimuth, range_m, dbz)
+    azimuth = range_m = dbz = np.empty(0, np.float32)
+    if gates:
+        azimuth, range_m, dbz = stored.load(name)
+        dbz[dbz > _IMPOSSIBLE_DBZ] = np.nan  # A fill value that the file does not declare.
+        as_stored = kind in ("ODIM", "EDGE", "DataTree")
+        rays = np.arange(len(azimuth)) if as_stored else np.argsort(azimuth, kind="stable")
+        rays = rays[np.isfinite(azimuth[rays])]
+        azimuth, dbz = azimuth[rays], dbz[rays]
+    times = stored.rays.time + duration(options.clock_offset_s)
+    start, end = np.fmin.reduce(times, axis=None), np.fmax.reduce(times, axis=None)
+    return Sweep(round(signed(stored.elevation_deg), 4), start, end, name, azimuth, range_m, dbz)
+
+
+def _without_blanks(sweeps: list[Sweep]) -> tuple[Sweep, ...]:
+    """CfRadial pads a Doppler cut with blank reflectivity, which must not hide the real one."""
+    held = [sweep for sweep in sweeps if not np.isnan(sweep.dbz).all()]
+    return tuple(
+        sweep
+        for sweep in sweeps
+        if sweep in held
+        or all(abs(sweep.elevation_deg - s.elevation_deg) > _SAME_CUT_DEG for s in held)
+    )
 
 
 def _site(stated: Site, options: GroundOptions) -> Site:

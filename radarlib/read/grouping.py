@@ -93,7 +93,7 @@ def group_volumes(parts: Iterable[Volume]) -> list[Volume]:
                 cycles.append(current[:cut])
                 current = current[cut:]
         cycles.append(current)
-    return [_merge(cycle) for cycle in cycles]
+    return [merge(cycle) for cycle in cycles]
 
 
 def _new_cycle_at(current: list[Volume], part: Volume) -> int | None:
@@ -119,7 +119,7 @@ def _repeats(earlier: Volume, later: Volume) -> bool:
     )
 
 
-def _merge(parts: list[Volume]) -> Volume:
+def merge(parts: list[Volume]) -> Volume:
     """Join the sweeps, and take each fact from the first file that states it."""
     fullest = min(parts, key=lambda part: _traits(identity(part)).count(""))
     facts: dict[str, Any] = {

@@ -63,6 +63,7 @@ def _describe_volume(volume: Volume, notes: list[str]) -> dict[str, Any]:
         "max_dbz": _peak(*(sweep.dbz for sweep in sweeps)),
         "band": volume.band,
         "beamwidth_deg": volume.beamwidth_deg and round(volume.beamwidth_deg, 3),
+        "gas_added_db_km": volume.gas_added_db_km and round(volume.gas_added_db_km, 5),
         "warnings": [*volume.notes, *notes],
     }
 

@@ -2,8 +2,7 @@
 
 import math
 import re
-from collections import ChainMap
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from contextlib import contextmanager
 from datetime import datetime
 from functools import partial
@@ -13,110 +12,132 @@ from typing import Any
 import h5py
 import numpy as np
 
-from radarlib.errors import InputError
-from radarlib.model import NO_ECHO, Array, Site
-from radarlib.read.content import plain
-from radarlib.read.sweeps import StoredSweep, StoredVolume
+from radarlib.errors import InputError, Notice
+from radarlib.model import Array, Site
+from radarlib.read.content import check_shape, plain
+from radarlib.read.sweeps import Gates, Rays, StoredSweep, StoredVolume, scaled, signed
 from radarlib.units import LIGHT_SPEED_MS
 
+_MALFUNCTION = Notice(
+    "radar-malfunction",
+    "The file says that the radar malfunctioned (how/malfunc).",
+    "Check the radar's log before you use this bias.",
+)
 
-def attributes(section: str, *groups: h5py.Group) -> Mapping[str, Any]:
-    """Return the what, where or how attributes of nested groups; the first group overrides."""
-    return ChainMap(*(group[section].attrs for group in groups if section in group))
+
+class Attributes:
+    """The what, where or how attributes of nested groups, by path. The first group overrides."""
+
+    def __init__(self, file: h5py.File, section: str, *groups: str) -> None:
+        self._file, self._paths = file.id, [f"{group}/{section}".encode() for group in groups]
+
+    def get(self, name: str, default: Any = None) -> Any:
+        """Return an attribute as a scalar, a text or an array."""
+        for path in self._paths:
+            try:  # h5py's own `attrs` would take most of the time that dating a file does.
+                stored = h5py.h5a.open(self._file, name.encode(), obj_name=path)
+            except KeyError:
+                continue
+            if (shape := stored.shape) is not None:
+                stored.read(value := np.empty(shape, stored.dtype))
+                return plain(value)
+        return default
+
+    def number(self, *names: str, default: float = math.nan) -> float:
+        """Return the first of some attributes that is there."""
+        return next((float(found) for found in map(self.get, names) if found is not None), default)
 
 
-def numbered(group: h5py.Group, prefix: str) -> list[h5py.Group]:
-    """Return the groups ``<prefix>1``, ``<prefix>2``, ... in numerical order."""
+def numbered(group: h5py.Group, prefix: str) -> list[str]:
+    """Return the names ``<prefix>1``, ``<prefix>2``, ... in a group, in numerical order."""
     names = [name for name in group if re.fullmatch(rf"{prefix}\d+", name)]
-    return [group[name] for name in sorted(names, key=lambda name: int(name[len(prefix) :]))]
+    return sorted(names, key=lambda name: int(name[len(prefix) :]))
 
 
-def quantities(dataset: h5py.Group) -> dict[str, h5py.Group]:
-    """Return the data groups of a sweep by the name of their quantity."""
-    groups = numbered(dataset, "data")
-    return {str(plain(attributes("what", g, dataset).get("quantity"))): g for g in groups}
+def quantities(file: h5py.File, dataset: str) -> Iterator[tuple[str, str]]:
+    """Yield the name and the path of each quantity of a sweep."""
+    for name in numbered(file[dataset], "data"):
+        path = f"{dataset}/{name}"
+        yield str(Attributes(file, "what", path, dataset).get("quantity")), path
 
 
 @contextmanager
-def open_odim(path: Path, _: str) -> Iterator[StoredVolume]:
-    """Describe an ODIM file. Its gates can be loaded until the block ends."""
+def open_odim(path: Path, outline: str) -> Iterator[StoredVolume]:
+    """Describe a file. An outline has every sweep, but may lack other fields and the warning."""
     with h5py.File(path) as file:
-        what, where = attributes("what", file), attributes("where", file)
-        if (kind := plain(what.get("object", "PVOL"))) not in ("PVOL", "SCAN", "AZIM", "ELEV"):
+        what, where = Attributes(file, "what", ""), Attributes(file, "where", "")
+        if (kind := what.get("object", "PVOL")) not in ("PVOL", "SCAN", "AZIM", "ELEV"):
             raise InputError(f"it is an ODIM {kind} product, not polar data. Give a PVOL or SCAN.")
         datasets = numbered(file, "dataset")
-        how = attributes("how", datasets[0], file)
-        source = dict(re.findall(r"(\w+):([^,;]+)", str(plain(what.get("source", "")))))
+        how = Attributes(file, "how", datasets[0], "")
+        source = dict(re.findall(r"(\w+):([^,;]+)", str(what.get("source", ""))))
+        faults = (Attributes(file, "how", group).get("malfunc") for group in ("", *datasets))
+        faulty = not outline and any(str(fault).lower() in ("true", "1") for fault in faults)
+        gas = Attributes(file, "how", f"{datasets[0]}/data1", datasets[0], "").number("gasattn")
         yield StoredVolume(
-            site=Site(*(_number(where, name) for name in ("lat", "lon", "height"))),
-            sweeps=[_describe(dataset, file, kind == "ELEV") for dataset in datasets],
+            site=Site(*map(where.number, ("lat", "lon", "height"))),
+            sweeps=[_describe(file, dataset, kind == "ELEV", outline) for dataset in datasets],
             radar=next((source[key] for key in ("NOD", "PLC", "RAD", "WMO") if key in source), ""),
             wavelength_m=_wavelength_m(how),
-            beamwidth_deg=_number(how, "beamwV", "beamwidth", "beamwH"),
-            gas_added_db_km=_number(how, "gasattn"),
-            simulated=str(plain(how.get("simulated"))) == "True",
+            beamwidth_deg=how.number("beamwV", "beamwidth", "beamwH"),
+            gas_added_db_km=gas * 1000 if 0 < gas < 1e-4 else gas,  # So little is in dB/m.
+            simulated=str(how.get("simulated")) == "True",
+            notes=[_MALFUNCTION] if faulty else [],
         )
 
 
-def _number(attrs: Mapping[str, Any], *names: str, default: float = math.nan) -> float:
-    return next((float(plain(attrs[name])) for name in names if name in attrs), default)
-
-
-def _wavelength_m(how: Mapping[str, Any]) -> float:
-    if "wavelength" not in how:
-        return LIGHT_SPEED_MS / (_number(how, "frequency") or math.nan)
-    wavelength = _number(how, "wavelength")
+def _wavelength_m(how: Attributes) -> float:
+    if math.isnan(wavelength := how.number("wavelength")):
+        return LIGHT_SPEED_MS / (how.number("frequency") or math.nan)
     return wavelength if wavelength < 0.2 else wavelength / 100  # Some write m; ODIM says cm.
 
 
-def _time(what: Mapping[str, Any], *prefixes: str) -> np.datetime64:
+def _time(what: Attributes, *prefixes: str) -> np.datetime64:
     for prefix in prefixes:
-        if f"{prefix}date" in what and f"{prefix}time" in what:
-            day, clock = plain(what[f"{prefix}date"]), plain(what[f"{prefix}time"])
+        if (day := what.get(f"{prefix}date")) and (clock := what.get(f"{prefix}time")):
             return np.datetime64(datetime.fromisoformat(f"{day}T{clock}"), "ms")
     raise InputError("it has no date and time. Add what/date and what/time.")
 
 
-def _describe(dataset: h5py.Group, file: h5py.File, is_rhi: bool) -> StoredSweep:
-    what, where = attributes("what", dataset, file), attributes("where", dataset)
-    groups = quantities(dataset)
-    is_rhi = is_rhi or plain(what.get("product")) == "RHI"
+def _describe(file: h5py.File, dataset: str, is_rhi: bool, outline: str) -> StoredSweep:
+    what, first = Attributes(file, "what", dataset, ""), f"{dataset}/data1"
+    found = outline and Attributes(file, "what", first).get("quantity") == outline
+    paths = {outline: first} if found else dict(quantities(file, dataset))
+    is_rhi = is_rhi or what.get("product") == "RHI"
+    elevation = math.nan if is_rhi else float(Attributes(file, "where", dataset).get("elangle"))
+    start = _time(what, "start", "")
     return StoredSweep(
-        elevation_deg=math.nan if is_rhi else float(plain(where["elangle"])),
-        start=_time(what, "start", ""),
-        end=_time(what, "end", "start", ""),
-        fields=tuple(groups),
-        gates=max((group["data"].size for group in groups.values()), default=0),
-        load=partial(_load, groups, dataset, file),
+        elevation_deg=elevation,
+        rays=Rays(np.array([start, max(start, _time(what, "end", "start", ""))]), elevation),
+        fields=dict.fromkeys(paths, {}),
+        gates=1 if outline else max((file[p]["data"].size for p in paths.values()), default=0),
+        load=partial(_load, file, dataset, paths),
         is_rhi=is_rhi,
     )
 
 
-def _load(
-    groups: dict[str, h5py.Group], dataset: h5py.Group, file: h5py.File, name: str
-) -> tuple[Array, Array, Array]:
-    what, where = attributes("what", groups[name], dataset), attributes("where", dataset)
-    raw = groups[name]["data"][...]
-    if raw.dtype.kind in "iu" and "gain" not in what:
+def _load(file: h5py.File, dataset: str, paths: dict[str, str], name: str) -> Gates:
+    what, where = (Attributes(file, part, paths[name], dataset) for part in ("what", "where"))
+    check_shape(file[paths[name]]["data"].shape, name)
+    raw = file[paths[name]]["data"][...]
+    if raw.dtype.kind in "iu" and what.get("gain") is None:
         raise InputError(f"{name} has no gain, so its counts cannot be turned into dBZ. Add it.")
-    gain, offset = _number(what, "gain", default=1), _number(what, "offset", default=0)
-    dbz = (raw * gain + offset).astype(np.float32)
-    dbz[raw == _number(what, "nodata")] = np.nan
-    dbz[raw == _number(what, "undetect")] = NO_ECHO
+    gain, offset = what.number("gain", default=1), what.number("offset", default=0)
+    dbz = scaled(raw, gain, offset, what.number("undetect"), what.number("nodata"))
     # rstart is the first gate's leading edge: in km until ODIM 2.3, in m from 2.4.
     in_metres = str(plain(file.attrs.get("Conventions", ""))) >= "ODIM_H5/V2_4"
-    start_m = _number(where, "rstart", default=0) * (1 if in_metres else 1000)
-    range_m = start_m + (np.arange(raw.shape[1]) + 0.5) * float(plain(where["rscale"]))
-    return _azimuths(attributes("how", dataset, file), where, len(raw)), range_m, dbz
+    start_m = where.number("rstart", default=0) * (1 if in_metres else 1000)
+    range_m = start_m + (np.arange(raw.shape[1]) + 0.5) * float(where.get("rscale"))
+    how = Attributes(file, "how", paths[name], dataset, "")
+    return _azimuths(how, where, len(raw)), range_m, dbz
 
 
-def _azimuths(how: Mapping[str, Any], where: Mapping[str, Any], rays: int) -> Array:
-    if np.size(how.get("startazA", ())) == np.size(how.get("stopazA", ())) == rays:
-        start, stop = np.asarray(how["startazA"], float), np.asarray(how["stopazA"], float)
-        if np.ptp(start) > 0:
-            return (start + ((stop - start + 180) % 360 - 180) / 2) % 360
-    first, span = _number(how, "astart", default=0), 360.0
-    sector = (_number(where, "stopaz") - _number(where, "startaz")) % 360
+def _azimuths(how: Attributes, where: Attributes, rays: int) -> Array:
+    start, stop = how.get("startazA", ()), how.get("stopazA", ())
+    if np.size(start) == np.size(stop) == rays and np.ptp(start := np.asarray(start, float)) > 0:
+        return (start + signed(stop - start) / 2) % 360
+    first, span = how.number("astart", default=0), 360.0
+    sector = (where.number("stopaz") - where.number("startaz")) % 360
     if 2 < sector < 358:  # Whole turns are often written as 0° to 359°.
-        first, span = _number(where, "startaz"), sector
+        first, span = where.number("startaz"), sector
     return (first + (np.arange(rays) + 0.5) * span / rays) % 360

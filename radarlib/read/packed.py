@@ -24,6 +24,15 @@ from typing import Any
 from radarlib.errors import InputError
 
 MAX_FILE_BYTES = 2 * 1024**3
+# These mean that a stream ends early or fails its own check.
+BROKEN = (
+    EOFError,
+    zlib.error,
+    lzma.LZMAError,
+    gzip.BadGzipFile,
+    zipfile.BadZipFile,
+    tarfile.ReadError,
+)
 _GZIP, _LZW = b"\x1f\x8b", b"\x1f\x9d"
 _STREAMS: dict[bytes, Any] = {_GZIP: gzip.open, b"BZh": bz2.open, b"\xfd7zXZ": lzma.open}
 _TAR_NAME = re.compile(r"\.(tar\.\w+|t[abx]z2?)$", re.I)
@@ -81,7 +90,8 @@ def unpacked(path: Path, stack: ExitStack) -> Path:
     """Return a plain file with the content of a file or a member. It lasts as long as `stack`."""
 
     def scratch(name: str) -> Path:
-        return Path(stack.enter_context(tempfile.TemporaryDirectory()), name)
+        folder = tempfile.TemporaryDirectory(ignore_cleanup_errors=True)
+        return Path(stack.enter_context(folder), name)
 
     if archive := archive_of(path):
         member, path = members(archive)[path], scratch(path.name)
@@ -98,7 +108,7 @@ def is_archive(path: Path) -> bool:
     """Tell whether a file is a zip or a tar. One that is slow to decompress must be named so."""
     start = head(path)
     if start.startswith(_GZIP):
-        with suppress(EOFError, zlib.error, gzip.BadGzipFile), gzip.open(path) as file:
+        with suppress(*BROKEN), gzip.open(path) as file:
             start = file.read(512)
     by_content = start.startswith((b"PK\3\4", b"PK\5\6")) or start[257:262] == b"ustar"
     return by_content or bool(_TAR_NAME.search(path.name) and _is_compressed(path))

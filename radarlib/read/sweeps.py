@@ -1,28 +1,47 @@
-"""The interface of the ground readers, and the decisions that all of them share."""
+"""The interface of the ground readers, and the decisions that all of them share.
+
+A reader is a context manager: ``reader(path, outline)`` yields a `StoredVolume`, whose gates can
+be loaded until the block ends. If `outline` names a field, it may read just enough to date the
+file and to tell whether it has that field.
+"""
 
 import math
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
+from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 
-from radarlib.model import Array, Site
-from radarlib.settings import FIELDS, field_rank
+from radarlib.errors import Notice
+from radarlib.model import NO_ECHO, Array, Site
+from radarlib.read.content import check_size
+
+# Azimuths, ranges, and (ray, gate) values with NO_ECHO and NaN.
+Gates: TypeAlias = tuple[Array, Array, Array]
+_NOMINAL_DEG = 0.3  # A stated elevation is believed if the rays are this near it.
+_RHI_CLIMB_DEG = 5.0  # Between the quartiles of the rays' elevations; a PPI's differ by tenths.
+
+
+class Rays(NamedTuple):
+    """What a copy keeps of the rays besides their azimuths: a value for each, or one for all."""
+
+    time: Any
+    elevation_deg: Any
+    nyquist_ms: Any = math.nan
 
 
 @dataclass(frozen=True)
 class StoredSweep:
     """A sweep as a file describes it, before its gates are read.
 
-    ``load(name)`` returns the azimuths, the ranges and the dBZ of one of ``fields``.
+    ``fields`` has the CF attributes of each field, if any. ``gates`` counts the largest field's.
     """
 
     elevation_deg: float
-    start: np.datetime64
-    end: np.datetime64
-    fields: tuple[str, ...]
+    rays: Rays
+    fields: Mapping[str, Mapping[str, Any]]
     gates: int
-    load: Callable[[str], tuple[Array, Array, Array]]
+    load: Callable[[str], Gates]
     is_rhi: bool = False
 
 
@@ -37,20 +56,49 @@ class StoredVolume:
     beamwidth_deg: float = math.nan
     gas_added_db_km: float = math.nan
     simulated: bool = False
-    notes: list[str] = field(default_factory=list)
+    notes: list[Notice] = field(default_factory=list)
 
 
-def is_reflectivity(name: str) -> bool:
-    """Tell whether a field's name means horizontal reflectivity."""
-    edge = "Intensity" in name and "Vertical" not in name and "Differential" not in name
-    return name in FIELDS or edge
+def signed(angle_deg: Any) -> Any:
+    """Return an angle from -180° to 180°."""
+    return (angle_deg + 180) % 360 - 180
 
 
-def choose_field(names: Iterable[str], wanted: str | None) -> str | None:
-    """Return the user's field if it is there, else the best reflectivity field, else None."""
-    if wanted:
-        return wanted if wanted in names else None
-    return min(filter(is_reflectivity, names), key=field_rank, default=None)
+def pointing(elevation_deg: Any, nominal_deg: float) -> tuple[float, bool]:
+    """Return a sweep's elevation from its rays' and its stated one, and whether they climb."""
+    low, middle, high = np.nanpercentile((np.asarray(elevation_deg) + 90) % 360 - 90, [25, 50, 75])
+    believed = abs(signed(nominal_deg - middle)) < _NOMINAL_DEG
+    return float(nominal_deg if believed else middle), bool(high - low > _RHI_CLIMB_DEG)
+
+
+def scaled(codes: Array, gain: float, offset: float, no_echo: float, no_data: float) -> Array:
+    """Return the values of stored counts. Where the two reserved codes coincide, it is no echo."""
+    values = (codes * gain + offset).astype(np.float32)
+    values[codes == no_data] = np.nan
+    values[codes == no_echo] = NO_ECHO
+    return values
+
+
+def common_gates(rows: Sequence[Array] | Array, first_m: Any, step_m: Any) -> tuple[Array, Array]:
+    """Return the ranges that most rays have, and the values of all the rays at those ranges.
+
+    Rays may differ in length, in the centre of their first gate and in their gates' spacing.
+    """
+    own = np.column_stack([np.broadcast_to(x, len(rows)) for x in (first_m, step_m)]).astype(float)
+    lengths = np.array([len(row) for row in rows])
+    kinds, counts = np.unique(own[lengths > 0], axis=0, return_counts=True)
+    check_size(len(rows) * lengths.max(), "a sweep")
+    usual = kinds[counts.argmax()].tolist()
+    range_m = usual[0] + np.arange(lengths.max()) * usual[1]
+    values = np.full((len(rows), len(range_m)), np.nan, np.float32)
+    for ray, (first, step) in enumerate(own.tolist()):
+        if [first, step] == usual:
+            values[ray, : lengths[ray]] = rows[ray]
+        elif step > 0:
+            gate = np.floor((range_m - first) / step + 0.5).astype(int)
+            inside = (gate >= 0) & (gate < lengths[ray])
+            values[ray, inside] = rows[ray][gate[inside]]
+    return range_m, values
 
 
 def band_of(wavelength_m: float) -> str | None:

@@ -2,134 +2,132 @@
 
 from __future__ import annotations
 
-import csv
 import math
 import re
 import shutil
 import tempfile
 import warnings
+import zlib
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
+from xml.etree import ElementTree
 
 import h5py
+import numpy as np
 
-from radarlib.model import Array, Site
-from radarlib.read.sweeps import StoredVolume
+from radarlib.errors import Notice
+from radarlib.model import NO_ECHO
+from radarlib.read.content import MAX_AXIS, MAX_VALUES, check_size, damaged, plain
+from radarlib.read.odim import numbered
+from radarlib.read.sweeps import Gates, StoredVolume
 from radarlib.read.tree import describe_tree, sweep_names
 from radarlib.units import LIGHT_SPEED_MS
 
 if TYPE_CHECKING:
     import xarray as xr
 
-XRADAR_NAMES = {
-    "NEXRAD": "nexradlevel2",
-    "CfRadial1": "cfradial1",
-    "CfRadial2": "cfradial2",
-    "IRIS": "iris",
-    "Rainbow": "rainbow",
-    "GAMIC": "gamic",
-    "Furuno": "furuno",
-    "UF": "uf",
-}
+# Facts of the volume, then each sweep's Nyquist velocity and the leading edge of its first gate.
+_Header = tuple[dict[str, Any], list[tuple[float, float]]]
 
 
 @contextmanager
-def open_tree(path: Path, kind: str) -> Iterator[tuple[xr.DataTree, StoredVolume]]:
-    """Open a file with xradar; yield the tree and its description. Warnings become notes."""
+def open_vendor(kind: str, path: Path, _outline: str) -> Iterator[StoredVolume]:
+    """Describe a file through xradar, whose warnings become notes."""
+    facts, own = HEADERS[kind](path)
     with ExitStack() as stack:
-        scratch = Path(stack.enter_context(tempfile.TemporaryDirectory()))
         if kind == "Furuno":  # xradar takes the scan mode and the compression from the name.
-            path = shutil.copyfile(path, scratch / "sweep.scn")
+            scratch = stack.enter_context(tempfile.TemporaryDirectory(ignore_cleanup_errors=True))
+            path = shutil.copyfile(path, Path(scratch, "sweep.scn"))
         with warnings.catch_warnings(record=True) as caught:
             warnings.simplefilter("always", UserWarning)
-            tree = _open_cfradial1(path, scratch) if kind == "CfRadial1" else _open(path, kind)
-            stack.enter_context(tree)
-        notes = [f"xradar: {w.message}" for w in caught if w.category is UserWarning]
-        stored = replace(describe_tree(tree), notes=list(dict.fromkeys(notes)))
-        facts = _HEADER_FACTS[kind](path, stored) if kind in _HEADER_FACTS else {}
-        yield tree, replace(stored, **facts)
+            tree = stack.enter_context(_open(path, kind.lower()))
+        said = dict.fromkeys(str(w.message) for w in caught if w.category is UserWarning)
+        stored, sweeps = describe_tree(tree), []
+        for name, sweep, (nyquist, edge) in zip(sweep_names(tree), stored.sweeps, own, strict=True):
+            load = partial(_load, tree[name].to_dataset(), edge)
+            sweeps.append(replace(sweep, rays=sweep.rays._replace(nyquist_ms=nyquist), load=load))
+        notes = [Notice("library-warning", f"xradar: {text}") for text in said]
+        yield replace(stored, sweeps=sweeps, notes=notes, **facts)
 
 
-@contextmanager
-def open_vendor(path: Path, kind: str) -> Iterator[StoredVolume]:
-    """Describe a file through xradar. Its gates can be loaded until the block ends."""
-    with open_tree(path, kind) as (_, stored):
-        yield stored
-
-
-def _open(path: Path, kind: str) -> xr.DataTree:
+def _open(path: Path, engine: str) -> xr.DataTree:
     import xradar
 
     if hasattr(xradar, "open_datatree"):  # From 0.13, which deprecates the functions below.
-        return xradar.open_datatree(str(path), engine=XRADAR_NAMES[kind], optional_groups=True)
-    opener = getattr(xradar.io, f"open_{XRADAR_NAMES[kind]}_datatree")
-    return opener(str(path), optional_groups=True)
+        return xradar.open_datatree(str(path), engine=engine, optional_groups=True)
+    return getattr(xradar.io, f"open_{engine}_datatree")(str(path), optional_groups=True)
 
 
-def _open_cfradial1(path: Path, scratch: Path) -> xr.DataTree:
-    """xradar sorts all rays by time before it cuts them into sweeps, which mixes up the sweeps of
-    a file that is not in time order. Such a file is opened through a copy with stand-in times.
-    """
-    import netCDF4
-    import xarray as xr
-
-    def times(file: Path) -> Array:
-        with xr.open_dataset(file, decode_timedelta=False) as dataset:
-            return dataset["time"].values
-
-    true = times(path)
-    if (true[1:] >= true[:-1]).all():
-        return _open(path, "CfRadial1")
-    copy = shutil.copyfile(path, scratch / "in_order.nc")
-    with netCDF4.Dataset(copy, "r+") as file:
-        file["time"][:] = range(len(true))
-    stand_in, tree = times(copy), _open(copy, "CfRadial1")
-    for name in sweep_names(tree):
-        time = tree.children[name].to_dataset()["time"]
-        tree.children[name].coords["time"] = time.dims, true[stand_in.searchsorted(time.values)]
-    return tree
+def _load(sweep: xr.Dataset, edge_m: float, name: str) -> Gates:
+    """In all three formats code 0 is no echo. xradar masks it in some, and decodes it in others."""
+    values, packing = sweep[name].values.astype(np.float32), sweep[name].encoding
+    if "scale_factor" in packing:
+        values[~(np.abs(values - packing["add_offset"]) > packing["scale_factor"] / 2)] = NO_ECHO
+    range_m = sweep["range"].values.astype(float)
+    range_m += edge_m + np.ptp(range_m[:2]) / 2 - range_m[0]
+    return sweep["azimuth"].values.astype(float) % 360, range_m, values
 
 
-def _nexrad(_: Path, stored: StoredVolume) -> dict[str, Any]:
-    is_tdwr = stored.radar.startswith("T") and stored.radar != "TJUA"
-    facts: dict[str, Any] = {} if is_tdwr else {"wavelength_m": 0.107, "beamwidth_deg": 0.95}
-    if stored.site.latitude == stored.site.longitude == 0:
-        facts["site"] = Site(math.nan, math.nan, math.nan)
-        with Path(__file__).with_name("nexrad_sites.csv").open() as file:
-            for station, *position in csv.reader(line for line in file if line[0] != "#"):
-                if station == stored.radar:
-                    note = f"The file holds no site; NOAA's ground position of {station} stands in."
-                    facts |= {"site": Site(*map(float, position)), "notes": [*stored.notes, note]}
-    return facts
+def _rainbow(path: Path) -> _Header:
+    text, mark, blobs = path.read_bytes().partition(b"<!-- END XML -->")
+    root = ElementTree.fromstring(text) if mark else None
+    if root is None or blobs.count(b"</BLOB>") < text.count(b" blobid="):
+        raise damaged("it lacks some of its data blocks")
+    size = 0
+    for found in re.finditer(rb'<BLOB [^>]*size="(\d+)"[^>]*compression="qt"[^>]*>\n', blobs):
+        packed = blobs[found.end() + 4 : found.end() + int(found[1])]
+        size += len(zlib.decompressobj().decompress(packed, MAX_VALUES + 1 - size))
+        check_size(size, "the volume")
+    slices, sweeps = root.findall("scan/slice"), []
+
+    def number(*tags: str, own: Any = slices[0], key: str = "") -> float:
+        """A slice states only what differs from the first slice, or from the scan's group."""
+        places = [own, slices[0], *root.findall("scan/pargroup"), root]
+        items = (item for place in places for tag in tags for item in place.findall(tag))
+        return next((float(item.get(key) or item.text or "nan") for item in items), math.nan)
+
+    for own in slices:
+        gates = number("stoprange", own=own) / number("rangestep", own=own)
+        check_size(gates, "a ray", MAX_AXIS)
+        edge_km = np.nan_to_num(number("start_range", "startrange", own=own))
+        sweeps.append((number("dynv", own=own, key="max"), 1000 * edge_km))
+    sensors = root.findall("sensorinfo") + root.findall("radarinfo")
+    return {
+        "radar": sensors[0].get("id", "") if sensors else "",
+        "wavelength_m": number("*/wavelen"),
+        "beamwidth_deg": number("*/beamwidth"),
+        "gas_added_db_km": number("athattenuation"),
+    }, sweeps
 
 
-def _iris(path: Path, _: StoredVolume) -> dict[str, Any]:
-    from xradar.io.backends.iris import IrisRawFile
-
-    with IrisRawFile(str(path), loaddata=False) as file:
-        info = file.ingest_header["task_configuration"]["task_misc_info"]
-    return {"wavelength_m": info["wavelength"] / 1e4, "beamwidth_deg": info["vertical_beam_width"]}
-
-
-def _rainbow(path: Path, _: StoredVolume) -> dict[str, Any]:
-    header = path.read_bytes().partition(b"<!-- END XML -->")[0].decode(errors="replace")
-    tags = {"wavelength_m": "wavelen", "beamwidth_deg": "beamwidth"}
-    found = {key: re.search(rf"<{tag}>([\d.]+)<", header) for key, tag in tags.items()}
-    name = re.search(r'<(?:sensor|radar)info[^>]* id="([^"]*)"', header)
-    return {k: float(m[1]) for k, m in found.items() if m} | {"radar": name[1] if name else ""}
-
-
-def _gamic(path: Path, _: StoredVolume) -> dict[str, Any]:
+def _gamic(path: Path) -> _Header:
     with h5py.File(path) as file:
-        how = {**file["how"].attrs, **file["scan0/how"].attrs}
+        scans = []
+        for name in numbered(file, "scan"):
+            groups = [file.get(key) for key in ("how", f"{name}/how/extended", f"{name}/how")]
+            scans.append({k: plain(v) for g in groups if g is not None for k, v in g.attrs.items()})
+            check_size(
+                max(scans[-1]["bin_count"], file[name]["ray_header"].size), "an axis", MAX_AXIS
+            )
     names = {"wavelength_m": "radar_wave_length", "beamwidth_deg": "elevation_beam"}
-    return {key: float(how[name]) for key, name in names.items() if name in how}
+    names["gas_added_db_km"] = "dGasAtt"
+    facts = {key: float(scans[0].get(name, math.nan)) for key, name in names.items()}
+    # `unfolding` is 0 for one PRF, and 1, 2 or 3 for the ratios 2/3, 3/4 and 4/5.
+    usual = [
+        facts["wavelength_m"] / 4 * s.get("PRF", math.nan) * (s.get("unfolding", 0) + 1)
+        for s in scans
+    ]
+    return facts, [
+        (float(scan.get("nyquist_velocity", nyquist)), float(scan.get("range_start", 0)))
+        for scan, nyquist in zip(scans, usual, strict=True)
+    ]
 
 
-def _furuno(path: Path, _: StoredVolume) -> dict[str, Any]:
+def _furuno(path: Path) -> _Header:
     from xradar.io.backends.furuno import FurunoFile
 
     with FurunoFile(str(path), loaddata=False) as file:
@@ -137,13 +135,7 @@ def _furuno(path: Path, _: StoredVolume) -> dict[str, Any]:
     return {
         "wavelength_m": LIGHT_SPEED_MS / 1000 / (header.get("tx_frequency") or math.nan),  # kHz
         "beamwidth_deg": header.get("half_power_beam_width_v", math.nan) / 100,
-    }
+    }, [(header.get("nyquist_velocity", 0) / 10 or math.nan, 0)]
 
 
-_HEADER_FACTS = {
-    "NEXRAD": _nexrad,
-    "IRIS": _iris,
-    "Rainbow": _rainbow,
-    "GAMIC": _gamic,
-    "Furuno": _furuno,
-}
+HEADERS = {"Rainbow": _rainbow, "GAMIC": _gamic, "Furuno": _furuno}

@@ -1,180 +1,175 @@
 """Write a corrected copy of a vendor's file as CfRadial, with all its fields."""
 
-from collections.abc import Callable
+from collections.abc import Collection
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
+import netCDF4
 import numpy as np
-import xarray as xr
+from xradar.model import sweep_vars_mapping
 
-from radarlib.model import Array, Sweep, Volume
-from radarlib.read.tree import CODE_TOLERANCE_DB, decode, sweep_names
-from radarlib.read.vendor import open_tree
-from radarlib.units import LIGHT_SPEED_MS, iso
+from radarlib.model import Array, Volume
+from radarlib.read.fields import is_dbz
+from radarlib.read.sweeps import StoredSweep, StoredVolume
+from radarlib.read.tree import GAS, NO_ECHO_FLAG, REPEATS
+from radarlib.units import LIGHT_SPEED_MS, iso, seconds
 
-_FREQUENCY_ATTRS = {"units": "s-1", "meta_group": "instrument_parameters"}
+_FILL = -9999.0
+_GROUPS = {"frequency": "instrument_parameters", "nyquist_velocity": "instrument_parameters"}
+_GROUPS |= dict.fromkeys(("radar_beam_width_h", "radar_beam_width_v"), "radar_parameters")
+_FLAG = {"flag_values": np.array([0, 1], "i1"), "flag_meanings": "other no_echo", "units": "1"}
+
+
+class _Part(NamedTuple):
+    """A sweep, with the ranges of those of its fields that are to be written."""
+
+    sweep: StoredSweep
+    azimuth_deg: Array
+    ranges: dict[str, Array]
 
 
 def write_cfradial(
-    source: Path,
+    stored: StoredVolume,
     volume: Volume,
     target: Path,
     bias_db: float,
-    wanted: Callable[[str], bool],
+    changed: Collection[str],
     record: dict[str, Any],
 ) -> None:
-    """Write CfRadial 1, or CfRadial 2 where the sweeps' gates differ, which 1 cannot hold."""
-    wavelength_m = np.nan
-    if volume.format == "EDGE":
-        sweeps = [_from_sweep(sweep) for sweep in volume.sweeps]
-    else:
-        with open_tree(source, volume.format) as (tree, stored):
-            sweeps = [
-                tree.children[name].to_dataset(inherit=False).load() for name in sweep_names(tree)
-            ]
-            wavelength_m = stored.wavelength_m
-    if volume.format == "NEXRAD" and _is_legacy(source):
-        # xradar puts the Doppler fields of legacy files at the wrong ranges, so they stay behind.
-        sweeps = [s.drop_vars(["VRADH", "WRADH"], errors="ignore") for s in sweeps if "DBZH" in s]
-        record = record | {"comment": "The Doppler fields of the legacy original are left out."}
-    sweeps = sorted(map(_plain_sweep, sweeps), key=lambda sweep: sweep["time"].values[0])
-    sweeps = _corrected(sweeps, bias_db, wanted)
-    root = _root(volume, wavelength_m).assign_attrs(record)
-    longest = max((sweep["range"].values for sweep in sweeps), key=len)
-    if all(np.array_equal(s["range"], longest[: s.sizes["range"]]) for s in sweeps):
-        _flat(root, sweeps).to_netcdf(target, engine="netcdf4")
-    else:
-        _grouped(root, sweeps).to_netcdf(target, engine="netcdf4")
+    """Write CfRadial 1, or CfRadial 2 where the gates differ in a way that 1 cannot hold.
+
+    Fields are floats, so nothing can clip. A gate with no echo or no data holds the fill value,
+    and a flag beside each reflectivity field tells the two apart.
+    """
+    sweeps = sorted((s for s in stored.sweeps if s.fields), key=lambda s: np.min(s.rays.time))
+    parts = [_part(sweep) for sweep in sweeps]
+    with netCDF4.Dataset(target, "w") as file:
+        _write_radar(file, stored, volume, parts)
+        if (range_m := _common_range(parts)) is not None:
+            file.setncatts(record | {"Conventions": "CF/Radial", "version": "1.4"})
+            counts = np.array([len(part.azimuth_deg) for part in parts], "i4")
+            _write_sweeps(file, parts, "fixed_angle")
+            _put(file, "sweep_start_ray_index", ("sweep",), counts.cumsum(dtype="i4") - counts)
+            _put(file, "sweep_end_ray_index", ("sweep",), counts.cumsum(dtype="i4") - 1)
+            _write_rays(file, parts, range_m, bias_db, changed)
+            return
+        file.setncatts(record | {"Conventions": "Cf/Radial", "version": "2.0"})
+        parts = [piece for part in parts for piece in _by_range(part)]
+        names = np.array([f"sweep_{index}" for index in range(len(parts))])
+        _put(file, "sweep_group_name", ("sweep",), names)
+        _put(file, "sweep_fixed_angle", ("sweep",), [part.sweep.elevation_deg for part in parts])
+        for index, part in enumerate(parts):
+            _write_sweeps(
+                group := file.createGroup(names[index]), [part], "sweep_fixed_angle", index
+            )
+            _write_rays(group, [part], next(iter(part.ranges.values())), bias_db, changed)
 
 
-def _is_legacy(nexrad: Path) -> bool:
-    with nexrad.open("rb") as file:
-        return file.read(8) in (b"ARCHIVE2", b"AR2V0001")
+def _part(sweep: StoredSweep) -> _Part:
+    axes = {name: sweep.load(name)[:2] for name in sweep.fields}
+    return _Part(sweep, next(iter(axes.values()))[0], {name: axes[name][1] for name in axes})
 
 
-def _from_sweep(sweep: Sweep) -> xr.Dataset:
-    rays = len(sweep.azimuth_deg)
-    dbz = np.where(np.isneginf(sweep.dbz), np.float32(-999), sweep.dbz)
-    field = xr.Variable(
-        ("azimuth", "range"), dbz, {"units": "dBZ", "_Undetect": -999.0}, {"dtype": "f4"}
+def _by_range(part: _Part) -> list[_Part]:
+    kinds: dict[bytes, dict[str, Array]] = {}
+    for name, range_m in part.ranges.items():
+        kinds.setdefault(range_m.tobytes(), {})[name] = range_m
+    return [part._replace(ranges=ranges) for ranges in kinds.values()]
+
+
+def _step_m(range_m: Array) -> float:
+    return float(np.ptp(range_m) / max(len(range_m) - 1, 1)) or 1.0
+
+
+def _common_range(parts: list[_Part]) -> Array | None:
+    """Return gates of which each field's are a whole number, as in legacy NEXRAD, or None."""
+    fields = [(name, range_m) for part in parts for name, range_m in part.ranges.items()]
+    finest = min((range_m for _, range_m in fields), key=_step_m)
+    repeats: dict[str, int] = {}
+    step_m, count = _step_m(finest), 0
+    for name, range_m in fields:
+        n = repeats.setdefault(name, round(_step_m(range_m) / step_m))
+        expected = finest[0] + (np.arange(len(range_m)) * n + (n - 1) / 2) * step_m
+        if not np.allclose(range_m, expected, rtol=0, atol=0.5):
+            return None
+        count = max(count, len(range_m) * n)
+    return finest[0] + np.arange(count) * step_m
+
+
+def _put(group: Any, name: str, axes: tuple[str, ...], values: Any, units: str = "") -> None:
+    values = np.asarray(values)
+    if values.dtype.kind == "S":  # CfRadial 1 has its texts as characters.
+        values, axes = values.astype("S32")[..., None].view("S1"), (*axes, "string_length")
+    for axis, size in zip(axes, values.shape, strict=True):
+        if axis not in group.dimensions:
+            group.createDimension(axis, size)
+    variable = group.createVariable(name, values.dtype, axes)
+    variable.setncatts(
+        {k: v for k, v in (("units", units), ("meta_group", _GROUPS.get(name))) if v}
     )
-    return xr.Dataset(
-        {
-            sweep.field: field,
-            "sweep_mode": "azimuth_surveillance",
-            "sweep_fixed_angle": sweep.elevation_deg,
-        },
-        {
-            "azimuth": sweep.azimuth_deg,
-            "range": sweep.range_m,
-            "elevation": ("azimuth", np.full(rays, sweep.elevation_deg)),
-            "time": ("azimuth", np.full(rays, sweep.start)),
-        },
-    )
+    variable[...] = values
 
 
-def _plain_sweep(sweep: xr.Dataset) -> xr.Dataset:
-    """Keep the fields and the geometry, on (time, range)."""
-    rays = sweep["time"].dims[0]
-    names = [name for name, item in sweep.data_vars.items() if rays in item.dims]
-    sweep = sweep[[*names, "sweep_mode", "sweep_fixed_angle"]].swap_dims({rays: "time"})
-    sweep = sweep.drop_vars(["latitude", "longitude", "altitude"], errors="ignore")
-    return sweep.sortby("time").drop_indexes("time", errors="ignore")
-
-
-def _corrected(
-    sweeps: list[xr.Dataset], bias_db: float, wanted: Callable[[str], bool]
-) -> list[xr.Dataset]:
-    """Unpack every field to floats, so that nothing can clip, and shift the gates with an echo."""
-    for name in {
-        str(name) for sweep in sweeps for name in sweep.data_vars if sweep[name].ndim == 2
-    }:
-        holders = [sweep for sweep in sweeps if name in sweep]
-        values = [sweep[name].values for sweep in holders]
-        extra: dict[str, Any] = {}
-        if wanted(name):
-            values, extra = _shifted([sweep[name] for sweep in holders], bias_db)
-        for sweep, data in zip(holders, values, strict=True):
-            attrs = {
-                k: v for k, v in sweep[name].attrs.items() if k not in ("_Undetect", "coordinates")
-            }
-            packing = {"zlib": True, "complevel": 1}
-            sweep[name] = xr.Variable(("time", "range"), data.astype("f4"), attrs | extra, packing)
-    return sweeps
-
-
-def _shifted(fields: list[xr.DataArray], bias_db: float) -> tuple[list[Array], dict[str, Any]]:
-    """Shift one field on all sweeps. No echo keeps the value it had, named by ``_Undetect``."""
-    decoded = [decode(field) for field in fields]
-    codes = (field.values[np.isneginf(dbz)] for field, dbz in zip(fields, decoded, strict=True))
-    code = np.float32(np.fmin.reduce([np.fmin.reduce(c, initial=np.nan) for c in codes]))
-    shifted = []
-    for dbz in decoded:
-        dbz -= np.float32(bias_db)
-        dbz[np.abs(dbz - code) < 2 * CODE_TOLERANCE_DB] = code + 4 * CODE_TOLERANCE_DB
-        shifted.append(np.where(np.isneginf(dbz), code, dbz))
-    # Where missing gates meant no echo they still do, and no weak echo is taken for a code.
-    return shifted, {"_Undetect": code}
-
-
-def _root(volume: Volume, wavelength_m: float) -> xr.Dataset:
-    site = volume.site
-    root = xr.Dataset(
-        {
-            "latitude": ((), site.latitude, {"units": "degrees_north"}),
-            "longitude": ((), site.longitude, {"units": "degrees_east"}),
-            "altitude": ((), site.altitude_m, {"units": "meters"}),
-            "time_coverage_start": np.bytes_(iso(volume.start)),
-            "time_coverage_end": np.bytes_(iso(volume.end)),
-            "volume_number": 0,
-        },
-        attrs={"instrument_name": volume.radar, "source": f"converted from {volume.format}"},
-    )
-    if np.isfinite(wavelength_m):
-        root["frequency"] = ("frequency", [LIGHT_SPEED_MS / wavelength_m], _FREQUENCY_ATTRS)
+def _write_radar(file: Any, stored: StoredVolume, volume: Volume, parts: list[_Part]) -> None:
+    file.setncatts({"instrument_name": volume.radar, "source": f"converted from {volume.format}"})
+    file.setncatts({} if volume.gas_added_db_km is None else {GAS: volume.gas_added_db_km})
+    _put(file, "latitude", (), volume.site.latitude, "degrees_north")
+    _put(file, "longitude", (), volume.site.longitude, "degrees_east")
+    _put(file, "altitude", (), volume.site.altitude_m, "meters")
+    _put(file, "volume_number", (), np.int32(0))
+    for name, end in (("start", np.min), ("end", np.max)):
+        time = end([end(part.sweep.rays.time) for part in parts])
+        _put(file, f"time_coverage_{name}", (), np.bytes_(iso(time.astype("datetime64[s]"))))
+    if stored.wavelength_m > 0:
+        _put(file, "frequency", ("frequency",), [LIGHT_SPEED_MS / stored.wavelength_m], "s-1")
     for name in ("radar_beam_width_h", "radar_beam_width_v") if volume.beamwidth_deg else ():
-        root[name] = ((), volume.beamwidth_deg, {"units": "degrees"})
-    return root
+        _put(file, name, (), volume.beamwidth_deg, "degrees")
 
 
-def _with_time_units(data: xr.Dataset) -> xr.Dataset:
-    start = iso(data["time"].values.min().astype("datetime64[s]"))
-    for name in ("time", "range", "azimuth", "elevation"):
-        data[name].encoding = {"_FillValue": None}
-    data["time"].attrs = {"standard_name": "time"}
-    data["time"].encoding |= {"units": f"seconds since {start}", "dtype": "f8"}
-    return data
-
-
-def _flat(root: xr.Dataset, sweeps: list[xr.Dataset]) -> xr.Dataset:
-    rays = [sweep.drop_vars(["sweep_mode", "sweep_fixed_angle"]) for sweep in sweeps]
-    data = xr.concat(
-        rays, "time", data_vars="all", coords="minimal", compat="override", join="outer"
-    )
-    counts = np.array([sweep.sizes["time"] for sweep in sweeps], "i4")
-    by_sweep = {
-        "sweep_number": np.arange(len(sweeps), dtype="i4"),
-        "sweep_mode": np.array([str(sweep["sweep_mode"].values) for sweep in sweeps], "S32"),
-        "fixed_angle": [float(sweep["sweep_fixed_angle"]) for sweep in sweeps],
-        "sweep_start_ray_index": counts.cumsum(dtype="i4") - counts,
-        "sweep_end_ray_index": counts.cumsum(dtype="i4") - 1,
+def _write_sweeps(group: Any, parts: list[_Part], angle: str, index: int | None = None) -> None:
+    """Write what all the sweeps have one of, or with `index` what a group's one sweep has."""
+    by_sweep: dict[str, Any] = {
+        "sweep_number": np.arange(len(parts), dtype="i4") + (index or 0),
+        "sweep_mode": [b"rhi" if p.sweep.is_rhi else b"azimuth_surveillance" for p in parts],
+        angle: [p.azimuth_deg[0] if p.sweep.is_rhi else p.sweep.elevation_deg for p in parts],
     }
-    data = _with_time_units(data).assign({k: ("sweep", v) for k, v in by_sweep.items()})
-    data = data.assign(root.variables)
-    data.attrs = root.attrs | {"Conventions": "CF/Radial", "version": "1.4"}
-    return data
+    for name, values in by_sweep.items():
+        _put(group, name, *((("sweep",), values) if index is None else ((), values[0])))
 
 
-def _grouped(root: xr.Dataset, sweeps: list[xr.Dataset]) -> xr.DataTree:
-    groups = {
-        f"sweep_{i}": _with_time_units(s).assign(sweep_number=i) for i, s in enumerate(sweeps)
-    }
-    root = root.assign(
-        sweep_group_name=("sweep", list(groups)),
-        sweep_fixed_angle=("sweep", [float(sweep["sweep_fixed_angle"]) for sweep in sweeps]),
-    )
-    beam = [name for name in root.data_vars if str(name).startswith("radar_beam")]
-    top = root.drop_vars(beam).assign_attrs(Conventions="Cf/Radial", version="2.0")
-    return xr.DataTree.from_dict(
-        {"/": top, "radar_parameters": root[beam].drop_attrs(deep=False), **groups}
-    )
+def _write_rays(
+    group: Any, parts: list[_Part], range_m: Array, bias_db: float, changed: Collection[str]
+) -> None:
+    by_part = [np.broadcast_arrays(part.azimuth_deg, *part.sweep.rays) for part in parts]
+    azimuth, time, elevation, nyquist = map(np.concatenate, zip(*by_part, strict=True))
+    start = time.min().astype("datetime64[s]")
+    _put(group, "time", ("time",), seconds(time - start), f"seconds since {iso(start)}")
+    _put(group, "range", ("range",), range_m, "meters")
+    _put(group, "azimuth", ("time",), azimuth, "degrees")
+    _put(group, "elevation", ("time",), elevation, "degrees")
+    if np.isfinite(nyquist).any():
+        _put(group, "nyquist_velocity", ("time",), nyquist, "meters per second")
+    first = 0
+    for part in parts:
+        for name, own_m in part.ranges.items():
+            repeats = round(_step_m(own_m) / _step_m(range_m))
+            if name not in group.variables:
+                _create_field(group, name, part, repeats)
+            values = part.sweep.load(name)[2].repeat(repeats, axis=1) - bias_db * (name in changed)
+            place = np.s_[first : first + len(values), : values.shape[1]]
+            group[name][place] = np.where(np.isfinite(values), values, _FILL)
+            if NO_ECHO_FLAG + name in group.variables:
+                group[NO_ECHO_FLAG + name][place] = np.isneginf(values)
+        first += len(part.azimuth_deg)
+
+
+def _create_field(group: Any, name: str, part: _Part, repeats: int) -> None:
+    known = {**sweep_vars_mapping.get(name, {}), **part.sweep.fields[name]}
+    attrs = {key: known[key] for key in ("standard_name", "long_name", "units") if key in known}
+    chunks = len(part.azimuth_deg), len(group["range"])
+    layout = {"dimensions": ("time", "range"), "zlib": True, "complevel": 1, "chunksizes": chunks}
+    field = group.createVariable(name, "f4", fill_value=_FILL, **layout)
+    if is_dbz(name, attrs):
+        attrs |= {"units": "dBZ", "ancillary_variables": NO_ECHO_FLAG + name}
+        group.createVariable(NO_ECHO_FLAG + name, "i1", fill_value=-1, **layout).setncatts(_FLAG)
+    field.setncatts(attrs | ({REPEATS: repeats} if repeats > 1 else {}))

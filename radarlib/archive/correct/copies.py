@@ -7,9 +7,11 @@ from typing import NamedTuple
 
 from radarlib.archive.correct import in_place
 from radarlib.archive.correct.record import updated_record
-from radarlib.errors import OutputError
-from radarlib.read.ground import READERS, build_volume
-from radarlib.read.sweeps import is_reflectivity
+from radarlib.errors import NoSweepsError, OutputError
+from radarlib.read.content import check_size
+from radarlib.read.fields import is_dbz, is_reflectivity
+from radarlib.read.ground import READERS, describe_radar
+from radarlib.read.sweeps import StoredVolume
 from radarlib.settings import GroundOptions
 from radarlib.support.storage import atomic
 
@@ -47,21 +49,30 @@ def write_copy(
         pass. Any other error is the input's: `NoSweepsError` if it has no reflectivity.
     """
     # HDF5 cannot say that a disk is full, so the copy is made elsewhere and then moved as bytes.
-    with tempfile.TemporaryDirectory() as folder, READERS[kind](source, kind) as stored:
-        draft = Path(folder, "copy")
-        volume = build_volume(stored, options, kind, gates=kind == "EDGE")
-        names = sorted({name for sweep in stored.sweeps for name in sweep.fields})
-        changed = tuple(name for name in names if is_reflectivity(name) or name == options.field)
+    with tempfile.TemporaryDirectory() as folder, READERS[kind](source, "") as stored:
+        check_size(sum(sweep.gates for sweep in stored.sweeps), "the volume")
+        fields, draft = _fields(stored, options.field), Path(folder, "copy")
         if kind in _KEPT_FORMATS:
             _deliver(source, draft)
-            _KEPT_FORMATS[kind](draft, bias_db, again, changed.__contains__)
+            _KEPT_FORMATS[kind](draft, bias_db, again, fields.changed)
         else:
             from radarlib.archive.correct.cfradial import write_cfradial
 
-            record = updated_record({}, bias_db, again)
-            write_cfradial(source, volume, draft, bias_db, changed.__contains__, record)
+            volume, record = (
+                describe_radar(stored, options, kind),
+                updated_record({}, bias_db, again),
+            )
+            write_cfradial(stored, volume, draft, bias_db, fields.changed, record)
         _deliver(draft, target)
-    return Fields(changed, tuple(name for name in names if name in ("DBZV", "TV")))
+    return fields
+
+
+def _fields(stored: StoredVolume, named: str | None) -> Fields:
+    fields = sorted({name: s.fields[name] for s in stored.sweeps for name in s.fields}.items())
+    changed = tuple(name for name, attrs in fields if name == named or is_reflectivity(name, attrs))
+    if not changed:
+        raise NoSweepsError("it has no reflectivity. Name that field with --field if it does.")
+    return Fields(changed, tuple(n for n, attrs in fields if n not in changed and is_dbz(n, attrs)))
 
 
 def _deliver(source: Path, target: Path) -> None:

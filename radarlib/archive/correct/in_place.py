@@ -1,6 +1,6 @@
-"""Correct a copy of an ODIM or CfRadial file by its packing offset. No stored gate changes."""
+"""Correct a copy of an ODIM or CfRadial file, and keep all else in it."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Collection
 from pathlib import Path
 from typing import Any
 
@@ -8,49 +8,70 @@ import h5py
 import numpy as np
 
 from radarlib.archive.correct.record import updated_record
-from radarlib.read import odim
-from radarlib.read.content import plain
-from radarlib.read.tree import unnamed_code
+from radarlib.read import odim, tree
+from radarlib.read.cfradial import open_netcdf
 
 
-def correct_odim(path: Path, bias_db: float, again: bool, wanted: Callable[[str], bool]) -> None:
-    """Lower ``what/offset`` of each `wanted` quantity, and record it in ``/how``."""
+def correct_odim(path: Path, bias_db: float, again: bool, changed: Collection[str]) -> None:
+    """Lower ``what/offset`` of each `changed` quantity, and record it in ``/how``."""
     with h5py.File(path, "r+") as file:
         how = file.require_group("how").attrs
         for name, value in updated_record(how, bias_db, again).items():
             how[name] = np.bytes_(value) if isinstance(value, str) else value
         for dataset in odim.numbered(file, "dataset"):
-            for group in odim.numbered(dataset, "data"):
-                what = odim.attributes("what", group, dataset)
-                if wanted(str(plain(what.get("quantity")))):
-                    offset = np.asarray(what.get("offset", 0), float) - bias_db
-                    group.require_group("what").attrs["offset"] = offset
+            for name, group in odim.quantities(file, dataset):
+                if name in changed:
+                    offset = odim.Attributes(file, "what", group, dataset).number(
+                        "offset", default=0
+                    )
+                    file[group].require_group("what").attrs["offset"] = offset - bias_db
 
 
-def correct_cfradial(
-    path: Path, bias_db: float, again: bool, wanted: Callable[[str], bool]
-) -> None:
-    """Lower ``add_offset`` of each `wanted` field, and record it in the global attributes."""
+def correct_cfradial(path: Path, bias_db: float, again: bool, changed: Collection[str]) -> None:
+    """Lower each `changed` field, and record it in the global attributes."""
     import netCDF4
 
+    found = {}
+    with open_netcdf(path) as groups:
+        for group in groups.subtree:
+            for name in set(changed) & set(group.data_vars):
+                field = group.to_dataset()[name]
+                code = tree.no_echo_code(field)
+                echo = np.isfinite(tree.decode(np.atleast_2d(field.values), field, code))
+                if tree.NO_ECHO_FLAG + name in group:
+                    code, echo = np.nan, np.isfinite(field.values)
+                found[f"{group.path}/{name}".lstrip("/")] = code, echo.reshape(field.shape)
     with netCDF4.Dataset(path, "r+") as file:
         file.setncatts(updated_record(file.__dict__, bias_db, again))
-        for field in _variables(file):
-            if field.ndim and wanted(field.name):
-                scale, offset = getattr(field, "scale_factor", 1), getattr(field, "add_offset", 0)
-                lowest = unnamed_code(np.ma.filled(field[:].astype(float), np.nan))
-                if "_Undetect" not in field.ncattrs() and np.isfinite(lowest):
-                    # No echo was known by its value alone, and that value is about to move.
-                    code = (lowest - offset) / scale
-                    field.setncattr(
-                        "_Undetect", np.rint(code) if field.dtype.kind in "iu" else code
-                    )
-                field.setncatts(
-                    {"scale_factor": float(scale), "add_offset": float(offset) - bias_db}
-                )
+        for name, (code, echo) in found.items():
+            _lower(file[name], bias_db, code, echo)
 
 
-def _variables(group: Any) -> Iterator[Any]:
-    yield from group.variables.values()
-    for child in group.groups.values():
-        yield from _variables(child)
+def _lower(field: Any, bias_db: float, code: float, echo: np.ndarray) -> None:
+    """Lower integers by their packing offset, so that none can clip, and floats themselves."""
+    scale, offset = float(getattr(field, "scale_factor", 1)), float(getattr(field, "add_offset", 0))
+    stored_code = (code - offset) / scale
+    if "_Undetect" not in field.ncattrs():  # Its values alone told, and they are about to move.
+        field.setncattr(
+            "_Undetect", np.rint(stored_code) if field.dtype.kind in "iu" else stored_code
+        )
+    if field.dtype.kind in "iu":
+        moved = getattr(field, tree.CODES_MOVED, 0) - bias_db
+        field.setncatts(
+            {"scale_factor": scale, "add_offset": offset - bias_db, tree.CODES_MOVED: moved}
+        )
+        return
+    field.set_auto_maskandscale(False)
+    values = field[:]
+    dbz = values[echo].astype(float) * scale + offset - bias_db
+    # An echo that lands on a code steps aside.
+    for taken in tree.NEXRAD_CODES_DBZ if code == tree.NEXRAD_CODES_DBZ[0] else (code,):
+        dbz[np.abs(dbz - taken) < 2 * tree.CODE_TOLERANCE_DB] = taken + 3 * tree.CODE_TOLERANCE_DB
+    values[echo] = (dbz - offset) / scale
+    for name in {"valid_min", "valid_max", "valid_range"} & set(field.ncattrs()):
+        field.setncattr(
+            name, (np.asarray(field.getncattr(name)) - bias_db / scale).astype(field.dtype)
+        )
+    if "least_significant_digit" in field.ncattrs():  # netCDF4 would round the values to it.
+        field.setncattr("least_significant_digit", np.int32(6))
+    field[:] = values

@@ -3,7 +3,7 @@
 import math
 import re
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from datetime import datetime
 from functools import partial
 from pathlib import Path
@@ -18,6 +18,9 @@ from radarlib.read.content import check_shape, plain
 from radarlib.read.sweeps import Gates, Rays, StoredSweep, StoredVolume, scaled, signed
 from radarlib.units import LIGHT_SPEED_MS
 
+# Every sweep has these. Reading them as a known type takes half the time.
+_SHORT_TEXTS = ("startdate", "starttime", "enddate", "endtime", "quantity", "product")
+_SHORT_TEXT = h5py.h5t.py_create(np.dtype("S64"))
 _MALFUNCTION = Notice(
     "radar-malfunction",
     "The file says that the radar malfunctioned (how/malfunc).",
@@ -38,6 +41,10 @@ class Attributes:
                 stored = h5py.h5a.open(self._file, name.encode(), obj_name=path)
             except KeyError:
                 continue
+            if name in _SHORT_TEXTS:
+                with suppress(TypeError, OSError):  # Unless it is stored as something else.
+                    stored.read(text := np.empty((), "S64"), _SHORT_TEXT)
+                    return plain(text)
             if (shape := stored.shape) is not None:
                 stored.read(value := np.empty(shape, stored.dtype))
                 return plain(value)
@@ -103,7 +110,7 @@ def _describe(file: h5py.File, dataset: str, is_rhi: bool, outline: str) -> Stor
     what, first = Attributes(file, "what", dataset, ""), f"{dataset}/data1"
     found = outline and Attributes(file, "what", first).get("quantity") == outline
     paths = {outline: first} if found else dict(quantities(file, dataset))
-    is_rhi = is_rhi or what.get("product") == "RHI"
+    is_rhi = is_rhi or Attributes(file, "what", dataset).get("product") == "RHI"
     elevation = math.nan if is_rhi else float(Attributes(file, "where", dataset).get("elangle"))
     start = _time(what, "start", "")
     return StoredSweep(

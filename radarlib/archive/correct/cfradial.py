@@ -103,7 +103,7 @@ def _put(group: Any, name: str, axes: tuple[str, ...], values: Any, units: str =
     for axis, size in zip(axes, values.shape, strict=True):
         if axis not in group.dimensions:
             group.createDimension(axis, size)
-    variable = group.createVariable(name, values.dtype, axes)
+    variable = group.createVariable(name, values.dtype.newbyteorder("="), axes)
     variable.setncatts(
         {k: v for k, v in (("units", units), ("meta_group", _GROUPS.get(name))) if v}
     )

@@ -25,6 +25,7 @@ refresh: run
 
 benchmark: .venv/.peers
 	$(BIN)/python benchmarks/speed.py
+	$(BIN)/python -m benchmarks.archive
 
 accuracy: .venv/.peers
 	$(BIN)/python benchmarks/accuracy.py

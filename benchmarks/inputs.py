@@ -1,14 +1,9 @@
 """Large inputs for the benchmarks, built from small ones."""
 
-import os
-import shutil
 from pathlib import Path
 
 import h5py
 import numpy as np
-import pandas as pd
-
-from radarlib import Scenario, simulate_overpass
 
 ORBIT_SCANS = 7900
 
@@ -36,25 +31,3 @@ def whole_orbit(subset: Path, target: Path) -> Path:
 
         old["NS"].visititems(copy)
     return target
-
-
-def archive(folder: Path, volumes: int) -> None:
-    """Write simulated volumes five minutes apart, and a rainy granule for each 100 of them."""
-    (volume,), (granule,) = simulate_overpass(Scenario(satellite="GPM", cover=0.1), folder / "seed")
-    for name in ("ground", "satellite"):
-        os.mkdir(folder / name)
-    for index in range(volumes):
-        time = pd.Timestamp("2015-01-01") + pd.Timedelta(minutes=5 * index)
-        with h5py.File(shutil.copyfile(volume, folder / f"ground/{index}.h5"), "r+") as file:
-            stamp = {"date": np.bytes_(f"{time:%Y%m%d}"), "time": np.bytes_(f"{time:%H%M%S}")}
-            for number in range(1, 17):
-                attrs = file[f"dataset{number}/what"].attrs
-                for key in ("startdate", "starttime", "enddate", "endtime"):
-                    attrs.modify(key, stamp[key[-4:]])
-        if index % 100 == 0:
-            with h5py.File(
-                shutil.copyfile(granule, folder / f"satellite/{index}.h5"), "r+"
-            ) as file:
-                parts = "Year", "Month", "DayOfMonth", "Hour", "Minute"
-                for name, value in zip(parts, time.timetuple(), strict=False):
-                    file[f"FS/ScanTime/{name}"][...] = value

@@ -3,7 +3,6 @@
 import itertools
 import os
 import platform
-import shutil
 import subprocess
 import sys
 import tempfile
@@ -128,19 +127,9 @@ def batch(folder: Path) -> None:
         print(f"{count} cases: {took:.1f} s, {peak_mb:.0f} MB in all processes")
 
 
-def find(folder: Path) -> None:
-    """Archives of simulated ODIM volumes."""
-    for count in (1000, 10_000):
-        inputs.archive(root := folder / str(count), count)
-        folders = "--ground", root / "ground", "--satellite", root / "satellite"
-        took, _ = process(*RADARLIB, "find", *folders, "-o", root / "cases.csv")
-        print(f"find, {count} volumes: {took:.1f} s")
-        shutil.rmtree(root)
-
-
 if __name__ == "__main__":
     print(f"{platform.machine()}, {cpu_count()} cores, Python {platform.python_version()}")
-    for part in (bias, cappi, orbit, explorer, run, batch, find):
+    for part in (bias, cappi, orbit, explorer, run, batch):
         if part.__name__ in (sys.argv[1:] or [part.__name__]):
             with tempfile.TemporaryDirectory() as scratch:
                 part(Path(scratch))

@@ -6,23 +6,50 @@ import radarlib
 from radarlib.cli.shared import FAILED, add_jobs, command, warn
 from radarlib.settings import READING_OPTIONS
 
+_ACTIONS = {
+    "kept": "had a copy with this bias already, which is kept",
+    "copied": "have no reflectivity, and are copied unchanged",
+}
+
 
 def _correct(**arguments: Any) -> int:
     done = radarlib.correct_files(**arguments)
     refused = done[done["reason"] != ""]
     warn(refused["reason"], "refused: ")
-    for bias_db, count in done["bias_db"].value_counts(sort=False).items():
-        print(f"{count} files: bias of {bias_db:+.2f} dB removed.")
+    for _, rows in done.groupby(["period", "bias_db"], sort=False):
+        _print_bias(rows)
+    fresh = done[done["action"] == "corrected"]
+    for (changed, left), count in fresh.value_counts(["changed", "left"]).items():
+        print(f"{count} files: dBZ fields changed: {changed}; left as they were: {left or 'none'}.")
+    for action, meaning in _ACTIONS.items():
+        if count := (done["action"] == action).sum():
+            print(f"{count} files {meaning}.")
     print(f"{len(done) - len(refused)} written to {arguments['out']}, {len(refused)} refused.")
     return FAILED if len(refused) else 0
+
+
+def _print_bias(rows: Any) -> None:
+    from radarlib.periods.cautions import items
+
+    first, known = rows.iloc[0], rows.iloc[0].notna()
+    basis = [first["period"]] * bool(first["period"])
+    basis += [f"interval ±{first['ci_db']:.2f} dB"] if known["ci_db"] else []
+    basis += [f"cases: {first['n_cases']}"] if known["n_cases"] else []
+    note = f" ({'; '.join(basis)})" if basis else ""
+    print(f"{len(rows)} files: bias of {first['bias_db']:+.2f} dB removed{note}.", flush=True)
+    warnings = dict.fromkeys(one for cell in rows["warnings"].unique() for one in items(cell))
+    warn(f"{first['period']}: {one}" for one in warnings)
 
 
 def register(commands: Any) -> None:
     """Add these commands to the parser."""
     add = command(
-        commands, _correct, "write copies of ground files with the bias removed", READING_OPTIONS
+        commands,
+        _correct,
+        "write copies of ground files with the bias removed",
+        [*READING_OPTIONS, "band"],
     )
-    add("files", nargs="+", metavar="FILE", help="files or folders")
+    add("files", nargs="+", metavar="FILE", help="files, folders or archives")
     add("--bias-db", type=float, metavar="X", help="the bias to subtract: ground minus satellite")
     add("--periods", metavar="PERIODS.csv", help="take each file's bias from its period")
     add("-o", "--output", dest="out", required=True, metavar="DIR")

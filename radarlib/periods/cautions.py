@@ -34,13 +34,13 @@ def read_warnings(texts: Any, codes: Any) -> list[Notice]:
     return [Notice(code, text) for code, text in zip(codes, texts, strict=True)]
 
 
-def of_pooling(bias_db: float, ci_db: float, counted: int) -> list[Notice]:
+def of_pooling(bias_db: float, ci_db: float | None, counted: int | None) -> list[Notice]:
     """Return the warnings about a period's own figure, which `counted` cases went into."""
     found = []
-    if counted < FEWEST_CASES:
+    if counted and counted < FEWEST_CASES:
         problem = f"It rests on {counted} case{'s' * (counted > 1)}, fewer than three."
         found.append(Notice("few-cases", problem, "Add overpasses before you rely on it."))
-    if not abs(bias_db) > ci_db:
+    if ci_db is not None and abs(bias_db) <= ci_db:
         problem = f"Its bias, {bias_db:+.2f} ± {ci_db:.2f} dB, does not differ from zero."
         found.append(Notice("bias-not-significant", problem, "A correction may do no good."))
     return found

@@ -5,7 +5,7 @@ import os
 import re
 import shutil
 import uuid
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
@@ -20,7 +20,7 @@ _PLAIN_NAME = re.compile(r"(?!(con|prn|aux|nul|com\d|lpt\d)$)[a-z0-9][a-z0-9_-]{
 def atomic(path: Path) -> Iterator[Path]:
     """Yield a scratch path that takes the place of `path` if the block ends well."""
     path.parent.mkdir(parents=True, exist_ok=True)
-    scratch = path.with_name(f".{uuid.uuid4().hex}.partial")
+    scratch = path.with_name(f".{_mark(path)}{uuid.uuid4().hex[:16]}.partial")
     try:
         yield scratch
         scratch.replace(path)
@@ -45,11 +45,17 @@ def sole_use(folder: Path, job: str, wait: bool = False) -> Iterator[None]:
         yield
 
 
-def clear_partials(folder: Path) -> None:
-    """Delete what a killed `atomic` left under a folder, which nobody else may be writing to."""
-    for path in folder.rglob(f".{'[0-9a-f]' * 32}.partial"):
-        if path.is_file():
-            path.unlink()
+def _mark(path: Path) -> str:
+    return digest(path.name)[:16]
+
+
+def clear_partials(targets: Iterable[Path]) -> None:
+    """Delete what a killed `atomic` left of these files. Those of other files may be in use."""
+    marks = {(target.parent, _mark(target)) for target in targets}
+    for folder in {folder for folder, _ in marks}:
+        for path in folder.glob(".*.partial"):
+            if (folder, path.name[1:17]) in marks:
+                path.unlink(missing_ok=True)
 
 
 def write_bytes(path: Path, data: bytes) -> None:

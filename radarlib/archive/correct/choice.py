@@ -1,75 +1,124 @@
 """Choose the bias of a file from periods.csv."""
 
+from itertools import combinations
 from pathlib import Path
 from typing import NamedTuple
 
+import numpy as np
 import pandas as pd
 
-from radarlib.errors import InputError
-from radarlib.geometry import distance_m
-from radarlib.model import SAME_SITE_M, Site, Volume
-from radarlib.settings import number
-from radarlib.support.tables import Row, parse_time, read_table
+from radarlib.errors import InputError, Notice
+from radarlib.model import Site, Volume
+from radarlib.periods import cautions
+from radarlib.read.grouping import Identity, same_radar
+from radarlib.settings import choice, number, whole
+from radarlib.support.tables import Row, parse_end, parse_time, read_table
 from radarlib.units import iso
 
 _NEEDED = ("radar", "start", "end", "bias_db")
+_KNOWN = (
+    *(*_NEEDED, "source", "latitude", "longitude", "band", "radar_in_file"),
+    *("ci_db", "n_cases", "cases", "warnings", "warning_codes"),
+)
 
 
 class Period(NamedTuple):
-    """A row of periods.csv. ``site`` is None in a table without positions."""
+    """A row of periods.csv. ``names`` are those in its radar's files. Any fact may be unknown."""
 
     radar: str
+    names: tuple[str, ...]
     site: Site | None
+    band: str | None
     simulated: bool
     start: pd.Timestamp
     end: pd.Timestamp
     bias_db: float
+    ci_db: float | None
+    n_cases: int | None
+    warnings: tuple[Notice, ...]
 
-    def is_for(self, volume: Volume) -> bool:
-        """Tell whether the period is this radar's: by position if it has one, else by name."""
-        if self.simulated and not volume.simulated:
+    def fits(self, other: Identity) -> bool:
+        """Tell whether a radar may be this one. With no position, it must have the very name."""
+        if self.site is None and other.name.casefold() not in map(
+            str.casefold, (self.radar, *self.names)
+        ):
             return False
-        if self.site is None:
-            return self.radar.casefold() == volume.radar.casefold()
-        return distance_m(self.site, volume.site) < SAME_SITE_M
+        forms = [Identity(name, self.site or other.site, self.band) for name in self.names or [""]]
+        return any(same_radar(form, other) for form in forms)
 
 
 def read_periods(path: Path) -> list[Period]:
     """Read periods.csv, as `radarlib run` wrote it or as someone edited it."""
-    periods = [
-        _period(r) for r in read_table(path, _NEEDED, (*_NEEDED, "source", "latitude", "longitude"))
-    ]
+    periods = [_period(row) for row in read_table(path, _NEEDED, _KNOWN)]
     if not periods:
         raise InputError(f"{path}: it has no periods. Run cases that give a bias, or add a row.")
     return periods
 
 
 def _period(row: Row) -> Period:
-    start, end = (row.get(column, parse_time, needed=True) for column in ("start", "end"))
-    if end == end.floor("D") and ":" not in row.cells["end"]:  # A date alone includes its day.
-        end += pd.Timedelta(days=1, seconds=-1)
+    start, end = row.get("start", parse_time, needed=True), row.get("end", parse_end, needed=True)
     if end < start:
         raise row.error("end", "it is before the start. Correct the dates.")
     latitude = row.numeric("latitude", number(-90, 90))
     longitude = row.numeric("longitude", number(-180, 360))
-    site = None if latitude is None or longitude is None else Site(latitude, longitude, 0)
-    radar, simulated = row.get("radar", needed=True), row.get("source") == "simulated"
+    bias_db = row.numeric("bias_db", number(-100, 100), needed=True)
+    ci_db, n_cases = row.numeric("ci_db", number(0)), row.numeric("n_cases", whole(1))
+    warnings = cautions.read_warnings(row.get("warnings"), row.get("warning_codes"))
+    if not row.get("warning_codes"):  # Release 0.1 gave no such warnings, nor does a person.
+        warnings += cautions.of_pooling(bias_db, ci_db, n_cases)
     return Period(
-        radar, site, simulated, start, end, row.numeric("bias_db", number(-100, 100), True)
+        radar=row.get("radar", needed=True),
+        names=tuple(cautions.items(row.get("radar_in_file"))),
+        site=None if latitude is None or longitude is None else Site(latitude, longitude, 0),
+        band=row.get("band", choice("S", "C", "X", "Ku", "Ka")),
+        simulated=row.get("source", choice("real", "simulated")) == "simulated",
+        start=start,
+        end=end,
+        bias_db=bias_db,
+        ci_db=ci_db,
+        n_cases=n_cases,
+        warnings=tuple(warnings),
     )
 
 
-def bias_for(volume: Volume, periods: list[Period], nearest: bool) -> float:
-    """Return the bias of the period that holds the volume's start, or else the `nearest`."""
-    own, time = [p for p in periods if p.is_for(volume)], pd.Timestamp(volume.start).floor("s")
-    if not own:
-        raise InputError(f"no period is for its radar, {volume.radar}. Add one, or use --bias-db.")
+def period_for(
+    volume: Volume, start: np.datetime64, periods: list[Period], nearest: bool
+) -> Period:
+    """Return the period of a volume's radar that holds its `start`, or else the `nearest`."""
+    own, time = _own(volume, periods), pd.Timestamp(start).floor("s")
     holding = {period.bias_db for period in own if period.start <= time <= period.end}
     if len(holding) > 1:
-        raise InputError(f"{iso(volume.start)} lies in periods that overlap. Mend their dates.")
+        raise InputError(f"{iso(start)} lies in periods that overlap. Mend their dates.")
     if not holding and not nearest:
         raise InputError(
-            f"{iso(volume.start)} lies outside every period of {volume.radar}. Extend a period in "
+            f"{iso(start)} lies outside every period of {volume.radar}. Extend a period in "
             "periods.csv, or take the nearest one with --nearest-period."
         )
-    return min(own, key=lambda period: max(period.start - time, time - period.end)).bias_db
+    period = min(own, key=lambda period: max(period.start - time, time - period.end))
+    if period.names or period.radar.casefold() == volume.radar.casefold():
+        return period
+    problem = f"It is applied to files of {volume.radar} by their position alone."
+    remedy = "If another radar shares the site, give each its name in the column radar_in_file."
+    return period._replace(warnings=(*period.warnings, Notice("name-unchecked", problem, remedy)))
+
+
+def _own(volume: Volume, periods: list[Period]) -> list[Period]:
+    """Return the periods of a volume's radar, which must not be open to doubt."""
+    radar = Identity(volume.radar, volume.site, volume.band)
+    own = [p for p in periods if p.fits(radar) and (volume.simulated or not p.simulated)]
+    if any(not p.names and p.radar.casefold() == radar.name.casefold() for p in own):
+        own = [p for p in own if p.names or p.radar.casefold() == radar.name.casefold()]
+    called = f"{radar.name} ({radar.band or 'unknown'} band)"
+    if not own:
+        raise InputError(
+            f"no period is for its radar, {called}. Add one, or use --bias-db. If the file has "
+            "the band wrong, give --band."
+        )
+    for a, b in combinations({(p.names, p.band): p for p in own}.values(), 2):
+        forms = [Identity(name, radar.site, b.band) for name in b.names or [""]]
+        if not any(map(a._replace(site=radar.site).fits, forms)):
+            raise InputError(
+                f"its radar, {called}, could be {a.radar} or {b.radar}. Give --band, or a "
+                "periods.csv with the rows of one of them."
+            )
+    return own

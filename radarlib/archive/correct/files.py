@@ -1,31 +1,29 @@
 """Correct many files: where each copy goes, and which are refused."""
 
 import os
+import re
 from functools import partial
-from pathlib import Path
-from typing import Any, NamedTuple
+from pathlib import Path, PurePath
+from typing import Any
 
 import pandas as pd
 
-from radarlib.archive.correct.choice import Period, bias_for, read_periods
-from radarlib.archive.correct.copies import copy_name, write_copy
-from radarlib.errors import InputError
-from radarlib.read.content import Files, as_paths, opened
-from radarlib.read.ground import describe_opened
+from radarlib.archive.correct.choice import read_periods
+from radarlib.archive.correct.one_file import Rules, correct_one
+from radarlib.errors import InputError, OutputError
+from radarlib.read.content import Files, as_paths
 from radarlib.read.packed import plain_name
+from radarlib.read.patterns import expand
 from radarlib.settings import READING_OPTIONS, GroundOptions, configure
-from radarlib.support.storage import walk
+from radarlib.support.storage import clear_partials
 from radarlib.support.workers import run_tasks
 
-
-class _Rules(NamedTuple):
-    bias: float | list[Period]
-    nearest_period: bool
-    again: bool
-    overwrite: bool
-    options: GroundOptions
-    out: Path
-    root: Path
+_EMPTY_ROW = {
+    **{"file": "", "output": "", "bias_db": None, "reason": "", "action": "refused"},
+    **{"changed": "", "left": "", "period": "", "ci_db": None, "n_cases": None},
+    **{"warnings": "", "warning_codes": ""},
+}
+_MOST_WRITE_FAILURES = 10  # After so many, the output is full or closed to all the rest too.
 
 
 def correct_files(
@@ -45,66 +43,75 @@ def correct_files(
     Parameters
     ----------
     files
-        Files or folders. Their layout is kept under `out`, and they are never changed.
+        Files, folders or archives. Their layout is kept under `out`; they are never changed.
     bias_db, periods
         Either one bias for all (ground minus satellite), or the path of a periods.csv.
     nearest_period, again, overwrite
-        Allow a date outside every period; a file that is already corrected; an existing copy.
+        Allow a date outside every period; a file that is already corrected; replacing a copy.
+        A copy that exists with the same bias is kept, so a run that was stopped resumes.
     **options
-        The `GroundOptions` that a file needs to be read: field, site and clock offset.
+        The `GroundOptions` that tie a file to its period: field, site, band and clock offset.
 
     Returns
     -------
     pandas.DataFrame
         ``file``, ``output``, ``bias_db`` and ``reason``, which is empty unless it was refused.
+        ``action`` is corrected, kept, copied (it has no reflectivity) or refused. ``changed`` and
+        ``left`` name its dBZ fields. ``period``, ``ci_db``, ``n_cases``, ``warnings`` and
+        ``warning_codes`` tell what its bias rests on.
     """
     if (bias_db is None) == (periods is None):
         raise InputError("Give either one bias (--bias-db) or a table of them (--periods).")
-    if stray := [
-        name for name, value in options.items() if name not in READING_OPTIONS and value is not None
-    ]:
+    allowed = (*READING_OPTIONS, "band")
+    if stray := [n for n, value in options.items() if n not in allowed and value is not None]:
         raise InputError(f"{stray[0]} has no effect on a correction. Leave it out.")
     if bias_db is not None and not abs(bias_db) <= 100:
         raise InputError(f"The bias cannot be {bias_db}. Give it in dB, from -100 to 100.")
     bias = read_periods(Path(str(periods))) if bias_db is None else float(bias_db)
-    paths, root = _inputs(files, Path(out))
-    given = configure(GroundOptions, options)
-    rules = _Rules(bias, nearest_period, again, overwrite, given, Path(out).absolute(), root)
-    owners: dict[Path, Path] = {}
-    for path in paths:  # x.h5 and x.h5.gz, or x and x.nc, would have the same copy.
-        owners.setdefault(path.with_name(plain_name(path).removesuffix(".nc")), path)
-    outcomes = dict(
-        run_tasks(partial(_correct, rules=rules), list(owners.values()), jobs, progress="files")
-    )
-    rows = []
-    for path in paths:
+    rules = Rules(bias, nearest_period, again, overwrite, configure(GroundOptions, options))
+    folders = _destinations(files, Path(out))
+    outcomes, rows = _correct_all(folders, rules, jobs), []
+    for path in folders:
         done = outcomes.get(path, InputError(f"{path}: another input's copy has the same name."))
-        refused = isinstance(done, Exception)
-        rows.append((str(path), "", None, str(done)) if refused else (str(path), *done, ""))
-    return pd.DataFrame(rows, columns=["file", "output", "bias_db", "reason"])
+        row = {"reason": str(done)} if isinstance(done, Exception) else done
+        rows.append(_EMPTY_ROW | row | {"file": str(path)})
+    return pd.DataFrame(rows).astype({"bias_db": float, "ci_db": float, "n_cases": "Int64"})
 
 
-def _inputs(files: Files, out: Path) -> tuple[list[Path], Path]:
-    """Return the files to correct, and the folder whose layout their copies keep."""
-    named = [Path(os.path.abspath(path)) for path in as_paths(files)]
-    paths = list(dict.fromkeys(f for p in named for f in (walk(p) if p.is_dir() else [p])))
+def _correct_all(folders: dict[Path, Path], rules: Rules, jobs: int | None) -> dict[Path, Any]:
+    owners: dict[Path, tuple[Path, Path]] = {}
+    for path, folder in folders.items():  # x.h5 and x.h5.gz, or x and x.nc, have the same copy.
+        owners.setdefault(folder / plain_name(path).removesuffix(".nc"), (path, folder))
+    clear_partials(stem.with_name(stem.name + end) for stem in owners for end in ("", ".nc"))
+    outcomes, failures, work = {}, 0, partial(correct_one, rules=rules)
+    for (path, _), done in run_tasks(work, list(owners.values()), jobs, progress="files"):
+        outcomes[path] = done
+        if (failures := failures + isinstance(done, OutputError)) == _MOST_WRITE_FAILURES:
+            raise OutputError(f"{done} Then run it again: the finished copies are kept.")
+    return outcomes
+
+
+def _destinations(files: Files, out: Path) -> dict[Path, Path]:
+    """Return the files to correct, each with the folder for its copy."""
+    held = {path: expand(path) for path in (Path(os.path.abspath(p)) for p in as_paths(files))}
+    paths = list(dict.fromkeys(path for found in held.values() for path in found))
     if not paths:
-        raise InputError(f"{named[0]}: the folder is empty. Check the path.")
+        raise InputError(f"{next(iter(held))}: it holds no file. Check the path.")
     folder = out.resolve()
     for path in paths:
         if any(place.resolve().is_relative_to(folder) for place in (path, path.parent)):
             raise InputError(f"{out}: it holds the input {path.name}. Choose another folder.")
-    return paths, Path(os.path.commonpath([p if p.is_dir() else p.parent for p in named]))
+    tops = [p if all(p in f.parents for f in found) else p.parent for p, found in held.items()]
+    depth = shared_depth(tops)
+    return {path: out.absolute().joinpath(*below(path.parent, depth)) for path in paths}
 
 
-def _correct(path: Path, rules: _Rules) -> tuple[str, float]:
-    with opened(path) as (source, kind):
-        volume = describe_opened(source, kind, rules.options, gates=False)
-        bias_db = rules.bias
-        if isinstance(bias_db, list):
-            bias_db = bias_for(volume, bias_db, rules.nearest_period)
-        target = rules.out / path.parent.relative_to(rules.root) / copy_name(source, kind)
-        if target.exists() and not rules.overwrite:
-            raise InputError(f"{target} exists already. Delete it, or replace it with --overwrite.")
-        write_copy(source, kind, target, bias_db, rules.options, rules.again)
-    return str(target), bias_db
+def shared_depth(folders: list[Any]) -> int:
+    """Return how many leading parts some folders share: none, if they are on different drives."""
+    parts = [[type(folder)(part) for part in folder.parts] for folder in folders]
+    return len(os.path.commonprefix(parts))  # Each part is a path, to ignore case as they do.
+
+
+def below(folder: PurePath, depth: int) -> list[str]:
+    """Return a folder's parts from `depth` on. A drive becomes a plain name."""
+    return [re.sub(r"\W+", "_", folder.anchor).strip("_"), *folder.parts[1:]][depth:]

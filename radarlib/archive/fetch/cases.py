@@ -14,7 +14,7 @@ from radarlib.model import Site
 from radarlib.read.ground import scan_volumes
 from radarlib.settings import GroundOptions, parse_setting
 from radarlib.support.network import OFFLINE
-from radarlib.support.storage import clear_partials, sole_use
+from radarlib.support.storage import sole_use
 from radarlib.support.tables import parse_end, parse_time, write_table
 from radarlib.support.workers import with_progress
 
@@ -75,7 +75,8 @@ def fetch_cases(
             check_replaceable(path / "cases.csv", force)
         folder = Folder(path, place, station, min_rainy)
         orbits, notices = catalogue.search(place, *span, folder.seen)
-        clear_partials(path)
+        for left in path.rglob(".*.partial"):  # Of a run that was killed.
+            left.unlink()
         statuses = _fetch_all(orbits, folder)
         write_table(path / "overpasses.csv", overpasses := folder.overpasses())
         cases = _write_cases(path, min_rainy, force) if station else pd.DataFrame()

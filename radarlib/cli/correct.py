@@ -8,7 +8,7 @@ from radarlib.settings import READING_OPTIONS
 
 _ACTIONS = {
     "kept": "had a copy with this bias already, which is kept",
-    "copied": "have no reflectivity, and are copied unchanged",
+    "copied": "have no reflectivity, and are copied unchanged. If they do, name it with --field",
 }
 
 

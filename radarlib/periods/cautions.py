@@ -1,5 +1,6 @@
 """What the person who applies a period's bias should know first."""
 
+import re
 from collections.abc import Iterable
 from typing import Any
 
@@ -15,7 +16,7 @@ _MOST_NAMES, _MOST_KINDS = 3, 12  # These keep a period of 500 cases readable.
 
 def items(cell: Any) -> list[str]:
     """Return the entries of a cell that lists several, or none if it is empty."""
-    return [] if pd.isna(cell) or cell == "" else str(cell).split(SEPARATOR)
+    return [] if pd.isna(cell) or cell == "" else re.split(r"\s*\|\s*", str(cell))
 
 
 def warning_cells(notices: Iterable[Notice]) -> dict[str, str]:

@@ -19,7 +19,7 @@ from radarlib.units import duration
 
 _BINS, _BIN_M = 176, 125.0
 _REFLECTIVITY = ("SLV/zFactorFinal", "SLV/zFactorCorrected")
-_VARIABLES = (
+VARIABLES = (
     *(*_REFLECTIVITY, "Latitude", "Longitude", "scanStatus/dataQuality", "VER/heightZeroDeg"),
     *("PRE/binClutterFreeBottom", "PRE/ellipsoidBinOffset", "PRE/localZenithAngle"),
     *("CSF/heightBB", "CSF/widthBB", "CSF/typePrecip"),
@@ -78,7 +78,7 @@ def _swath(variables: Any) -> dict[str, Any]:
     """Return the variables that are read, also where groups are flattened: FS_SLV_zFactorFinal."""
     paths = {re.sub(r"[\W_]+", "/", key).strip("/"): key for key in variables}
     prefix = next((p for p in ("FS", "NS") if p in paths or f"{p}/Latitude" in paths), "")
-    keys = {name: f"{prefix}/{name}".lstrip("/") for name in _VARIABLES}
+    keys = {name: f"{prefix}/{name}".lstrip("/") for name in VARIABLES}
     keys = {name: paths.get(key, key) for name, key in keys.items()}
     swath = {name: variables[key] for name, key in keys.items() if key in variables}
     for name, variable in swath.items():

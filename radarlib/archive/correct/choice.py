@@ -64,8 +64,8 @@ def _period(row: Row) -> Period:
     bias_db = row.numeric("bias_db", number(-100, 100), needed=True)
     ci_db, n_cases = row.numeric("ci_db", number(0)), row.numeric("n_cases", whole(1))
     warnings = cautions.read_warnings(row.get("warnings"), row.get("warning_codes"))
-    if not row.get("warning_codes"):  # Release 0.1 gave no such warnings, nor does a person.
-        warnings += cautions.of_pooling(bias_db, ci_db, n_cases)
+    stated = {warning.code for warning in warnings}  # An old or an edited table may lack these.
+    warnings += [w for w in cautions.of_pooling(bias_db, ci_db, n_cases) if w.code not in stated]
     return Period(
         radar=row.get("radar", needed=True),
         names=tuple(cautions.items(row.get("radar_in_file"))),

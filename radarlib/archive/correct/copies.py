@@ -51,9 +51,9 @@ def write_copy(
     # HDF5 cannot say that a disk is full, so the copy is made elsewhere and then moved as bytes.
     with tempfile.TemporaryDirectory() as folder, READERS[kind](source, "") as stored:
         check_size(sum(sweep.gates for sweep in stored.sweeps), "the volume")
-        fields, draft = _fields(stored, options.field), Path(folder, "copy")
+        fields, draft = dbz_fields(stored, options.field), Path(folder, "copy")
         if kind in _KEPT_FORMATS:
-            _deliver(source, draft)
+            deliver(source, draft)
             _KEPT_FORMATS[kind](draft, bias_db, again, fields.changed)
         else:
             from radarlib.archive.correct.cfradial import write_cfradial
@@ -63,11 +63,12 @@ def write_copy(
                 updated_record({}, bias_db, again),
             )
             write_cfradial(stored, volume, draft, bias_db, fields.changed, record)
-        _deliver(draft, target)
+        deliver(draft, target)
     return fields
 
 
-def _fields(stored: StoredVolume, named: str | None) -> Fields:
+def dbz_fields(stored: StoredVolume, named: str | None) -> Fields:
+    """Sort a file's dBZ fields into those to correct, with the one `named`, and the rest."""
     fields = sorted({name: s.fields[name] for s in stored.sweeps for name in s.fields}.items())
     changed = tuple(name for name, attrs in fields if name == named or is_reflectivity(name, attrs))
     if not changed:
@@ -75,7 +76,8 @@ def _fields(stored: StoredVolume, named: str | None) -> Fields:
     return Fields(changed, tuple(n for n, attrs in fields if n not in changed and is_dbz(n, attrs)))
 
 
-def _deliver(source: Path, target: Path) -> None:
+def deliver(source: Path, target: Path) -> None:
+    """Copy a file atomically, and blame any failure on the `target`."""
     try:
         with atomic(target) as scratch:
             shutil.copyfile(source, scratch)

@@ -9,9 +9,9 @@ from typing import NamedTuple
 import pandas as pd
 import s3fs
 
-from radarlib import read
 from radarlib.archive.fetch.remote import retried
 from radarlib.model import Site
+from radarlib.read import nexrad
 from radarlib.support.storage import write_bytes
 
 _WITHIN = pd.Timedelta(minutes=30)  # Holds three volumes of the slowest NEXRAD scan pattern.
@@ -21,31 +21,26 @@ _HALF_VOLUME = pd.Timedelta(minutes=2.5)
 class Bucket(NamedTuple):
     """An archive: a station's folder for a day, and the names of its volumes.
 
-    The groups of ``volume`` give the start as YYYYMMDDhhmmss. ``stations`` is a table of name,
-    degrees north, degrees east and altitude.
+    The groups of ``volume`` give the start as YYYYMMDDhhmmss.
     """
 
     folder: str
     volume: str
-    stations: Path
+    stations: dict[str, Site]
 
 
 BUCKETS = (
     Bucket(
         "unidata-nexrad-level2/{day:%Y/%m/%d}/{station}",
         r"[A-Z]{4}(\d{8})_(\d{6})(?:_V\d\d)?(?:\.gz|\.Z)?",
-        Path(read.__file__).with_name("nexrad_sites.csv"),
+        nexrad.stations(),
     ),
 )
 
 
 def stations() -> dict[str, tuple[Site, Bucket]]:
     """Return the site and the archive of every station that has a public one."""
-    return {
-        name: (Site(*position), bucket)
-        for bucket in BUCKETS
-        for name, *position in pd.read_csv(bucket.stations, comment="#", header=None).to_numpy()
-    }
+    return {name: (site, bucket) for bucket in BUCKETS for name, site in bucket.stations.items()}
 
 
 def fetch_volumes(station: str, time: pd.Timestamp, folder: Path) -> list[str]:

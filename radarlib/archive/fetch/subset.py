@@ -8,17 +8,12 @@ import numpy as np
 from radarlib.errors import InputError
 from radarlib.geometry import project
 from radarlib.model import Array, Site
-from radarlib.read.granule import TIME_PARTS, positions
+from radarlib.read.gpm import VARIABLES
+from radarlib.read.granule import positions
 from radarlib.settings import VolumeSettings
 from radarlib.support.storage import atomic
 
 _FLAG = "PRE/flagPrecip"
-VARIABLES = (
-    *("Latitude", "Longitude", *(f"ScanTime/{part}" for part in (*TIME_PARTS, "SecondOfDay"))),
-    *("SLV/zFactorFinal", "SLV/zFactorCorrected", "scanStatus/dataQuality", "VER/heightZeroDeg"),
-    *(_FLAG, "PRE/binClutterFreeBottom", "PRE/ellipsoidBinOffset", "PRE/localZenithAngle"),
-    *("CSF/heightBB", "CSF/widthBB", "CSF/typePrecip"),
-)
 _KEPT_M = 380_000.0  # As far as any setting makes read_pair look: a 500 km domain, and the drift.
 _SCAN_STEP_M = 7_000.0  # The swath moves 4.3 to 5 km a scan, so surely less than this.
 _LEAST_STRIDE, _WINDOW = 32, 130  # In scans. The window reaches over _KEPT_M and a stride.
@@ -46,7 +41,7 @@ def save_subset(file: h5py.File, scans: slice, target: Path) -> None:
     swath = _swath(file)
     with atomic(target) as scratch, h5py.File(scratch, "w") as subset:
         _copy_attributes(file, subset)
-        for item in (swath[name] for name in VARIABLES if name in swath):
+        for item in (swath[name] for name in (*VARIABLES, _FLAG) if name in swath):
             copy = subset.create_dataset(item.name, data=item[scans], compression="gzip")
             _copy_attributes(item, copy)
 

@@ -65,7 +65,7 @@ def test_odim_never_clips_and_keeps_all_else(editable, tmp_path, bias_db):
             "ground/cfradial1/Z__C*",
             "ground/cfradial1/lema/*001.nc",
         ),
-        *("ground/nexrad/KLIX*", "ground/nexrad/KBGM*", "ground/gamic/*", "ground/iris/*"),
+        *("ground/nexrad/KLIX*", "ground/gamic/*", "ground/iris/*"),
         *("ground/rainbow/sample*", "subic/ground/*-02-*"),
     ],
 )

@@ -189,7 +189,9 @@ def test_rainbow_range_start_no_data_and_nyquist(real, pyart_read, tmp_path):
     (path := tmp_path / "late.vol").write_bytes(data)
     assert read_ground(path).sweeps[3].range_m[:2].tolist() == [2125, 2375]
     new = pyart_read(corrected(path, tmp_path)[0])
-    raw = xradar.io.open_rainbow_datatree(str(path), mask_and_scale=False)["sweep_0"]["DBZH"].values
+    raw = xradar.io.open_rainbow_datatree(str(path), first_dim="time", mask_and_scale=False)[
+        "sweep_0"
+    ]["DBZH"].values
     assert_same_gates(new.get_field(0, "DBZH"), np.where(raw, raw / 2 - 32 - BIAS_DB, np.nan))
     assert new.get_nyquist_vel(0) == approx(15.95)
 

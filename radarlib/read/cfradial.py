@@ -12,7 +12,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from radarlib.model import Array
-from radarlib.read.content import check_netcdf
+from radarlib.read.content import check_netcdf, check_size
 from radarlib.read.sweeps import Gates, StoredSweep, StoredVolume, common_gates
 from radarlib.read.times import decode_times
 from radarlib.read.tree import (
@@ -26,6 +26,8 @@ from radarlib.read.tree import (
 
 if TYPE_CHECKING:
     import xarray as xr
+
+_MAX_SWEEPS = 1000
 
 
 @contextmanager
@@ -65,6 +67,7 @@ def _grouped_sweep(sweep: xr.Dataset) -> StoredSweep:
 
 
 def _flat_sweeps(data: xr.Dataset) -> list[StoredSweep]:
+    check_size(data["sweep_start_ray_index"].size, "its list of sweeps", _MAX_SWEEPS)
     data, sweeps = _with_times(data), []
     code = cache(lambda name: no_echo_code(data[name]))  # One answer for all the sweeps.
     ragged = {str(k): v.attrs for k, v in data.data_vars.items() if v.dims == ("n_points",)}

@@ -6,29 +6,29 @@ from typing import Any
 
 from radarlib.settings import FIELDS, field_rank
 
-# ODIM's names and their kin (DBZV, DBZH_CLEAN, TH, DB_DBZC), then Py-ART's and EDGE's words.
-_DBZ_NAME = re.compile(r"^(db_|u)?db[zt]|^t[hv](_|$)|reflectivity|intensity", re.I)
-# The other channels, and quantities whose unit is often given as dBZ.
-_OTHER = re.compile(
-    r"vertical|diff|zdr|noise|textur|std|error|bias|flag|mask|cross|xpol|minimum|^(path|specific)"
-    r"|(db[zt]|^u?z|^t)(v|hx)|(^|[\W_])(v|vv|vc|vx|hx|hv|vh|clut|sd)([\W_]|$)|^qc_",
-    re.I,
-)
+# DBZV, DBZH_CLEAN, DB_DBZC, TH, GAMIC's UZ and AZh, and Py-ART's and EDGE's words.
+_DBZ_NAME = re.compile(r"^(db_|u)?db[zt]|^t[hv](_|$)|^[aiu]?z[hv]?$|reflectivity|intensity")
+_OTHER_CHANNEL = re.compile(r"vertical|cross|xpol|(db[zt]|\b[aiu]?z|\bt)(v|hx)|\b(v[vcx]?|h[vx])\b")
+# Their unit is often given as dBZ. But a "noise corrected" reflectivity is a reflectivity.
+_OTHER_QUANTITY = re.compile(r"zdr|diff|textur|std|error|flag|minimum|^path|\b(clut|sd)\b")
+_TREATMENT = re.compile(r"(noise|bias|mask)(?!ed|\W*(corr|filt|remov|free|adj))")
 
 
 def is_dbz(name: str, attrs: Mapping[str, Any]) -> bool:
     """Tell whether a field is in dBZ: by its units, or else by its names."""
     units = str(attrs.get("units", "")).strip().lower()
-    named = name in FIELDS or _DBZ_NAME.search(name) and "diff" not in name.lower()
-    named = named or "reflectivity_factor" in str(attrs.get("standard_name"))
-    return units.startswith("dbz") or bool(named and (name in FIELDS or units in ("", "db")))
+    named = bool(_DBZ_NAME.search(name.lower())) and "diff" not in name.lower()
+    if name in FIELDS or "reflectivity_factor" in str(attrs.get("standard_name")):
+        return "mm" not in units or "db" in units  # Linear Z is in mm⁶/m³.
+    return units.startswith("dbz") or (named and units in ("", "db"))
 
 
 def is_reflectivity(name: str, attrs: Mapping[str, Any]) -> bool:
     """Tell whether a field is the horizontal reflectivity in dBZ, filtered or not."""
-    other = _OTHER.search(name) or _OTHER.search(str(attrs.get("standard_name", "")))
-    linear = "mm" in str(attrs.get("units"))
-    return is_dbz(name, attrs) and not linear and (name in FIELDS or not other)
+    words = f"{name} {attrs.get('standard_name', '')}".lower().replace("_", " ")
+    other = any(kind.search(words) for kind in (_OTHER_CHANNEL, _OTHER_QUANTITY, _TREATMENT))
+    other = other or "vertical" in str(attrs.get("long_name")).lower()
+    return is_dbz(name, attrs) and (name in FIELDS or not other)
 
 
 def choose_field(fields: Mapping[str, Mapping[str, Any]], wanted: str | None) -> str | None:

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from radarlib.errors import NoSweepsError
+from radarlib.errors import NoSweepsError, Notice
 from radarlib.model import Volume
 from radarlib.read.content import SATELLITE_FORMATS, Files, opened
 from radarlib.read.ground import load_volume, read_file
@@ -38,7 +38,7 @@ def inspect_files(files: Files, **options: Any) -> list[dict[str, Any]]:
             empty.append(error)
     if empty and not parts:
         raise empty[0]
-    notes = [str(error) for error in empty]
+    notes = [Notice("files-left-out", str(error)) for error in empty]
     return [_describe_volume(load_volume(v, given), notes) for v in group_volumes(parts)] + granules
 
 
@@ -47,7 +47,7 @@ def _peak(*arrays: Any) -> float | None:
     return round(float(peak), 2) if np.isfinite(peak) else None
 
 
-def _describe_volume(volume: Volume, notes: list[str]) -> dict[str, Any]:
+def _describe_volume(volume: Volume, notes: list[Notice]) -> dict[str, Any]:
     sweeps = volume.distinct_sweeps()
     return {
         "kind": "ground",
@@ -64,7 +64,7 @@ def _describe_volume(volume: Volume, notes: list[str]) -> dict[str, Any]:
         "band": volume.band,
         "beamwidth_deg": volume.beamwidth_deg and round(volume.beamwidth_deg, 3),
         "gas_added_db_km": volume.gas_added_db_km and round(volume.gas_added_db_km, 5),
-        "warnings": [*volume.notes, *notes],
+        "warnings": [str(note) for note in (*volume.notes, *notes)],
     }
 
 

@@ -41,8 +41,10 @@ def open_iris(path: Path, outline: str) -> Iterator[StoredVolume]:
         head = file.read(2 * _RECORD)
     if unpack_from("<H", head, 24)[0] != _RAW:
         raise unsupported("an IRIS product", "Give the RAW file that it was made from.")
-    if (size := path.stat().st_size) < max(unpack_from("<i", head, 4)[0], 3 * _RECORD):
+    if path.stat().st_size < (size := max(unpack_from("<i", head, 4)[0], 3 * _RECORD)):
         raise damaged("it is shorter than its header says")
+    if unpack_from("<H", head, _RECORD + 1284)[0]:
+        raise unsupported("IRIS RAW with unevenly spaced gates", "Have IRIS write it as ODIM_H5.")
     records = np.asarray(np.memmap(path, "<u2", "r", shape=(size // _RECORD, _RECORD // 2))[2:])
     rays: list[Ray] = []
     while len(records) and records[0, 6] == 24:  # A sweep starts with its data headers.
@@ -50,14 +52,17 @@ def open_iris(path: Path, outline: str) -> Iterator[StoredVolume]:
         rays += _rays(head, records[:count], bool(outline))
         records = records[count:]
     del records  # Windows cannot remove a file that is mapped.
-    name, latitude, longitude, altitude_cm = unpack_from("<16s2x2i12xi", head, _RECORD + 162)
+    name, latitude, longitude, ground_m, mast_m, altitude_cm = unpack_from(
+        "<16s2x2i2h8xi", head, _RECORD + 162
+    )
+    altitude_m = altitude_cm / 100 or float(ground_m + mast_m)
     wavelength, beam = unpack_from("<i64xI", head, _RECORD + 1744)
     (gas,), (done,) = (unpack_from("<H", head, _RECORD + at) for at in (794, 94))
     sweeps = sweeps_of(rays)
     problem = f"The volume is incomplete: it has {len(sweeps)} of its {done} sweeps."
     short = len(sweeps) < done and not unpack_from("<I", head, 188)[0] & 1  # Not a file a sweep.
     yield StoredVolume(
-        site=Site(latitude * _DEG / 65536, longitude * _DEG / 65536, altitude_cm / 100),
+        site=Site(latitude * _DEG / 65536, longitude * _DEG / 65536, altitude_m),
         sweeps=sweeps,
         radar=plain(name.partition(b"\0")[0]).strip(),
         wavelength_m=wavelength / 1e4,

@@ -23,6 +23,7 @@ from radarlib.read.sweeps import StoredVolume, scaled
 
 MAX_BYTES = 512 * 1024**2  # Of all the inner bzip2 blocks; a long volume has 120 MB.
 _FRAME, _BODY = 2432, 28  # Bytes of every message but 29 and 31; bytes before a message's body.
+_BLOCK = 120  # The radials in a bzip2 block.
 _DEG = 360 / 65536
 _ENDS = (2, 4)  # The status of a sweep's last radial, and of a volume's.
 _NAMES = {"REF": "DBZH", "VEL": "VRADH", "SW": "WRADH", "PHI": "PHIDP", "RHO": "RHOHV"}
@@ -38,7 +39,7 @@ def open_nexrad(path: Path, outline: str) -> Iterator[StoredVolume]:
         radials = _last_radials(file, packed, start) if outline else []
         if whole := not radials:
             file.seek(24)
-            radials = _radials(_unpacked(file, _blocks(file)) if packed else file.read())
+            radials = _radials(_unpacked(file) if packed else file.read())
     if not radials:
         raise unsupported(*CHUNK)
     rays, facts = [ray for ray, _ in radials], min(radials, key=lambda r: r[0].sweep)[1]
@@ -71,12 +72,14 @@ def _blocks(file: BinaryIO) -> list[tuple[int, int]]:
     return blocks
 
 
-def _unpacked(file: BinaryIO, blocks: list[tuple[int, int]]) -> bytearray:
+def _unpacked(file: BinaryIO) -> bytearray:
     data = bytearray()
-    for place, size in blocks:
+    for place, size in _blocks(file):
         file.seek(place)
         with suppress(OSError):  # The radials of a damaged block are reported as missing.
-            data += bz2.BZ2Decompressor().decompress(file.read(size), MAX_BYTES + 1 - len(data))
+            data += bz2.BZ2Decompressor().decompress(
+                file.read(min(size, MAX_BYTES)), MAX_BYTES + 1 - len(data)
+            )
         if len(data) > MAX_BYTES:
             raise InputError(
                 f"its blocks decompress to more than the limit of {MAX_BYTES // 1024**2} MiB, "
@@ -86,18 +89,26 @@ def _unpacked(file: BinaryIO, blocks: list[tuple[int, int]]) -> bytearray:
 
 
 def _last_radials(file: BinaryIO, packed: bool, start: np.datetime64) -> list[tuple[Ray, Any]]:
-    """Return the last radial, or nothing if it cannot be had cheaply or belies `start`."""
+    """Return one of the last radials, or nothing if none is had cheaply or it belies `start`."""
     if packed:
-        data: Any = _unpacked(file, _blocks(file)[-1:])
+        file.seek(_blocks(file)[-1][0])
+        data = b""
+        with suppress(OSError):
+            data = bz2.BZ2Decompressor().decompress(file.read(1024**2), 16 * _FRAME)
     else:
         frames = (file.seek(0, 2) - 24) // _FRAME
         file.seek(24 + max(frames - 16, 0) * _FRAME)
         data = file.read()
-    # Message 31 is found by its first block, to which its first pointer leads.
-    block = data.rfind(b"RVOL")
-    bodies = [block - n for n in range(36, 100, 4) if data[block - n + 32 :][:4] == n.to_bytes(4)]
-    radials = _radials(data[bodies[0] - _BODY :] if block > 0 and bodies else data)[-1:]
-    return [r for r in radials if 0 <= (r[0].time - start) / np.timedelta64(1, "m") < 30]
+        # Message 31 has no fixed length. It is found by the pointer to its first block.
+        at = data.rfind(b"RVOL")
+        bodies = [at - n for n in range(36, 100, 4) if data[at - n + 32 :][:4] == n.to_bytes(4)]
+        data = data[bodies[0] - _BODY :] if at > 0 and bodies else data
+    radials = _radials(data)
+    if packed and len(radials) > 1:  # Only the block's start was read. The rest keep its pace.
+        (first, _), (ray, facts) = radials[0], radials[-1]
+        rest = (ray.time - first.time) * (-facts["number"] % _BLOCK) // (len(radials) - 1)
+        radials[-1] = ray._replace(time=ray.time + rest), facts
+    return [r for r in radials[-1:] if 0 <= (r[0].time - start) / np.timedelta64(1, "m") < 30]
 
 
 def _radials(data: bytes | bytearray) -> list[tuple[Ray, Any]]:

@@ -13,7 +13,7 @@ from contextlib import ExitStack, contextmanager
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, NamedTuple
 from xml.etree import ElementTree
 
 import h5py
@@ -21,23 +21,33 @@ import numpy as np
 
 from radarlib.errors import Notice
 from radarlib.model import NO_ECHO
-from radarlib.read.content import MAX_AXIS, MAX_VALUES, check_size, damaged, plain
+from radarlib.read.content import MAX_AXIS, MAX_VALUES, check_shape, check_size, damaged, plain
 from radarlib.read.odim import numbered
-from radarlib.read.sweeps import Gates, StoredVolume
+from radarlib.read.sweeps import Gates, StoredVolume, signed
 from radarlib.read.tree import describe_tree, sweep_names
 from radarlib.units import LIGHT_SPEED_MS
 
 if TYPE_CHECKING:
     import xarray as xr
 
-# Facts of the volume, then each sweep's Nyquist velocity and the leading edge of its first gate.
-_Header = tuple[dict[str, Any], list[tuple[float, float]]]
+
+class _Own(NamedTuple):
+    """A sweep's Nyquist velocity, its first gate's leading edge, and its azimuths in time order."""
+
+    nyquist_ms: float
+    edge_m: float = 0
+    azimuth_deg: Any = None
+
+
+_GAMIC_FACTS = {"wavelength_m": "radar_wave_length", "beamwidth_deg": "elevation_beam"}
+_GAMIC_FACTS["gas_added_db_km"] = "dGasAtt"
+_Header = tuple[dict[str, Any], list[_Own]]
 
 
 @contextmanager
 def open_vendor(kind: str, path: Path, _outline: str) -> Iterator[StoredVolume]:
     """Describe a file through xradar, whose warnings become notes."""
-    facts, own = HEADERS[kind](path)
+    facts, owns = HEADERS[kind](path)
     with ExitStack() as stack:
         if kind == "Furuno":  # xradar takes the scan mode and the compression from the name.
             scratch = stack.enter_context(tempfile.TemporaryDirectory(ignore_cleanup_errors=True))
@@ -47,9 +57,9 @@ def open_vendor(kind: str, path: Path, _outline: str) -> Iterator[StoredVolume]:
             tree = stack.enter_context(_open(path, kind.lower()))
         said = dict.fromkeys(str(w.message) for w in caught if w.category is UserWarning)
         stored, sweeps = describe_tree(tree), []
-        for name, sweep, (nyquist, edge) in zip(sweep_names(tree), stored.sweeps, own, strict=True):
-            load = partial(_load, tree[name].to_dataset(), edge)
-            sweeps.append(replace(sweep, rays=sweep.rays._replace(nyquist_ms=nyquist), load=load))
+        for name, sweep, own in zip(sweep_names(tree), stored.sweeps, owns, strict=True):
+            rays = sweep.rays._replace(nyquist_ms=own.nyquist_ms)
+            sweeps.append(replace(sweep, rays=rays, load=partial(_load, tree[name].dataset, own)))
         notes = [Notice("library-warning", f"xradar: {text}") for text in said]
         yield replace(stored, sweeps=sweeps, notes=notes, **facts)
 
@@ -58,18 +68,25 @@ def _open(path: Path, engine: str) -> xr.DataTree:
     import xradar
 
     if hasattr(xradar, "open_datatree"):  # From 0.13, which deprecates the functions below.
-        return xradar.open_datatree(str(path), engine=engine, optional_groups=True)
-    return getattr(xradar.io, f"open_{engine}_datatree")(str(path), optional_groups=True)
+        return xradar.open_datatree(
+            str(path), engine=engine, first_dim="time", optional_groups=True
+        )
+    return getattr(xradar.io, f"open_{engine}_datatree")(
+        str(path), first_dim="time", optional_groups=True
+    )
 
 
-def _load(sweep: xr.Dataset, edge_m: float, name: str) -> Gates:
+def _load(sweep: xr.Dataset, own: _Own, name: str) -> Gates:
     """In all three formats code 0 is no echo. xradar masks it in some, and decodes it in others."""
     values, packing = sweep[name].values.astype(np.float32), sweep[name].encoding
     if "scale_factor" in packing:
         values[~(np.abs(values - packing["add_offset"]) > packing["scale_factor"] / 2)] = NO_ECHO
     range_m = sweep["range"].values.astype(float)
-    range_m += edge_m + np.ptp(range_m[:2]) / 2 - range_m[0]
-    return sweep["azimuth"].values.astype(float) % 360, range_m, values
+    range_m += own.edge_m + np.ptp(range_m[:2]) / 2 - range_m[0]
+    azimuth = sweep["azimuth"].values if own.azimuth_deg is None else own.azimuth_deg
+    # xradar turns by 180° the ray that crosses north anticlockwise.
+    turned = np.all([np.abs(signed(azimuth - np.roll(azimuth, n))) > 170 for n in (1, -1)], axis=0)
+    return (azimuth + 180.0 * turned) % 360, range_m, values
 
 
 def _rainbow(path: Path) -> _Header:
@@ -94,7 +111,7 @@ def _rainbow(path: Path) -> _Header:
         gates = number("stoprange", own=own) / number("rangestep", own=own)
         check_size(gates, "a ray", MAX_AXIS)
         edge_km = np.nan_to_num(number("start_range", "startrange", own=own))
-        sweeps.append((number("dynv", own=own, key="max"), 1000 * edge_km))
+        sweeps.append(_Own(number("dynv", own=own, key="max"), 1000 * edge_km))
     sensors = root.findall("sensorinfo") + root.findall("radarinfo")
     return {
         "radar": sensors[0].get("id", "") if sensors else "",
@@ -105,26 +122,27 @@ def _rainbow(path: Path) -> _Header:
 
 
 def _gamic(path: Path) -> _Header:
+    sweeps: list[_Own] = []
     with h5py.File(path) as file:
-        scans = []
-        for name in numbered(file, "scan"):
-            groups = [file.get(key) for key in ("how", f"{name}/how/extended", f"{name}/how")]
-            scans.append({k: plain(v) for g in groups if g is not None for k, v in g.attrs.items()})
-            check_size(
-                max(scans[-1]["bin_count"], file[name]["ray_header"].size), "an axis", MAX_AXIS
+        for name in reversed(numbered(file, "scan")):
+            groups = (file.get(key) for key in ("how", f"{name}/how/extended", f"{name}/how"))
+            how = {k: plain(v) for g in groups if g is not None for k, v in g.attrs.items()}
+            for shape in (
+                (how["bin_count"],),
+                *(getattr(d, "shape", ()) for d in file[name].values()),
+            ):
+                check_shape(shape, name)
+            facts = {key: float(how.get(item, math.nan)) for key, item in _GAMIC_FACTS.items()}
+            # `unfolding` is 0 for one PRF, and 1, 2 or 3 for the ratios 2/3, 3/4 and 4/5.
+            prf = how.get("PRF", math.nan) * (how.get("unfolding", 0) + 1)
+            nyquist = float(how.get("nyquist_velocity", facts["wavelength_m"] / 4 * prf))
+            # xradar turns every ray of an anticlockwise sweep by 180°.
+            rays = (rays := file[name]["ray_header"][...])[rays["timestamp"].argsort(kind="stable")]
+            azimuth = (
+                rays["azimuth_start"] + signed(rays["azimuth_stop"] - rays["azimuth_start"]) / 2
             )
-    names = {"wavelength_m": "radar_wave_length", "beamwidth_deg": "elevation_beam"}
-    names["gas_added_db_km"] = "dGasAtt"
-    facts = {key: float(scans[0].get(name, math.nan)) for key, name in names.items()}
-    # `unfolding` is 0 for one PRF, and 1, 2 or 3 for the ratios 2/3, 3/4 and 4/5.
-    usual = [
-        facts["wavelength_m"] / 4 * s.get("PRF", math.nan) * (s.get("unfolding", 0) + 1)
-        for s in scans
-    ]
-    return facts, [
-        (float(scan.get("nyquist_velocity", nyquist)), float(scan.get("range_start", 0)))
-        for scan, nyquist in zip(scans, usual, strict=True)
-    ]
+            sweeps.insert(0, _Own(nyquist, float(how.get("range_start", 0)), azimuth))
+    return facts, sweeps
 
 
 def _furuno(path: Path) -> _Header:
@@ -135,7 +153,7 @@ def _furuno(path: Path) -> _Header:
     return {
         "wavelength_m": LIGHT_SPEED_MS / 1000 / (header.get("tx_frequency") or math.nan),  # kHz
         "beamwidth_deg": header.get("half_power_beam_width_v", math.nan) / 100,
-    }, [(header.get("nyquist_velocity", 0) / 10 or math.nan, 0)]
+    }, [_Own(header.get("nyquist_velocity", 0) / 10 or math.nan)]
 
 
 HEADERS = {"Rainbow": _rainbow, "GAMIC": _gamic, "Furuno": _furuno}

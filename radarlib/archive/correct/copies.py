@@ -2,6 +2,8 @@
 
 import shutil
 import tempfile
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import NamedTuple
 
@@ -15,6 +17,7 @@ from radarlib.read.sweeps import StoredVolume
 from radarlib.settings import GroundOptions
 from radarlib.support.storage import atomic
 
+_PROBE_BYTES = 16 * 1024**2
 _KEPT_FORMATS = {
     "ODIM": in_place.correct_odim,
     "CfRadial1": in_place.correct_cfradial,
@@ -52,17 +55,19 @@ def write_copy(
     with tempfile.TemporaryDirectory() as folder, READERS[kind](source, "") as stored:
         check_size(sum(sweep.gates for sweep in stored.sweeps), "the volume")
         fields, draft = dbz_fields(stored, options.field), Path(folder, "copy")
-        if kind in _KEPT_FORMATS:
-            deliver(source, draft)
-            _KEPT_FORMATS[kind](draft, bias_db, again, fields.changed)
-        else:
-            from radarlib.archive.correct.cfradial import write_cfradial
+        try:
+            if kind in _KEPT_FORMATS:
+                _KEPT_FORMATS[kind](shutil.copyfile(source, draft), bias_db, again, fields.changed)
+            else:
+                from radarlib.archive.correct.cfradial import write_cfradial
 
-            volume, record = (
-                describe_radar(stored, options, kind),
-                updated_record({}, bias_db, again),
-            )
-            write_cfradial(stored, volume, draft, bias_db, fields.changed, record)
+                volume = describe_radar(stored, options, kind)
+                record = updated_record({}, bias_db, again)
+                write_cfradial(stored, volume, draft, bias_db, fields.changed, record)
+        except (OSError, RuntimeError):
+            with _writing(draft), draft.open("ab") as file:  # Was it for lack of space?
+                file.write(bytes(_PROBE_BYTES))
+            raise
         deliver(draft, target)
     return fields
 
@@ -78,9 +83,14 @@ def dbz_fields(stored: StoredVolume, named: str | None) -> Fields:
 
 def deliver(source: Path, target: Path) -> None:
     """Copy a file atomically, and blame any failure on the `target`."""
+    with _writing(target), atomic(target) as scratch:
+        shutil.copyfile(source, scratch)
+
+
+@contextmanager
+def _writing(target: Path) -> Iterator[None]:
     try:
-        with atomic(target) as scratch:
-            shutil.copyfile(source, scratch)
+        yield
     except OSError as error:
         raise OutputError(
             f"{target}: it cannot be written ({error.strerror}). Check free space and permissions."

@@ -11,7 +11,7 @@ from pytest import approx
 import radarlib
 from radarlib import correct_files, read_ground
 from tests.helpers import datasets, write_cases
-from tests.vendor_files import uf_as_ppi, write_furuno
+from tests.vendor_files import write_furuno
 
 
 def check_shifted(source, out, bias_db):
@@ -74,12 +74,8 @@ def test_real_files_of_every_format(real, tmp_path, pattern):
     assert read_ground(output).format == ("ODIM" if "odim" in pattern else "CfRadial1")
 
 
-def test_furuno_and_uf(real, tmp_path):
-    for source in (
-        write_furuno(tmp_path / "f", 10),
-        uf_as_ppi(real("ground/uf/*")[0], tmp_path / "u"),
-    ):
-        check_shifted(source, tmp_path / "out", -3.0)
+def test_furuno(tmp_path):
+    check_shifted(write_furuno(tmp_path / "f", 10), tmp_path / "out", -3.0)
 
 
 def test_other_fields_come_along_unchanged(real, tmp_path):

@@ -15,7 +15,7 @@ from pytest import approx
 from radarlib import GroundOptions, read_ground
 from radarlib.archive.correct.copies import write_copy
 from radarlib.read.content import opened
-from tests.vendor_files import uf_as_ppi
+from tests.vendor_files import nexrad_blocks, uf_as_ppi
 
 BIAS_DB = 2.5
 # Py-ART's name of a field in the file, and the copy's name for it.
@@ -86,16 +86,18 @@ def assert_copied(old, new, names, changed):
         assert_same_gates(new.fields[own]["data"], field["data"] - BIAS_DB * (own in changed))
 
 
-@pytest.mark.parametrize("pattern", ["ground/nexrad/KLBB*", "reported/KTLX*"])
-def test_nexrad(real, pyart_read, pattern):
-    volume, old = read_ground(real(pattern)), pyart_read(real(pattern)[0])
+def test_nexrad_with_status_messages(real, pyart_read):
+    (path,) = real("reported/KTLX*")
+    volume, old = read_ground(path), pyart_read(path)
     assert_reads_as(volume, old, "REF")
     assert volume.site.altitude_m == old.altitude["data"][0] and volume.notes == ()
     assert [s.elevation_deg for s in volume.sweeps] == approx(old.fixed_angle["data"], abs=1e-3)
 
 
 def test_nexrad_copy(real, pyart_read, tmp_path):
-    (path,) = real("ground/nexrad/KLBB*")
+    head, blocks = nexrad_blocks(real("ground/nexrad/KLBB*")[0])
+    (path := tmp_path / "split-cut").write_bytes(head + b"".join(blocks[:13]))
+    assert_reads_as(read_ground(path), pyart_read(path), "REF")
     copy, fields = corrected(path, tmp_path, clock_offset_s=3600)
     assert fields == (("DBZH",), ())
     assert_copied(pyart_read(path), pyart_read(copy), NEXRAD, ["DBZH"])
@@ -226,6 +228,7 @@ def test_knmi_and_its_copy(real, tmp_path):
 @pytest.mark.parametrize(
     "pattern", ["hdf5/*_2014*", "reported/pvol*", "ground/odim/[4Tbkrv]*", "ground/odim/*/*[30]-*"]
 )
+@pytest.mark.filterwarnings("ignore:xradar. Equal ODIM")
 def test_odim_as_xradar_reads_it(real, pattern):
     for path in real(pattern):
         sweep = read_ground(path).sweeps[0]

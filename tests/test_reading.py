@@ -21,7 +21,7 @@ from radarlib.read.ground import read_file
 from radarlib.read.grouping import merge
 from radarlib.read.times import decode_times
 from tests.helpers import datasets, random_volume, set_attrs
-from tests.vendor_files import write_cfradial1
+from tests.vendor_files import nexrad_blocks, write_cfradial1
 
 
 @pytest.mark.parametrize(
@@ -112,15 +112,6 @@ def test_gamic_anticlockwise_with_a_late_first_gate(real, tmp_path):
 def test_which_fields_are_reflectivity(name, units, standard_name, corrected, listed):
     attrs = {"units": units, "standard_name": standard_name}
     assert (is_reflectivity(name, attrs), is_dbz(name, attrs)) == (corrected, listed)
-
-
-def nexrad_blocks(path):
-    data, blocks = path.read_bytes(), []
-    head, data = data[:24], data[24:]
-    while data:
-        size = 4 + abs(struct.unpack_from(">i", data)[0])
-        blocks, data = [*blocks, data[:size]], data[size:]
-    return head, blocks
 
 
 def test_nexrad_with_missing_and_damaged_blocks(real, tmp_path):

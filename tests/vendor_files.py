@@ -161,3 +161,13 @@ def write_uf(path, volume, frame=4):
             data += length + record.astype(">i2").tobytes() + length
     path.write_bytes(data)
     return path
+
+
+def nexrad_blocks(path):
+    """Return the header of a NEXRAD file, and its bzip2 blocks."""
+    data, blocks = path.read_bytes(), []
+    head, data = data[:24], data[24:]
+    while data:
+        size = 4 + abs(struct.unpack_from(">i", data)[0])
+        blocks, data = [*blocks, data[:size]], data[size:]
+    return head, blocks

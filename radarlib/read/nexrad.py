@@ -196,11 +196,11 @@ def stations() -> dict[str, Site]:
 
 def _with_station(stored: StoredVolume, file_name: str) -> StoredVolume:
     """Legacy files hold no site, and the oldest name their station only in the file's name."""
-    named = [word for word in re.findall("[A-Z]+", file_name.upper()) if word in stations()]
-    station = stored.radar or (named[0] if len(set(named)) == 1 else "")
+    named = {word for word in re.findall("[A-Z]+", file_name.upper()) if word in stations()}
+    station = named.pop() if stored.radar not in stations() and len(named) == 1 else stored.radar
     if stored.site.latitude or stored.site.longitude or station not in stations():
-        return replace(stored, radar=station)
-    origin = "" if stored.radar else ", from the file's name,"
+        return stored
+    origin = "" if station == stored.radar else ", from the file's name,"
     problem = f"The file holds no site; NOAA's ground position of {station}{origin} stands in."
     note = Notice("site-from-station", problem, "Give the antenna's height with --altitude-m.")
     return replace(stored, radar=station, site=stations()[station], notes=[note, *stored.notes])

@@ -2,6 +2,7 @@
 
 import gzip
 import shutil
+from dataclasses import replace
 
 import netCDF4
 import numpy as np
@@ -145,7 +146,9 @@ def test_cfradial_written_by_xradar_gives_the_same_bias(simulated, pair, tmp_pat
     write(xradar.io.open_odim_datatree(ground[0]), tmp_path / "volume")
     converted = radarlib.read_pair(tmp_path / "volume", satellite, band="S", beamwidth_deg=1.29)
     assert converted[0].format == f"CfRadial{version}"
-    assert radarlib.estimate_bias(*converted).bias_db == approx(
+    # xradar drops the file's statement of its gas correction.
+    volume = replace(converted[0], gas_added_db_km=pair[0].gas_added_db_km)
+    assert radarlib.estimate_bias(volume, converted[1]).bias_db == approx(
         radarlib.estimate_bias(*pair).bias_db, abs=0.01
     )
 
@@ -158,7 +161,8 @@ def test_a_datatree_with_the_users_own_quality_control(simulated):
     volume, overpass = radarlib.read_pair(tree, satellite, band="S", beamwidth_deg=1.29)
     dbz = volume.sweeps[0].dbz
     assert np.isnan(dbz[:90]).all() and np.isneginf(dbz[90:]).any()
-    found = radarlib.estimate_bias(volume, overpass)
+    stated = read_ground(ground).gas_added_db_km  # xradar drops it.
+    found = radarlib.estimate_bias(replace(volume, gas_added_db_km=stated), overpass)
     assert found.samples["azimuth_deg"].min() > 90 and found.bias_db == approx(-4, abs=0.15)
 
 

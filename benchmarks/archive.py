@@ -30,7 +30,7 @@ DATA = Path(os.environ["RADARLIB_DATA"])
 SEEDS = {
     "odim": "hdf5/IDR66_2014*",
     "nexrad": "reported/KTLX2019*",
-    "iris": "reported/SUR210819*",
+    "iris": "ground/iris/cor-main*",
     "uf": "ground/uf/*",
 }
 VOLUMES_A_GRANULE = 1000  # A radar is passed twice a week. Here every pass has rain.
@@ -66,13 +66,16 @@ def find(name: str, folder: Path, files: int) -> None:
     words = "find", "--ground", "ground", "--satellite", "satellite", "-o", "cases.csv"
     command = [sys.executable, "-m", "radarlib", *words]
     run = partial(subprocess.run, command, cwd=folder, check=True, stdout=subprocess.PIPE)
-    first_s, again_s = timed(run), timed(run)
+    before = os.times()
+    first_s = timed(run)
+    cpu_s = sum(os.times()[2:4]) - sum(before[2:4])
+    again_s = timed(run)
     passes = len(pd.read_csv(folder / "cases.csv"))
     decode = partial(holdings.outline, seed, radarlib.GroundOptions(), True)
     first_s += timed(decode) * 3 * (passes - 1) / cpu_count()
     print(
         f"find, {files} {name} files of {seed.stat().st_size / 1e6:.1f} MB, {passes} passes: "
-        f"{first_s:.1f} s; again {again_s:.1f} s ({again_s / first_s:.0%})",
+        f"{first_s:.1f} s ({cpu_s:.0f} s of CPU); again {again_s:.1f} s ({again_s / first_s:.0%})",
         flush=True,
     )
 

@@ -165,6 +165,20 @@ def test_a_netcdf_granule_with_a_hole_in_its_scans_and_no_flag(nasa, overpass):
     assert subset_is_whole(overpass)
 
 
+def test_an_orbit_with_no_scans_or_far_away_is_dry(nasa, overpass):
+    nasa.add("2019-05-02", rewrite_granule(overpass[1][0], "none.h5", lambda _, data: data[:0]))
+    nasa.add("2019-05-03", overpass[1][0])
+    found = fetch_cases("out", latitude=0, longitude=0, **MAY)
+    assert list(found.orbits["status"]) == ["too little rain"] * 2
+
+
+def test_a_bucket_that_has_closed_is_no_gap_in_the_data(nasa, bucket, overpass, command):
+    requests.delete(f"{os.environ['AWS_ENDPOINT_URL_S3']}/{BUCKET}")
+    nasa.add("2019-05-10 23:10", overpass[1][0])
+    status, _, errors = command(*FETCH, "--site", "KTLX", "-o", "out")
+    assert status == 1 and "bucket does not exist" in errors
+
+
 def test_list_pages_through_the_catalogue_with_no_login(nasa, command, monkeypatch):
     monkeypatch.delenv("EARTHDATA_TOKEN")
     names = [nasa.add(start) for start in pd.date_range("2019-05-01", periods=2100, freq="20min")]

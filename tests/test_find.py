@@ -11,7 +11,7 @@ import h5py
 import pytest
 
 import radarlib
-from radarlib.archive import survey
+from radarlib.archive import holdings, survey
 from radarlib.errors import InputError
 from tests.helpers import set_attrs
 
@@ -109,3 +109,9 @@ def test_a_crash_in_a_batch_costs_one_file_which_is_tried_again(tmp_path):
     status = paths[5].stat()
     paths[5].write_text("00005"), os.utime(paths[5], ns=(0, status.st_mtime_ns))
     assert survey.survey(*arguments)[0][str(paths[5])] == 5
+
+
+def test_a_stuck_clock_does_not_make_one_volume_of_an_archive():
+    sweep = ["A", [35.0, 137.0, 0.0], "S", 0, 0, [[0.5, "DBZH"]]]
+    (radar,) = holdings.radars_in({f"{number}.h5": sweep for number in range(601)})
+    assert sorted(map(len, radar.files)) == [1, 600]

@@ -12,6 +12,7 @@ from radarlib.units import seconds
 _MAX_PAUSE_S = 240.0
 _MAX_VOLUME_S = 1200.0
 _SPLIT_CUT_S = 50.0
+_MAX_FILES = 600  # 30 sweeps of 20 fields. A stuck clock would make one volume of an archive.
 # What writers put for a name that they lack, and the position that stands in for it here.
 _NO_NAME = re.compile(r"x{3,}|none|unknown|\d+[ns]\d+[ew]")
 
@@ -98,7 +99,7 @@ def group_volumes(parts: Iterable[Volume]) -> list[Volume]:
 
 def _new_cycle_at(current: list[Volume], part: Volume) -> int | None:
     pause, age = seconds(part.start - current[-1].end), seconds(part.start - current[0].start)
-    if pause > _MAX_PAUSE_S or age > _MAX_VOLUME_S:
+    if pause > _MAX_PAUSE_S or age > _MAX_VOLUME_S or len(current) >= _MAX_FILES:
         return len(current)
     repeats = [index for index, earlier in enumerate(current) if _repeats(earlier, part)]
     if not repeats:

@@ -73,7 +73,7 @@ class _Workers:
             outcome = worker.submit(_attempt, function, task).result(timeout_s)
         except TimeoutError:
             worker.shutdown(kill_workers=True)
-            return TaskError(f"timed out: stopped after {timeout_s:g} s. Raise --timeout-s.")
+            return TaskError(f"timed out: stopped after {timeout_s:g} s. `run` has --timeout-s.")
         except loky.BrokenProcessPool:
             return TaskError("crashed, or was killed for lack of memory. Check its files.")
         self._idle.put(worker)

@@ -26,6 +26,8 @@ def near_scans(file: h5py.File, site: Site) -> tuple[slice, int | None]:
     That number is zero if the swath misses the radar, and None if the file has no flag.
     """
     swath = _swath(file)
+    if not swath["Latitude"].size:  # An orbit in which the radar was off.
+        return slice(0), 0
     window = _approach(swath, site)
     away_m = _distance_m(swath, site, window)
     near = np.flatnonzero((away_m <= _KEPT_M).any(axis=1))

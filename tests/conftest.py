@@ -4,6 +4,7 @@ import pytest
 
 import radarlib
 from radarlib.cli import main
+from radarlib.support import workers
 
 
 @pytest.fixture(scope="session")
@@ -42,3 +43,12 @@ def command(capsys):
         return status, *capsys.readouterr()
 
     return run
+
+
+@pytest.fixture
+def no_workers(monkeypatch):
+    """Run tasks in this process, which spares a test the seconds that a worker takes to start."""
+    monkeypatch.setattr(
+        workers._Workers, "call", lambda _, task, work, __: workers._attempt(work, task)
+    )
+    monkeypatch.setattr(workers.loky, "cpu_count", lambda: 1)  # HDF4 and netCDF allow one thread.

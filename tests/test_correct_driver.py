@@ -17,6 +17,7 @@ from radarlib.support.storage import atomic
 from tests.helpers import set_attrs, write_cases
 from tests.vendor_files import write_furuno
 
+pytestmark = pytest.mark.usefixtures("no_workers")
 HEADER = "radar,radar_in_file,band,bias_db,start,end,latitude,longitude"
 WHERE = "2002-01-01", "2002-12-31", 35, 137
 

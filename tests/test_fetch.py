@@ -24,6 +24,7 @@ from tests import loopback
 from tests.helpers import rewrite_granule
 from tests.stand_ins import PASSWORD, TOKEN, USER, Nasa, whole_orbit
 
+pytestmark = pytest.mark.usefixtures("no_workers")
 KTLX = {"latitude": 35.33306, "longitude": -97.2775}
 MAY = {"start": "2019-05-01", "end": "2019-05-31"}
 FETCH = "fetch", "--start", MAY["start"], "--end", MAY["end"]

@@ -11,6 +11,8 @@ from radarlib.support.storage import sole_use
 from radarlib.workbook import compute
 from tests.helpers import cell, write_cases
 
+pytestmark = pytest.mark.usefixtures("no_workers")
+
 
 def test_offsets_stay_out_of_periods_and_bands_part_two_radars(simulated, tmp_path):
     files = list(map(cell, simulated()))

@@ -86,7 +86,8 @@ def summary_by(
     samples: pd.DataFrame, column: str, summarise: Callable[[pd.DataFrame], Summary]
 ) -> pd.DataFrame:
     """Return a summary for each value of a column, ascending."""
-    rows = [(key, *summarise(group)) for key, group in samples.groupby(column)]
+    needed = samples.filter(["ground_dbz", "satellite_dbz", "x_m", "y_m"])
+    rows = [(key, *summarise(group)) for key, group in needed.groupby(samples[column])]
     return pd.DataFrame(rows, columns=[column, *Summary._fields])
 
 

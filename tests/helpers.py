@@ -34,6 +34,16 @@ def cut_off(volume, dbz=12):
     return edit_gates(volume, lambda sweep: np.where(sweep.dbz < dbz, -np.inf, sweep.dbz))
 
 
+def ridge(volume, start, width, horizon_db, top_deg):
+    """Lower a sector by `horizon_db` at the horizon, and ever less up to `top_deg`."""
+
+    def lowered(sweep):
+        inside = (sweep.azimuth_deg[:, None] - start) % 360 < width
+        return sweep.dbz - inside * horizon_db * max(1 - sweep.elevation_deg / top_deg, 0)
+
+    return edit_gates(volume, lowered)
+
+
 def set_attrs(path, group, **values):
     """Set attributes in an HDF5 file; None deletes one."""
     with h5py.File(path, "r+") as file:

@@ -43,6 +43,19 @@ def test_edge_zenith_angle_and_beam_width():
 def test_band_conversions_meet_their_published_check_values():
     ku = np.array([20.0, 25, 30, 35, 40])
     assert ku_to_band(ku, "S") - ku == approx([-0.04, -0.21, -0.44, -0.72, -1.04], abs=0.006)
-    assert [ku_to_band(np.array(30.0), band) for band in "CX"] == approx([29.37, 29.34], abs=0.006)
+    assert [ku_to_band(np.array(30.0), band) for band in "CX"] == approx([29.38, 29.34], abs=0.006)
     assert ku_to_band(np.array(30.0), "S", "snow") == approx(30 + 0.174 + 0.405 - 1.242 + 1.2798)
     assert ku_to_band(np.array(-np.inf), "C") == -np.inf
+
+
+def test_the_bands_differ_as_t_matrix_scattering_of_real_drops_says():
+    ku = np.array([15.0, 20, 25, 30, 35, 40])
+    s_band, c_band, x_band = (ku_to_band(ku, band) for band in "SCX")
+    assert c_band - s_band == approx([-0.05, -0.08, -0.12, -0.18, -0.29, -0.43], abs=0.01)
+    assert x_band - s_band == approx([-0.14, -0.23, -0.36, -0.50, -0.44, -0.03], abs=0.3)
+
+
+def test_snow_reads_lower_the_shorter_the_wavelength_and_alike_where_it_is_weak():
+    ku = np.arange(15.0, 41)
+    s_band, x_band = (ku_to_band(ku, band, "snow") - ku for band in "SX")
+    assert (x_band > 0).all() and (x_band < s_band + 0.02).all() and s_band[:6].max() < 0.3

@@ -54,7 +54,7 @@ def test_every_flag(name, capsys):
 
 
 def test_every_json_key_and_column(simulated, command, tmp_path):
-    ground, satellite = simulated(blocked=(100.0, 40.0, 1.6), cover=0.95)
+    ground, satellite = simulated(blocked=(340.0, 40.0, 1.6), cover=0.95)
     bias = "bias", "--ground", *ground, "--satellite", *satellite, "--method"
     calls = {"paper": (*bias, "paper"), "volume": (*bias, "volume")}
     for name, words in (calls | {"inspect": ("inspect", *ground, *satellite)}).items():

@@ -110,8 +110,7 @@ def _beam_means(
         tenths = np.rint(rain.melted(z) * 10).astype(np.int32)
         part = table.take(tenths * len(laws.KU_DBZ) + column) * np.float32(weight)
         if scenario.drop_sizes:
-            effect = size_effect.take(column)
-            part *= np.exp(effect * (size - effect * scenario.drop_sizes**2 / 2))  # Mean Z stays.
+            part *= np.exp(size_effect.take(column) * size)
         liquid[:, :gates] += part * (tenths > 0)
         power[:, :gates] += part * _passed(scenario, azimuth_deg, angle_deg)[:, None]
     return power, liquid

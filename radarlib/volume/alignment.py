@@ -60,6 +60,7 @@ def align(scene: Scene) -> Alignment:
             misfits[1] = _misfit_db(scene, pairs)
             if (np.abs(step) < _SETTLED).all():
                 break
+    values[5] *= stats.ramp(error[5] / USUAL_TILT_DEG, 0.9, 0.5)
     intervals = 1.96 * np.hypot(error[4:], _UNSEEN_DEG) * free[4:]
     known = [
         float(ci) if e < 0.7 * u else None
@@ -69,10 +70,10 @@ def align(scene: Scene) -> Alignment:
 
 
 def _trust(scene: Scene, pairs: dict[str, Array]) -> Array:
-    """Weigh the pairs that guide the alignment. The ground's own values do not choose them."""
-    strong = stats.ramp(pairs["satellite_dbz"], *_STRONG_DBZ) * (pairs["ground_dbz"] > -200)
+    """Weigh the pairs that guide the alignment. The ground's own dBZ do not choose them."""
+    strong = stats.ramp(pairs["satellite_dbz"], *_STRONG_DBZ)
     filled = stats.ramp(pairs["satellite_filled"], 0.85, 0.98)
-    whole = stats.ramp(-pairs["ground_holes"], -0.6, -0.2)
+    whole = stats.ramp(pairs["ground_filled"], 0.3, 0.7)
     return (
         weights.product(weights.coverage_weights(scene, pairs))
         * strong
@@ -116,7 +117,8 @@ def _step(scene: Scene, pairs: dict[str, Array], values: Array, free: Array) -> 
     """Return the Gauss-Newton step from `values`, and their standard errors."""
     trust = _trust(scene, pairs)
     pairs, trust = {name: column[trust > 0] for name, column in pairs.items()}, trust[trust > 0]
-    difference = pairs["ground_dbz"] - pairs["satellite_dbz"]
+    gas = pairs["known_gas_db"] + pairs["open_gas_db"] / 2
+    difference = pairs["ground_dbz"] + gas - pairs["satellite_dbz"]
     loss = rain_loss_db(pairs["path_db"], scene.antenna.band, float(np.median(difference)))
     others, usual = _other_causes(scene, pairs, loss)
     design = np.column_stack([_slopes(scene, pairs, values[4]) * free, others])
@@ -136,7 +138,12 @@ def _step(scene: Scene, pairs: dict[str, Array], values: Array, free: Array) -> 
         weighted = centred[:, :-1] * (robust / (3 * sigma**2))[:, None]
         inverse = np.linalg.inv(weighted.T @ centred[:, :-1] + np.eye(len(start)))
         step = -inverse @ (weighted.T @ centred[:, -1] + start)
-    return step[:6] * _USUAL * free, np.sqrt(np.diag(inverse)[:6]) * _USUAL * free
+    # Each sweep has its own say on the elevation. What chance leaves of their spread is an error.
+    residual = centred[:, -1] + centred[:, :-1] @ step
+    pull, say = (np.bincount(pairs["sweep"], weighted[:, 5] * v) for v in (residual, centred[:, 5]))
+    spread = ((pull**2 / (say + 1e-9)).sum() - (say > 1).sum()) / (say.sum() + 1)
+    variance = np.diag(inverse)[:6] + np.eye(6)[5] * max(spread, 0)
+    return step[:6] * _USUAL * free, np.sqrt(variance) * _USUAL * free
 
 
 def _centred(columns: Array, weight: Array, group: Array) -> Array:
@@ -166,4 +173,6 @@ def _other_causes(scene: Scene, pairs: dict[str, Array], loss_db: Array) -> tupl
     layer, height, depth = scene.layer, pairs["height_m"], pairs["depth_m"]
     snow, unmelted = (ndtr((height - edge) / depth) for edge in (layer.top_m, layer.bottom_m))
     causes = [pairs["gas_loss_db"], loss_db, snow, unmelted - snow]
-    return np.column_stack(causes), np.array([1.0, 0.7, 0.5, 1.0])
+    return np.column_stack(causes), np.array(
+        [0.2 + 0.3 * pairs["open_gas_db"].any(), 0.7, 0.5, 1.0]
+    )

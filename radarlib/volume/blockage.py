@@ -6,12 +6,16 @@ horizon. It is solved for a range of biases at once: a blockage only lowers a re
 sweeps that agree with each other cannot pass for the truth.
 """
 
+from collections.abc import Iterator
 from itertools import product
 from typing import NamedTuple
 
 import numpy as np
 
 from radarlib.model import Array
+from radarlib.stats import ramp, robust_sigma
+from radarlib.volume.regression import Solution
+from radarlib.volume.scene import Scene
 
 STEP_DEG = 5
 _STEPS = 360 // STEP_DEG
@@ -21,6 +25,7 @@ _SHIFTS_DB = np.concatenate([np.arange(-0.9, 1.5, 0.15), np.arange(1.5, 6.1, 0.3
 _STARTS, _ENDS, _CHANGES = 0.01, 0.08, 0.15  # Chances at each step: of a blockage, and within one.
 _COSTS = (0.1, 0.7)  # Log-odds against each blocked step, and against one behind a mast.
 _HARMLESS_DB = 0.35  # A loss of this size leaves a sample 1/e of its weight.
+_LEAST_SHARED_DB, _ALIKE_DB = 0.15, 0.3  # What sound areas, and sound sweeps, may differ by.
 _INDEPENDENT = 0.6  # The share of the cells' evidence that counts, since neighbours share rain.
 
 
@@ -35,10 +40,9 @@ class Blockage(NamedTuple):
     samples: Array
     elevation_deg: Array
 
-    def at(self, name: str, azimuth_deg: Array, sweep: Array) -> Array:
-        """Interpolate one of the tables in azimuth."""
-        table = getattr(self, name)
-        return np.sum([table[step, sweep] * share for step, share in _steps(azimuth_deg)], axis=0)
+    def at(self, table: Array, pairs: dict[str, Array]) -> Array:
+        """Interpolate one of the tables at matched pairs."""
+        return np.sum([table[cell] * share for cell, share in _cells(pairs)], axis=0)
 
     def rows(self) -> list[dict[str, float]]:
         """Return the loss in each direction and on each sweep that has samples."""
@@ -52,60 +56,69 @@ class Blockage(NamedTuple):
             for step, sweep in np.argwhere(self.samples >= 0.5).tolist()
         ]
 
-    def sectors(self, fault_db: float) -> list[dict[str, float]]:
-        """Return the runs of blocked directions, clockwise, that show a loss of `fault_db`."""
-        blocked, found = self.clear[:, 0] < 0.2, []
-        seen = self.loss_db * (self.samples >= 0.5)
-        for first in np.flatnonzero(blocked & ~np.roll(blocked, 1)).tolist() or [0] * bool(
-            blocked[0]
-        ):
-            run = (first + np.arange(np.roll(blocked, -first).argmin() or _STEPS)) % _STEPS
+    def sectors(self, fault_db: float) -> Iterator[dict[str, float]]:
+        """Yield the runs of blocked directions, clockwise, that show a loss of `fault_db`."""
+        lost, seen = self.clear < 0.2, self.loss_db * (self.samples >= 0.5)
+        starts = np.flatnonzero(lost[:, 0] & ~np.roll(lost[:, 0], 1)).tolist()
+        for first in [0] if lost[:, 0].all() else starts:
+            run = (first + np.arange(np.roll(lost[:, 0], -first).argmin() or _STEPS)) % _STEPS
             if seen[run].max() >= fault_db:
-                top = self.elevation_deg[((self.clear < 0.2) & (seen > 0))[run].any(axis=0)].max(
-                    initial=self.elevation_deg[0]
-                )
-                ends = {"start_deg": first * STEP_DEG, "end_deg": int(run[-1] + 1) * STEP_DEG}
-                found.append(
-                    ends | {"top_elevation_deg": float(top), "loss_db": float(seen[run].max())}
-                )
-        return found
+                yield {
+                    "start_deg": float(first * STEP_DEG),
+                    "end_deg": float((run[-1] + 1) * STEP_DEG),
+                    "top_elevation_deg": float(self.elevation_deg[lost[run].sum(1).max() - 1]),
+                    "loss_db": float(seen[run].max()),
+                }
 
 
-def _steps(azimuth_deg: Array) -> list[tuple[Array, Array]]:
-    """Return the two steps whose middles lie around each azimuth, and its share in each."""
-    before, part = np.divmod(azimuth_deg / STEP_DEG - 0.5, 1)
-    return [(before.astype(int) % _STEPS, 1 - part), ((before.astype(int) + 1) % _STEPS, part)]
+def _cells(pairs: dict[str, Array]) -> Iterator[tuple[tuple[Array, Array], Array]]:
+    """Yield the (step, sweep) on either side of each pair, and the pair's share in it."""
+    before, part = np.divmod(pairs["azimuth_deg"] / STEP_DEG - 0.5, 1)
+    yield (before.astype(int) % _STEPS, pairs["sweep"]), 1 - part
+    yield ((before.astype(int) + 1) % _STEPS, pairs["sweep"]), part
 
 
 def find_blockage(
-    azimuth_deg: Array,
-    sweep: Array,
-    residual_db: Array,
-    weight: Array,
-    elevation_deg: Array,
-    noise_db: tuple[float, float],
+    scene: Scene, pairs: dict[str, Array], residual_db: Array, weight: Array, last: Solution
 ) -> Blockage:
-    """Weigh all patterns of blockage by how well they explain the samples' residuals.
-
-    `noise_db` is the scatter of single samples, and the scatter that nearby samples share.
-    """
+    """Weigh all patterns of blockage by how well they explain the residuals of the `last` fit."""
+    weight, elevation_deg = (
+        ramp(weight, 0, 0.5) * scene.rays.clean[pairs["ray"]],
+        scene.elevation_deg,
+    )
+    residual_db = residual_db - _faults_db(pairs["sweep"], last.sweep_db)
     count, total = np.zeros((2, _STEPS, len(elevation_deg)))
-    for step, share in _steps(azimuth_deg):
-        np.add.at(count, (step, sweep), weight * share)
-        np.add.at(total, (step, sweep), weight * share * residual_db.clip(-20, 20))
+    for cell, share in _cells(pairs):
+        np.add.at(count, cell, weight * share)
+        np.add.at(total, cell, weight * share * residual_db.clip(-20, 20))
+    # The scatter that nearby samples share. No blockage can swell that of those which read high.
+    upper = robust_sigma(residual_db, weight * (residual_db > 0))
+    shared = max(min(upper**2 - last.sigma_db**2, last.map_db**2), _LEAST_SHARED_DB**2)
     losses, cost = _patterns(elevation_deg)
     step, own = np.nonzero(count > 1e-6)
     mean, expected = total[step, own] / count[step, own], losses.T[own, None, :]
     # A real skyline fits none of the patterns to better than a quarter of its loss.
-    variance = (noise_db[0] ** 2 / count[step, own] + noise_db[1] ** 2)[:, None, None]
+    variance = (last.sigma_db**2 / count[step, own] + shared)[:, None, None]
     variance = (variance + (expected / 4) ** 2).astype("f4")
     misfit = ((mean[:, None] - _SHIFTS_DB)[..., None] + expected).astype("f4") ** 2 / variance
     cells = -2.5 * np.log1p(misfit / 4) - np.log(variance) / 2  # Student's t, 4 degrees of freedom.
     counted = (step == np.arange(_STEPS)[:, None]) * np.minimum(count[step, own], 1).astype("f4")
-    chance = _posterior(_INDEPENDENT * np.tensordot(counted, cells, 1) - cost)
+    # Something must be clear: the bias cannot lie far above nearly all of the cells.
+    highest = np.quantile(np.append(mean[count[step, own] > 1], 0), 0.95)
+    above = np.maximum(_SHIFTS_DB - highest, 0)[:, None] / _ALIKE_DB
+    chance = _posterior(_INDEPENDENT * np.tensordot(counted, cells, 1) - cost - above**2)
     by_pattern = chance.sum(axis=1)
     clear = np.exp(-((losses / _HARMLESS_DB) ** 2))
     return Blockage(by_pattern @ losses, by_pattern @ clear, count, elevation_deg)
+
+
+def _faults_db(sweep: Array, effect_db: Array) -> Array:
+    """Return what no blockage explains: a low sweep over a higher reading, or a high one under."""
+    _, first, index = np.unique(sweep, return_index=True, return_inverse=True)
+    effect = effect_db[first]
+    beneath = np.maximum.accumulate(effect).clip(max=0)
+    above = np.array([np.median(effect[k:]) for k in range(len(effect))]).clip(min=0)
+    return (effect - effect.clip(beneath - _ALIKE_DB, above + _ALIKE_DB))[index]
 
 
 def _patterns(elevation_deg: Array) -> tuple[Array, Array]:

@@ -11,7 +11,7 @@ CHECK_THE_MATCH = (
     "Look at both radars' maps, and check the clock, the site and the azimuth. If a clutter filter "
     "took the rain, choose the unfiltered field with --field."
 )
-_WIDE_SCATTER_DB = 2.5  # Well matched real rain scatters by 1 to 2 dB.
+_WIDE_SCATTER_DB = 3.0  # Well matched real rain scatters by 1 to 2.5 dB.
 _MIN_IN_SWEEP = 10
 
 
@@ -19,7 +19,7 @@ def warnings(scene: Scene, estimate: Estimate) -> list[Notice]:
     """Return all that the user should know before trusting an estimate."""
     facts = estimate.details
     found = [*_assumptions(scene, facts), *_pointing(facts["pointing"]), *_faults(scene, estimate)]
-    if estimate.sigma_db > _WIDE_SCATTER_DB:
+    if estimate.sigma_db > _WIDE_SCATTER_DB or facts["interval_terms_db"]["agreement"] > 0.5:
         problem = (
             f"The radars agree poorly (σ {estimate.sigma_db:.1f} dB), so the interval is wide."
         )

@@ -6,7 +6,6 @@ The weights and the rain's loss depend on the bias, so the fit is repeated a few
 """
 
 from dataclasses import dataclass, field
-from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -20,9 +19,11 @@ from radarlib.volume.losses import rain_loss_db
 from radarlib.volume.scene import Scene
 
 BLOCKED, FAULTY, STRAY = "in a blocked sector", "on a faulty sweep", "stray"
-WINDOW = "outside the reflectivity window"
-_OPEN_SHARE = (0.5, 0.5)  # Of the gases' loss, where nobody says: none or all, with equal chances.
-_OPEN_SCALE = (1.0, 0.5)  # Of the rain's loss. It is 0 in a file that is corrected for it.
+# The priors, as mean and σ: of the bias; of the share of the gases' loss, which is none or all
+# where nobody says; and of the scale of the rain's loss, which is 0 in a corrected file.
+_USUAL, _SPREAD = np.array([(0, 1000), (0.5, 0.5), (1, 0.5)]).T
+_LARGEST = (1, 3)  # The share and the scale.
+_CLEAR = (0.2, 0.9)  # A sample's weight rises between these chances that it is not blocked.
 _ROUNDS, _MIN_TILES = 4, 3
 
 
@@ -31,26 +32,18 @@ class Fit:
     """What `fit` returns.
 
     ``samples`` holds every pair, with the losses added back to ``ground_dbz``, its ``weight``, and
-    why it is ``left_out`` if it is. ``gas_share`` is None unless it had to be fitted. ``errors_db``
-    splits the bias's standard error by cause.
+    why it is ``left_out`` if it is. ``errors_db`` splits the bias's standard error by cause.
+    ``blockage_db`` is how far leaving out the blocked samples has moved the bias.
     """
 
     bias_db: float
-    gas_share: float | None
+    gas_share: float
     attenuation_scale: float
-    correlation: float
+    blockage_db: float
     errors_db: dict[str, float]
     samples: pd.DataFrame = field(repr=False)
     filters: pd.DataFrame = field(repr=False)
     blockage: Blockage = field(repr=False)
-
-
-class _State(NamedTuple):
-    """The values of one round."""
-
-    bias_db: float
-    share: float
-    scale: float
 
 
 def fit(scene: Scene, pairs: pd.DataFrame) -> Fit:
@@ -58,200 +51,94 @@ def fit(scene: Scene, pairs: pd.DataFrame) -> Fit:
 
     Parameters
     ----------
-    scene
-        From `prepare`.
-    pairs
-        From `match`. You may drop rows first.
+    scene, pairs
+        From `prepare` and `match`. You may drop rows of the pairs first.
 
     Raises
     ------
     UnusableOverpassError
         If too few samples are left.
     """
-    data = {name: pairs[name].to_numpy() for name in pairs}
-    fixed = weights.coverage_weights(scene, data)
+    data = {name: np.nan_to_num(pairs[name].to_numpy(), neginf=-99) for name in pairs}
+    fixed, fewest = weights.coverage_weights(scene, data), scene.settings.min_samples
     if (wanted := scene.settings.rain_type) != "all":
         fixed[f"not {wanted} rain"] = (data["rain_type"] == wanted) * 1.0
-    data["ground_dbz"], data["satellite_dbz"] = (
-        np.nan_to_num(data[name], nan=-99, neginf=-99) for name in ("ground_dbz", "satellite_dbz")
-    )
-    data["path_db"] = np.nan_to_num(data["path_db"])
-    known_gas, open_gas = _gases(scene, data)
-    state = _State(_first_guess(scene, data, fixed), _OPEN_SHARE[0], _OPEN_SCALE[0])
-    clear, history, solution = np.ones(len(pairs)), [], None
+    values = np.array([_first_guess(scene, data, fixed), *_USUAL[1:]])
+    solutions: list[regression.Solution] = []
     for _ in range(_ROUNDS):
-        gas, loss = known_gas + state.share * open_gas, _loss_db(scene, data, state)
-        residual = data["ground_dbz"] + gas + loss - data["satellite_dbz"] - state.bias_db
-        trust = fixed | _value_weights(
-            scene, data, fixed, state.bias_db - gas - loss, residual, loss
-        )
-        weight = weights.product(trust)
-        trust["ground beam not filled"] = stats.ramp(data["ground_filled"], 0.5, 0.8)
-        _check_enough(data, trust | {BLOCKED: clear}, scene.settings.min_samples // 2)
-        if solution is not None:
-            blockage = _blockage(scene, data, residual, weight, solution)
-            clear = stats.ramp(blockage.at("clear", data["azimuth_deg"], data["sweep"]), 0.2, 0.9)
-            _check_enough(data, trust | {BLOCKED: clear}, scene.settings.min_samples // 2)
-        state, solution = _solve(
-            scene, data, state, residual, open_gas, weights.product(trust) * clear
-        )
-        history.append(state.bias_db)
-    gas, loss = known_gas + state.share * open_gas, _loss_db(scene, data, state)
-    assert solution is not None
-    faulty = _faulty(scene, solution)[data["sweep"]]
-    trust |= {BLOCKED: clear, FAULTY: ~faulty * 1.0, STRAY: solution.stray_weight()}
-    _check_enough(data, trust, scene.settings.min_samples)
+        residual, gas, loss = _residual_db(scene, data, values)
+        trust = fixed | weights.value_weights(scene, data, fixed, values[0] - gas, loss, residual)
+        if solutions:
+            # Empty gates are evidence of a blockage too, if the echoes beside them read low.
+            low = {weights.HOLES: np.maximum(trust[weights.HOLES], stats.ramp(residual, -2, -5))}
+            evidence = weights.product(trust | low)
+            blockage = find_blockage(scene, data, residual, evidence, solutions[-1])
+            trust[BLOCKED] = stats.ramp(blockage.at(blockage.clear, data), *_CLEAR)
+        weight = _enough(data, trust, fewest // 2) * weights.precision(data)
+        solutions.append(solution := _solve(scene, data, values, weight))
+        values = solution.factors
+    _, gas, loss = _residual_db(scene, data, values)
+    trust[FAULTY] = (np.abs(solution.sweep_db) <= scene.settings.fault_db) * 1.0
+    trust[STRAY] = solution.kept
+    weight = _enough(data, trust, fewest) * weights.precision(data)
     samples = pairs.assign(
         ground_dbz=pairs["ground_dbz"] + gas + loss,
         gas_db=gas,
         attenuation_db=loss,
-        blockage_db=blockage.at("loss_db", data["azimuth_deg"], data["sweep"]),
-        weight=weights.product(trust),
-        used=weights.product(trust) > 0,
-        left_out=np.select([w == 0 for w in trust.values()], list(trust), ""),
+        blockage_db=blockage.at(blockage.loss_db, data),
+        weight=weight,
+        used=weight > 0,
+        left_out=np.select([part == 0 for part in trust.values()], list(trust), ""),
     )
-    errors = dict(
-        zip(
-            ("sampling", "sweeps", "gases", "attenuation"),
-            np.sqrt(solution.variances).tolist(),
-            strict=True,
-        )
-    )
-    errors["blockage"] = abs(history[-1] - history[0])
-    agreeing = weights.product({k: w for k, w in trust.items() if k not in (WINDOW, STRAY)})
-    correlation = _correlation(data["ground_dbz"] + gas + loss, data["satellite_dbz"], agreeing)
-    share = state.share if open_gas.any() else None
-    return Fit(
-        state.bias_db, share, state.scale, correlation, errors, samples, _filters(trust), blockage
-    )
-
-
-def _gases(scene: Scene, data: dict[str, Array]) -> tuple[Array, Array]:
-    """Return the dB that is surely to be added for gases, and the dB of which a share is."""
-    loss, said, added = (
-        data["gas_loss_db"],
-        scene.settings.gas_corrected,
-        scene.volume.gas_added_db_km,
-    )
-    if said is not None:
-        return loss * (not said), 0 * loss
-    if added is not None:
-        slant_km = data["range_m"] / np.cos(np.radians(data["elevation_deg"])) / 1000
-        return loss - added * slant_km, 0 * loss
-    return 0 * loss, loss
+    (bias, share, scale), first = values.tolist(), float(solutions[0].factors[0])
+    errors = dict(zip(("sampling", "sweeps", "gases", "attenuation"), solution.errors, strict=True))
+    filters = stats.filter_table((name, part > 0) for name, part in trust.items())
+    return Fit(bias, share, scale, bias - first, errors, samples, filters, blockage)
 
 
 def _first_guess(scene: Scene, data: dict[str, Array], fixed: weights.Weights) -> float:
     """Return the median difference, mostly of the pairs in rain that have little of it in front."""
     rain, snow = weights.phase_shares(scene, data)
-    strong = weights.window_weight(scene, data["satellite_dbz"], snow) * stats.ramp(
-        data["ground_filled"], 0.5, 0.9
-    )
-    weight = (weights.product(fixed) * strong + 1e-9) * (rain + 0.05 * snow + 1e-3)
-    difference = data["ground_dbz"] - data["satellite_dbz"]
-    loss = rain_loss_db(
-        data["path_db"], scene.antenna.band, stats.weighted_median(difference, weight)
-    )
-    return float(np.nan_to_num(stats.weighted_median(difference + loss, weight / (1 + loss**2))))
+    good = weights.window_weight(scene, data["satellite_dbz"], snow) * data["ground_filled"] ** 4
+    weight = (weights.product(fixed) * good + 1e-9) * (rain + 0.05 * snow + 1e-3)
+    difference, band = data["ground_dbz"] - data["satellite_dbz"], scene.antenna.band
+    loss = rain_loss_db(data["path_db"], band, stats.weighted_median(difference, weight))
+    return stats.weighted_median(difference + loss, weight / (1 + loss**2))
 
 
-def _loss_db(scene: Scene, data: dict[str, Array], state: _State) -> Array:
-    return rain_loss_db(data["path_db"], scene.antenna.band, state.bias_db, state.scale)
-
-
-def _value_weights(
-    scene: Scene,
-    data: dict[str, Array],
-    fixed: weights.Weights,
-    offset_db: Array,
-    residual_db: Array,
-    loss_db: Array,
-) -> weights.Weights:
-    """Return the weights that depend on the fit, by which the ground reads `offset_db` high.
-
-    The window applies to the mean of both radars, so that neither one's noise picks the samples.
-    A large residual moves that mean only so far, or blocked samples would never be seen.
-    """
-    level = data["satellite_dbz"] + np.clip(residual_db, -6, 6) / 2
-    (rain, snow), limit = weights.phase_shares(scene, data), scene.settings.max_attenuation_db
-    found = {
-        WINDOW: weights.window_weight(scene, level, snow),
-        **weights.echo_weights(scene, data, level + offset_db),
-        "behind attenuating rain": stats.ramp(-loss_db, -limit - 1e-9, -limit / 4),
-    }
-    snowy = weights.snow_weight(scene, (weights.product(fixed | found) * rain).sum())
-    where = "in the melting layer" if snowy else "not under the melting layer"
-    return {where: rain + snowy * snow} | found
-
-
-def _blockage(
-    scene: Scene,
-    data: dict[str, Array],
-    residual_db: Array,
-    weight: Array,
-    last: regression.Solution,
-) -> Blockage:
-    """Look for blockage in what the bias and the losses leave, without the strays."""
-    upper = stats.robust_sigma(np.maximum(residual_db, 0), weight * (residual_db > 0))
-    shared = np.sqrt(max(upper**2 - last.sigma_db**2, 0.15**2))
-    noise = last.sigma_db, min(shared, max(last.area_db, 0.15))
-    return find_blockage(
-        data["azimuth_deg"],
-        data["sweep"],
-        residual_db,
-        weight * scene.rays.clean[data["ray"]],
-        scene.elevation_deg,
-        noise,
-    )
+def _residual_db(scene: Scene, data: dict[str, Array], values: Array) -> tuple[Array, Array, Array]:
+    """Return what a bias, a share and a scale leave unexplained, and the two losses."""
+    bias, share, scale = values
+    gas = data["known_gas_db"] + share * data["open_gas_db"]
+    loss = rain_loss_db(data["path_db"], scene.antenna.band, bias, scale)
+    return data["ground_dbz"] + gas + loss - data["satellite_dbz"] - bias, gas, loss
 
 
 def _solve(
-    scene: Scene,
-    data: dict[str, Array],
-    state: _State,
-    residual_db: Array,
-    open_gas: Array,
-    weight: Array,
-) -> tuple[_State, regression.Solution]:
-    """Fit the residuals of one round, and return the values for the next."""
-    unit = _loss_db(scene, data, state._replace(scale=max(state.scale, 0.01))) / max(
-        state.scale, 0.01
-    )
-    values = (
-        residual_db
-        + (_OPEN_SHARE[0] - state.share) * open_gas
-        + (_OPEN_SCALE[0] - state.scale) * unit
-    )
-    terms = np.column_stack([np.ones(len(unit)), -open_gas, -unit])
-    basis = regression.map_basis(data["x_m"] * (weight > 0), data["y_m"] * (weight > 0))
-    spreads = np.array([100, _OPEN_SHARE[1], _OPEN_SCALE[1]])
-    solution = regression.solve(values, terms, spreads, data["sweep"], basis, weight)
-    found = solution.factors + (state.bias_db, _OPEN_SHARE[0], _OPEN_SCALE[0])
-    kept = np.clip(found[1:], 0, (1, 3))
-    bias = found[0] + np.average(terms[:, 1:], 0, weight) @ (found[1:] - kept)
-    return _State(float(bias), *kept.tolist()), solution
+    scene: Scene, data: dict[str, Array], values: Array, weight: Array
+) -> regression.Solution:
+    """Solve the equation, with the rain's loss taken as linear in its scale around `values`."""
+    scale = max(values[2], 0.01)
+    unit = rain_loss_db(data["path_db"], scene.antenna.band, values[0], scale) / scale
+    terms = np.column_stack([np.ones(len(unit)), -data["open_gas_db"], -unit])
+    unexplained = _residual_db(scene, data, values)[0] + terms @ (values - _USUAL)
+    solution = regression.solve(data, unexplained, terms, _SPREAD, weight)
+    found = solution.factors + _USUAL
+    possible = np.clip(found[1:], 0, _LARGEST)
+    bias = found[0] + np.average(terms[:, 1:], 0, weight) @ (found[1:] - possible)
+    return solution._replace(factors=np.append(bias, possible))
 
 
-def _correlation(ground_dbz: Array, satellite_dbz: Array, weight: Array) -> float:
-    spread = np.cov(ground_dbz, satellite_dbz, aweights=weight, ddof=0)
-    return float(spread[0, 1] / np.sqrt(spread[0, 0] * spread[1, 1] + 1e-12))
-
-
-def _faulty(scene: Scene, solution: regression.Solution) -> Array:
-    return np.abs(solution.sweep_db) > scene.settings.fault_db
-
-
-def _filters(trust: weights.Weights) -> pd.DataFrame:
-    return stats.filter_table((name, weight > 0) for name, weight in trust.items())
-
-
-def _check_enough(data: dict[str, Any], trust: weights.Weights, fewest: int) -> None:
-    used = weights.product(trust) > 0
-    tiles = len(np.unique(stats.tiles({name: data[name][used] for name in ("x_m", "y_m")})))
+def _enough(data: dict[str, Array], trust: weights.Weights, fewest: int) -> Array:
+    """Return the product of the weights, if it leaves enough samples in enough places."""
+    used = (weight := weights.product(trust)) > 0
+    tiles = len(np.unique(stats.tiles(data)[used]))
     if used.sum() < fewest or tiles < _MIN_TILES:
-        removed = ", ".join(f"{n} {name}" for name, n, _ in _filters(trust).to_numpy() if n)
+        filters = stats.filter_table((name, part > 0) for name, part in trust.items())
+        removed = ", ".join(f"{n} {name}" for name, n, _ in filters.to_numpy() if n)
         raise UnusableOverpassError(
             f"too little rain: {used.sum()} samples in {tiles} areas of {stats.TILE_M / 1000:g} km "
             f"are left, and min_samples in {_MIN_TILES} areas are needed (removed: "
             f"{removed or 'none'}). Choose a rainier overpass."
         )
+    return weight

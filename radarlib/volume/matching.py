@@ -15,6 +15,7 @@ from radarlib.volume.scene import Scene
 RAIN_TYPES = ("unknown", "stratiform", "convective", "other")
 WIND_HEIGHT_M = 2500.0
 _LEVEL_M = 500.0
+_DB_PER_CORE = 0.35  # A half for a steady gradient, and less for rain, which is rough.
 
 
 class Alignment(NamedTuple):
@@ -65,30 +66,35 @@ def crossings(scene: Scene, alignment: Alignment) -> dict[str, Array]:
     """Return the columns of `match` that a search for the alignment needs."""
     ray, sweep, x, y, height = _places(scene, alignment)
     distance, angle = np.hypot(x, y), scene.elevation_deg[sweep] + alignment.elevation_deg
-    slant, beamwidth = distance / np.cos(np.radians(angle)), np.radians(scene.antenna.beamwidth_deg)
-    # The beam's own depth, and its climb across the footprint.
-    beam = geometry.two_way_sigma(beamwidth * slant / np.cos(np.radians(angle)))
-    depth = np.maximum(np.hypot(beam, scene.sigma_m * np.tan(np.radians(angle))), 60)
-    measured, power, filled, holes, guessed, weighted, path_db = scene.ground.read(sweep, x, y)
+    slant = distance / np.cos(np.radians(angle))
+    beam = geometry.two_way_sigma(np.radians(scene.antenna.beamwidth_deg) * slant)
+    # The ground's sample is as deep as its beam and the beam's climb across a footprint. A tilted
+    # footprint has a depth of its own, so the satellite's bins need that much less averaging.
+    depth = np.hypot(beam * slant / distance, scene.sigma_m * np.tan(np.radians(angle)))
+    tilted = scene.sigma_m * np.hypot(*scene.rays.lean[:, ray])
+    kernel = np.sqrt(np.maximum(depth**2 - tilted**2, (depth / 2) ** 2 + 60**2))
+    measured, power, filled, guessed, weighted, path_db = scene.ground.read(sweep, x, y)
+    cores_db = ratio(weighted, power) - to_dbz(power)
+    # The ground beam widens the footprint a little, and a wider mean of uneven rain reads higher.
+    widening_db = _DB_PER_CORE * cores_db * beam**2 / (scene.sigma_m**2 + beam**2)
     return {
         "ray": ray,
         "sweep": sweep,
         "x_m": x,
         "y_m": y,
         "height_m": height,
-        "depth_m": depth,
+        "depth_m": np.hypot(kernel, tilted),
         "range_m": distance,
         "elevation_deg": scene.elevation_deg[sweep],
         "gap_s": scene.gap_s[ray, sweep],
-        "ground_dbz": to_dbz(power),
+        "ground_dbz": to_dbz(power) - widening_db,
         "ground_measured": measured,
         "ground_filled": filled,
-        "ground_holes": holes,
         "guessed_z": guessed,
-        "cores_db": ratio(weighted, power) - to_dbz(power),
+        "cores_db": cores_db,
         "path_db": path_db,
-        "gas_loss_db": gas_loss_db(slant, angle, scene.antenna.band),
-        **_satellite_means(scene, ray, height, depth),
+        **_gases(scene, slant, angle),
+        **_satellite_means(scene, ray, height, kernel),
     }
 
 
@@ -107,6 +113,19 @@ def _places(scene: Scene, alignment: Alignment) -> tuple[Array, ...]:
     )
     stored = place[ray, sweep] * np.exp(1j * np.radians(alignment.azimuth_deg))
     return ray, sweep, stored.real, stored.imag, height[ray, sweep]
+
+
+def _gases(scene: Scene, slant_m: Array, angle_deg: Array) -> dict[str, Array]:
+    """Return the loss to gases, the dB that must be added for it, and the dB of which a share."""
+    loss = gas_loss_db(slant_m, angle_deg, scene.antenna.band)
+    said, added = scene.settings.gas_corrected, scene.volume.gas_added_db_km
+    unknown = said is None and added is None
+    known = loss - added * slant_m / 1000 if said is None and added is not None else loss
+    return {
+        "gas_loss_db": loss,
+        "known_gas_db": known * (not (said or unknown)),
+        "open_gas_db": loss * unknown,
+    }
 
 
 def _satellite_means(scene: Scene, ray: Array, height: Array, depth: Array) -> dict[str, Array]:

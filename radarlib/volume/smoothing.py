@@ -3,9 +3,9 @@
 from typing import NamedTuple
 
 import numpy as np
-from scipy.ndimage import distance_transform_edt
+from scipy.ndimage import convolve, distance_transform_edt
 
-from radarlib.geometry import gate_position, two_way_sigma
+from radarlib.geometry import gate_position
 from radarlib.model import Array, Sweep
 from radarlib.stats import ramp
 from radarlib.units import ratio, to_dbz, to_linear
@@ -15,10 +15,10 @@ CELL_M = 1000.0
 _MARGIN_M = 5000.0  # Three σ of a footprint beyond the farthest sample.
 # Rain fades towards its edge. So an empty gate is a hole if the nearest echo is well above the
 # weakest that the radar stores: not at all at the first of these steps, and surely at the second.
-_HOLE_DB = (2.0, 8.0)
-LAYERS = ("measured", "power", "filled", "holes", "guessed", "weighted", "path_db")
+_HOLE_DB = (4.0, 9.0)
+LAYERS = ("measured", "power", "filled", "guessed", "weighted", "path_db")
 """``measured`` is the share of a footprint that a sweep covers. The others are means over that
-share: of Z; of having an echo; of being a hole; of the part of Z that stands in for empty gates;
+share: of Z; of having an echo; of the Z that empty gates may hide;
 of Z times dBZ; and of the two-way sum of ``RAIN_LAW`` along the ray."""
 
 
@@ -89,7 +89,7 @@ def smooth_sweeps(
         loss = a * np.nan_to_num(ratio(layers[1], layers[0])) ** b * wet_km
         layers.append(layers[0] * (2 * loss.cumsum(axis=1) - loss))
         place = sweep.azimuth_deg[rays] % 360, distance[gates] @ join, width
-        grid = _gridded(layers, *place, antenna.beamwidth_deg, sigma_m, half)
+        grid = _gridded(layers, *place, sigma_m, half)
         own = slice(half - grid.shape[-1] // 2, half + grid.shape[-1] // 2 + 1)
         sums[:, index, own, own] = grid
     return Smoothed(sums, floor_dbz)
@@ -101,29 +101,24 @@ def _ring_layers(dbz: Array, join: Array, floor_dbz: float) -> list[Array]:
     An empty gate counts as half the weakest Z that is stored. A hole was not measured, so the
     nearest echo stands in for it. Either is a guess, and a sample that rests on guesses is dropped.
     """
-    echo = dbz > -100
+    echo, floor = dbz > -100, 10 ** (floor_dbz / 10)
     values = np.where(echo, dbz, np.float32(0))
-    linear = to_linear(values) * echo
-    measured, power, filled, weighted = (
-        part.astype(np.float32, copy=False) @ join
-        for part in (~np.isnan(dbz), linear, echo, linear * values)
+    linear = to_linear(values)
+    parts = ~np.isnan(dbz), echo, linear * echo, linear * values, echo / linear
+    measured, filled, power, weighted, inverse = (
+        part.astype("f4", copy=False) @ join for part in parts
     )
-    empty, hidden = np.maximum(measured - filled, 0), 10 ** (floor_dbz / 10) / 2
-    nearest = np.full(empty.shape, hidden, np.float32)
+    empty, hole, nearest = np.maximum(measured - filled, 0), 0 * filled, 0 * filled
     if filled.any():
         ray, ring = distance_transform_edt(filled == 0, return_distances=False, return_indices=True)
-        nearest = power[ray, ring] / filled[ray, ring]
-    hole = ramp(to_dbz(nearest) - floor_dbz, *_HOLE_DB)
-    guess = hole * nearest + (1 - hole) * hidden
-    guessed = empty * guess
-    return [
-        measured,
-        power + guessed,
-        filled,
-        empty * hole,
-        empty * nearest,
-        weighted + guessed * to_dbz(guess),
-    ]
+        cell = ray * filled.shape[1] + ring
+        count, total = (convolve(part, np.ones((3, 3))).take(cell) for part in (filled, inverse))
+        # The harmonic mean of the echoes around is close to the weakest of them.
+        hole = ramp(to_dbz(count / total) - floor_dbz, *_HOLE_DB)
+        nearest = power.take(cell) / filled.take(cell)
+    guess = hole * nearest + (1 - hole) * floor / 2
+    weighted += empty * guess * to_dbz(guess)
+    return [measured, power + empty * guess, filled, empty * np.maximum(guess, floor), weighted]
 
 
 def _gridded(
@@ -131,7 +126,6 @@ def _gridded(
     azimuth_deg: Array,
     distance_m: Array,
     width_m: Array,
-    beamwidth_deg: float,
     sigma_m: float,
     largest_half: int,
 ) -> Array:
@@ -144,13 +138,8 @@ def _gridded(
     cells, ray_step = (j * size + i).ravel(), np.radians(np.median(np.diff(np.unique(azimuth_deg))))
     area = distance_m * width_m * ray_step / CELL_M**2
     binned = [np.bincount(cells, (values * area).ravel(), size**2) for values in layers]
-    # The rain is blurred already: across the beam, along each ring, by binning and by reading.
-    across = two_way_sigma(np.radians(beamwidth_deg)) ** 2 + ray_step**2 / 12
-    blurred = (across * (0.6 * distance_m[-1]) ** 2 + width_m.mean() ** 2 / 12) / 2
-    variance, steps = (
-        max((sigma_m**2 - blurred) / CELL_M**2 - (1 / 12 + 1 / 6), 1.0),
-        np.arange(size),
-    )
+    # Rings, binning and reading have blurred the rain by these shares of a cell's square already.
+    variance, steps = max((sigma_m / CELL_M) ** 2 - (1 / 24 + 1 / 12 + 1 / 6), 1.0), np.arange(size)
     weights = np.where(steps**2 < 20 * variance, np.exp(-0.5 * steps**2 / variance), 0)
     kernel = (weights / (2 * weights.sum() - 1)).astype(np.float32)[np.abs(steps[:, None] - steps)]
     return kernel @ np.array(binned, np.float32).reshape(-1, size, size) @ kernel

@@ -15,16 +15,19 @@ from radarlib.volume.alignment import USUAL_TILT_DEG
 from radarlib.volume.fitting import BLOCKED, FAULTY, STRAY, Fit
 from radarlib.volume.matching import Alignment
 from radarlib.volume.scene import Scene
+from radarlib.volume.weights import WINDOW
 
 SATELLITE_CALIBRATION_DB = 1.0
 BAND_CONVERSION_DB = {"rain": 0.5, "snow": 1.0}
 # Errors that the samples do not show, as one σ. They were set on the simulator's tuning seeds.
-_METHOD_DB = 0.07
-_PER_SCATTER = 0.05  # Of σ², since scatter sways which samples the window takes.
+_METHOD_DB = 0.05
+_PER_SCATTER = 0.04  # Of σ², since scatter sways which samples the window takes.
 _PER_GAS = 0.08  # Of the loss to gases, which the humidity changes.
+_PER_EMPTY = 1.2  # Of the share of the gates that are empty.
 _PER_BLOCKAGE = 0.2  # Of what leaving out the blocked samples changed.
-# The radars do not agree if they scatter by more than this σ and correlate by less than this.
-_NO_AGREEMENT = (2.5, 0.4)
+# The interval widens as the radars' correlation falls between these two. Under the first there is
+# no result, unless the rain is so even that they scatter by less than the σ below.
+_AGREEMENT, _NO_AGREEMENT_DB = (0.4, 0.7), 1.5
 _NOTICEABLE_DRIFT_M = 100.0
 _COLUMNS = [
     *("x_m", "y_m", "height_m", "level_m", "range_m", "azimuth_deg", "elevation_deg", "gap_s"),
@@ -47,16 +50,17 @@ def judge(scene: Scene, alignment: Alignment, fitted: Fit) -> Estimate:
         If the two radars' values have little to do with each other.
     """
     every = fitted.samples
-    samples = every[every["used"] | every["left_out"].isin([BLOCKED, FAULTY, STRAY])]
+    samples = every[every["left_out"].isin(["", BLOCKED, FAULTY, STRAY])]
     used = samples[samples["used"]]
-    sigma_db, correlation = float(stats.differences(used).std()), fitted.correlation
-    if sigma_db > _NO_AGREEMENT[0] and correlation < _NO_AGREEMENT[1]:
+    sigma_db, correlation = float(stats.differences(used).std()), _correlation(every)
+    if sigma_db > _NO_AGREEMENT_DB and correlation < _AGREEMENT[0]:
         raise UnusableOverpassError(
             f"the radars do not agree: their values correlate by only {correlation:.2f}, with a "
             f"scatter of {sigma_db:.1f} dB. {cautions.CHECK_THE_MATCH}"
         )
     phase = "snow" if _mean(used, used["height_m"] > scene.layer.top_m) > 0.5 else "rain"
     terms = _interval_terms(fitted, alignment, used, sigma_db)
+    terms["agreement"] = 2 * sigma_db * float(1 - stats.ramp(np.array(correlation), *_AGREEMENT))
     details = {
         "band": scene.antenna.band,
         "beamwidth_deg": scene.antenna.beamwidth_deg,
@@ -74,7 +78,7 @@ def judge(scene: Scene, alignment: Alignment, fitted: Fit) -> Estimate:
             "band_conversion": BAND_CONVERSION_DB[phase],
         },
         "sweeps": records(_by_sweep(samples)),
-        "blocked_sectors": fitted.blockage.sectors(scene.settings.fault_db),
+        "blocked_sectors": list(fitted.blockage.sectors(scene.settings.fault_db)),
         "blockage": fitted.blockage.rows(),
     }
     estimate = Estimate(
@@ -98,6 +102,14 @@ def _mean(used: pd.DataFrame, values: Any) -> float:
     return float(np.average(values, weights=used["weight"]))
 
 
+def _correlation(pairs: pd.DataFrame) -> float:
+    """Return how the two radars' values go together, over all strengths of rain."""
+    alike = pairs[pairs["left_out"].isin(["", WINDOW, STRAY])]
+    ground, satellite = (alike[name].rank() for name in ("ground_dbz", "satellite_dbz"))
+    spread = np.cov(ground, satellite)
+    return float(spread[0, 1] / np.sqrt(spread[0, 0] * spread[1, 1] + 1e-12))
+
+
 def _interval_terms(
     fitted: Fit, alignment: Alignment, used: pd.DataFrame, sigma_db: float
 ) -> dict[str, float]:
@@ -105,14 +117,17 @@ def _interval_terms(
     errors, by_sweep = dict(fitted.errors_db), used.groupby("elevation_deg")["weight"].sum()
     sweeps = by_sweep.sum() ** 2 / (by_sweep**2).sum()
     errors["sweeps"] *= stats.t_point(max(sweeps - 1, 2)) / 1.96
-    errors["gases"] = math.hypot(errors["gases"], _PER_GAS * _mean(used, used["gas_loss_db"]))
-    errors["blockage"] *= _PER_BLOCKAGE
+    errors["gases"] = math.hypot(
+        errors["gases"], _PER_GAS * _mean(used, used["gas_loss_db"] + used["open_gas_db"])
+    )
+    errors["blockage"] = _PER_BLOCKAGE * abs(fitted.blockage_db)
     tilt_deg = (
         USUAL_TILT_DEG if alignment.elevation_ci_deg is None else alignment.elevation_ci_deg / 1.96
     )
     errors["pointing"] = abs(_mean(used, used["satellite_db_m"] * used["range_m"])) * math.radians(
         tilt_deg
     )
+    errors["holes"] = _PER_EMPTY * (1 - _mean(used, used["ground_filled"].clip(0, 1)))
     errors["method"] = math.hypot(_METHOD_DB, _PER_SCATTER * sigma_db**2)
     return {cause: 1.96 * error for cause, error in errors.items()}
 
@@ -128,12 +143,13 @@ def _alignment_details(scene: Scene, found: Alignment, used: pd.DataFrame) -> di
 
 
 def _gas_details(scene: Scene, fitted: Fit, used: pd.DataFrame) -> dict[str, Any]:
+    is_open = used["open_gas_db"].any()
     said = "file" if scene.settings.gas_corrected is None else "user"
     return {
         "added_db": _mean(used, used["gas_db"]),
         "loss_db": _mean(used, used["gas_loss_db"]),
-        "share": fitted.gas_share,
-        "source": said if fitted.gas_share is None else "fit",
+        "share": fitted.gas_share if is_open else None,
+        "source": "fit" if is_open else said,
     }
 
 

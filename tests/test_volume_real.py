@@ -1,0 +1,133 @@
+"""The volume method on real overpasses, with known changes planted in them."""
+
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from pytest import approx
+from scipy.ndimage import gaussian_filter
+
+import radarlib
+from radarlib import estimate_bias, read_pair
+from tests.helpers import cut_off, edit_gates, rewrite_granule, ridge
+
+
+@pytest.fixture(scope="module", params=["2010", "v05"])
+def case(request, brisbane):
+    """A Brisbane volume, its overpass, and their estimate."""
+    pair = read_pair(*brisbane[request.param], band="S", beamwidth_deg=1)
+    return *pair, estimate_bias(*pair)
+
+
+def turned(volume, error_deg):
+    """Return a volume whose true azimuths are `error_deg` more than its stored ones."""
+    sweeps = (replace(s, azimuth_deg=(s.azimuth_deg - error_deg) % 360) for s in volume.sweeps)
+    return replace(volume, sweeps=tuple(sweeps))
+
+
+def test_an_offset_is_followed(case):
+    volume, overpass, base = case
+    for offset in (-10, 3.3):
+        assert estimate_bias(volume.offset(offset), overpass).bias_db == approx(
+            base.bias_db + offset, abs=0.1
+        )
+    assert estimate_bias(cut_off(volume.offset(-7)), overpass).bias_db == approx(
+        base.bias_db - 7, abs=0.3
+    )
+
+
+@pytest.mark.parametrize("error_deg", [-3, 3])
+def test_a_turn_is_measured_and_leaves_the_bias(case, error_deg):
+    volume, overpass, base = case
+    found = estimate_bias(turned(volume, error_deg), overpass)
+    before, after = (one.details["pointing"]["azimuth_deg"] for one in (base, found))
+    assert after - before == approx(error_deg, abs=0.15)
+    assert found.bias_db == approx(base.bias_db, abs=0.25)
+
+
+def test_a_tilt_is_measured(case):
+    volume, overpass, base = case
+    sweeps = tuple(replace(s, elevation_deg=s.elevation_deg - 0.3) for s in volume.sweeps)
+    found = estimate_bias(replace(volume, sweeps=sweeps), overpass)
+    before, after = (one.details["pointing"]["elevation_deg"] for one in (base, found))
+    assert after - before == approx(0.3, abs=0.1)
+
+
+@pytest.mark.parametrize("start", range(0, 360, 60))
+def test_a_ridge_leaves_the_bias(case, start):
+    volume, overpass, base = case
+    found = estimate_bias(ridge(volume, start, 60, 5, 2), overpass)
+    assert found.bias_db == approx(base.bias_db, abs=0.25)
+
+
+@pytest.mark.parametrize("wind_deg", [20, 110])
+def test_holes_leave_the_bias(case, wind_deg):
+    """A wedge of 10° along the zero isodop, and patches over 15 % of the low sweeps."""
+    (volume, overpass, base), rng = case, np.random.default_rng(wind_deg)
+
+    def holed(sweep):
+        land = gaussian_filter(rng.random(sweep.dbz.shape), (1, 4))
+        patches = (land < np.quantile(land, 0.15)) & (sweep.elevation_deg < 3)
+        wedge = np.abs((sweep.azimuth_deg[:, None] - wind_deg) % 180 - 90) < 5
+        return np.where(patches | wedge, -np.inf, sweep.dbz)
+
+    assert estimate_bias(edit_gates(volume, holed), overpass).bias_db == approx(
+        base.bias_db, abs=0.25
+    )
+
+
+@pytest.mark.parametrize(
+    "setting",
+    [{"max_range_m": 70000}, {"min_range_m": 30000}, {"min_elevation_deg": 1.5}, {"max_dbz": 40}],
+    ids=str,
+)
+def test_a_harmless_setting_is_harmless(case, setting):
+    volume, overpass, base = case
+    assert base.ci_db <= 1
+    assert estimate_bias(volume, overpass, **setting).bias_db == approx(base.bias_db, abs=0.5)
+
+
+def test_rain_that_does_not_match_is_refused_with_what_to_do(case):
+    with pytest.raises(radarlib.UnusableOverpassError, match="do not agree.*check the clock"):
+        estimate_bias(turned(case[0], 90), case[1])
+
+
+def test_the_rain_type_selects(brisbane, real):
+    pair = read_pair(*brisbane["2010"], band="S")
+    for kind in ("stratiform", "convective"):
+        assert set(estimate_bias(*pair, rain_type=kind).samples["rain_type"]) == {kind}
+    bare = replace(pair[1], rain_type=None)
+    with pytest.raises(radarlib.UnusableOverpassError, match="no rain type"):
+        estimate_bias(pair[0], bare, rain_type="stratiform")
+
+
+def test_the_barest_subset_gives_what_the_whole_granule_gives(brisbane, tmp_path):
+    ground, (granule,) = brisbane["v05"]
+    kept = ("Latitude", "Longitude", "ScanTime", "SLV/zFactorCorrected")
+    bare = rewrite_granule(
+        granule, tmp_path / "bare", lambda n, a: a if n.startswith(kept) else None
+    )
+    whole, subset = (
+        estimate_bias(*read_pair(ground, f), freezing_level_m=4100) for f in (granule, bare)
+    )
+    # The fallback masks other bins than the file does, so the samples differ somewhat.
+    assert subset.bias_db == approx(whole.bias_db, abs=whole.ci_db / 2)
+    assert subset.filters.set_index("filter").loc["in the satellite's clutter", "removed"] > 100
+
+
+def test_brisbane_2014_shows_the_satellites_step_and_its_clutter(brisbane):
+    old, new = (estimate_bias(*read_pair(*brisbane[c], band="S")) for c in ("v04", "v05"))
+    assert 0.7 <= old.bias_db - new.bias_db <= 1.6
+    far_off = new.samples.query("satellite_dbz - ground_dbz > 15")
+    assert "stray" in set(far_off["left_out"]) and not far_off["used"].any() and new.sigma_db < 1.2
+
+
+def test_subic_gets_no_confident_number(real):
+    pair = read_pair(real("subic/ground/*"), real("subic/*.HDF"), band="S")
+    found = estimate_bias(*pair)
+    said = {warning.code: warning for warning in found.warnings}
+    assert found.ci_db > 2 and "at 2.4°" in said["sweeps-disagree"]
+    assert any("2.4° sweep is faulty" in warning for warning in found.warnings)
+    # Crisologo et al. (2018) took the angles as stored, and added nothing for gases.
+    plain = estimate_bias(*pair, gas_corrected="yes", elevation_error_deg=0).details["sweeps"][0]
+    assert (plain["elevation_deg"], plain["bias_db"]) == approx((0.5, -1.20), abs=0.5)

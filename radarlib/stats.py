@@ -11,6 +11,7 @@ from radarlib.model import Array
 
 TILE_M = 15_000.0
 """Samples within a square of this side count as correlated, and the squares as independent."""
+_SUMMARISED = ("ground_dbz", "satellite_dbz", "x_m", "y_m")
 
 
 class Summary(NamedTuple):
@@ -24,7 +25,7 @@ class Summary(NamedTuple):
 
 def differences(samples: pd.DataFrame) -> Array:
     """Return ground minus satellite for each sample."""
-    return samples["ground_dbz"].to_numpy(float) - samples["satellite_dbz"].to_numpy(float)
+    return np.asarray(samples["ground_dbz"], float) - np.asarray(samples["satellite_dbz"], float)
 
 
 def t_point(freedom: float, confidence: float = 0.95) -> float:
@@ -83,11 +84,13 @@ def median_summary(samples: pd.DataFrame) -> Summary:
 
 
 def summary_by(
-    samples: pd.DataFrame, column: str, summarise: Callable[[pd.DataFrame], Summary]
+    samples: pd.DataFrame, column: str, summarise: Callable[[Any], Summary]
 ) -> pd.DataFrame:
     """Return a summary for each value of a column, ascending."""
-    needed = samples.filter(["ground_dbz", "satellite_dbz", "x_m", "y_m"])
-    rows = [(key, *summarise(group)) for key, group in needed.groupby(samples[column])]
+    # Plain arrays are many times quicker to cut into groups than a table.
+    arrays = {name: samples[name].to_numpy() for name in samples if name in _SUMMARISED}
+    groups = sorted(samples.groupby(column).indices.items())
+    rows = [(key, *summarise({k: v[at] for k, v in arrays.items()})) for key, at in groups]
     return pd.DataFrame(rows, columns=[column, *Summary._fields])
 
 

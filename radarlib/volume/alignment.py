@@ -18,7 +18,7 @@ USUAL_TILT_DEG = 0.3
 _USUAL = np.array([20, 20, 2.0, 2.0, 2.0, USUAL_TILT_DEG])
 _LARGEST_STEP, _SETTLED = (
     np.array([30, 30, 3, 3, 1.5, 0.4]),
-    np.array([0.5, 0.5, 0.3, 0.3, 0.03, 0.015]),
+    np.array([0.5, 0.5, 0.3, 0.3, 0.05, 0.025]),
 )
 _TURNS_DEG = np.arange(-10, 11, 2.0)
 _SEARCH_STEP_M, _SEARCH_SAMPLES, _LARGEST_MISFIT_DB = 2500.0, 250, 6.0

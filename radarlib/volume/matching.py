@@ -133,8 +133,8 @@ def _satellite_means(scene: Scene, ray: Array, height: Array, depth: Array) -> d
     bins, profiles = scene.rays.height_m[ray], scene.rays.profiles[ray]
     away = (bins - height.astype("f4")[:, None]) / depth.astype("f4")[:, None]
     weight = np.exp(-0.5 * np.minimum(away**2, 50))
-    sums = (profiles @ np.stack([weight, weight * away], -1)).astype(float)
-    (measured, power, echo), (measured_up, power_up, _) = sums.transpose(2, 1, 0)
+    measured, power, echo = np.einsum("plb,pb->lp", profiles, weight).astype(float)
+    measured_up, power_up = np.einsum("plb,pb->lp", profiles[:, :2], weight * away)
     rise = ratio(power_up, power) - ratio(measured_up, measured)
     return {
         "satellite_dbz": to_dbz(ratio(power, measured)),

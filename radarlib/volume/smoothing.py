@@ -3,7 +3,7 @@
 from typing import NamedTuple
 
 import numpy as np
-from scipy.ndimage import convolve, distance_transform_edt
+from scipy.ndimage import distance_transform_edt
 
 from radarlib.geometry import gate_position
 from radarlib.model import Array, Sweep
@@ -76,49 +76,58 @@ def smooth_sweeps(
     for index, sweep in enumerate(sweeps if np.isfinite(floor_dbz) else ()):
         distance, height = gate_position(sweep.range_m, sweep.elevation_deg, antenna.altitude_m)
         gates = np.flatnonzero((distance > 0) & (distance < half * CELL_M) & (height < ceiling_m))
-        if len(gates) < 2 or len(np.unique(sweep.azimuth_deg % 360)) < 2:
-            continue
-        rays, step = np.argsort(sweep.azimuth_deg % 360), np.gradient(distance[gates])
         # Short gates are joined into rings as wide as a cell, which saves most of the work.
-        ring = np.arange(len(gates)) // max(round(CELL_M / step.mean()), 1)
-        join = (ring[:, None] == np.arange(ring[-1] + 1)).astype(np.float32)
-        width, join = step @ join, join / join.sum(axis=0)
-        layers = _ring_layers(sweep.dbz[rays, gates[0] : gates[-1] + 1], join, floor_dbz)
-        a, b = RAIN_LAW[antenna.band]
-        wet_km = (height[gates] < rain_top_m) @ join * width / 1000
-        loss = a * np.nan_to_num(ratio(layers[1], layers[0])) ** b * wet_km
+        joined = (
+            max(round(CELL_M / np.ptp(distance[gates]) * len(gates)), 1) if gates[1:].size else 1
+        )
+        rings = gates[: len(gates) // joined * joined].reshape(-1, joined)
+        if len(rings) < 2 or len(np.unique(sweep.azimuth_deg % 360)) < 2:
+            continue
+        rays, middle = np.argsort(sweep.azimuth_deg % 360), distance[rings].mean(axis=1)
+        layers = _ring_layers(sweep.dbz[rays, gates[0] : rings.max() + 1], joined, floor_dbz)
+        (a, b), width = RAIN_LAW[antenna.band], np.gradient(middle)
+        wet_km = (height[rings] < rain_top_m).mean(axis=1) * width / 1000
+        loss = a * (layers[1] / np.maximum(layers[0], 1e-6)) ** b * wet_km.astype("f4")
         layers.append(layers[0] * (2 * loss.cumsum(axis=1) - loss))
-        place = sweep.azimuth_deg[rays] % 360, distance[gates] @ join, width
+        place = sweep.azimuth_deg[rays] % 360, middle, width
         grid = _gridded(layers, *place, sigma_m, half)
         own = slice(half - grid.shape[-1] // 2, half + grid.shape[-1] // 2 + 1)
         sums[:, index, own, own] = grid
     return Smoothed(sums, floor_dbz)
 
 
-def _ring_layers(dbz: Array, join: Array, floor_dbz: float) -> list[Array]:
+def _ring_layers(dbz: Array, joined: int, floor_dbz: float) -> list[Array]:
     """Return all but the last of the ``LAYERS`` as (ray, ring).
 
     An empty gate counts as half the weakest Z that is stored. A hole was not measured, so the
     nearest echo stands in for it. Either is a guess, and a sample that rests on guesses is dropped.
     """
     echo, floor = dbz > -100, 10 ** (floor_dbz / 10)
-    values = np.where(echo, dbz, np.float32(0))
+    values = np.fmax(dbz, np.float32(-100))
     linear = to_linear(values)
-    parts = ~np.isnan(dbz), echo, linear * echo, linear * values, echo / linear
+    parts = ~np.isnan(dbz), echo, linear, linear * values, echo / linear
     measured, filled, power, weighted, inverse = (
-        part.astype("f4", copy=False) @ join for part in parts
+        (part.reshape(-1, joined) @ np.full(joined, 1 / joined, "f4")).reshape(len(dbz), -1)
+        for part in parts
     )
     empty, hole, nearest = np.maximum(measured - filled, 0), 0 * filled, 0 * filled
     if filled.any():
         ray, ring = distance_transform_edt(filled == 0, return_distances=False, return_indices=True)
         cell = ray * filled.shape[1] + ring
-        count, total = (convolve(part, np.ones((3, 3))).take(cell) for part in (filled, inverse))
+        count, total = (_around(part).take(cell) for part in (filled, inverse))
         # The harmonic mean of the echoes around is close to the weakest of them.
         hole = ramp(to_dbz(count / total) - floor_dbz, *_HOLE_DB)
         nearest = power.take(cell) / filled.take(cell)
     guess = hole * nearest + (1 - hole) * floor / 2
     weighted += empty * guess * to_dbz(guess)
     return [measured, power + empty * guess, filled, empty * np.maximum(guess, floor), weighted]
+
+
+def _around(cells: Array) -> Array:
+    """Return the sum of each cell and its eight neighbours."""
+    padded = np.pad(cells, 1)
+    rows = padded[:-2] + padded[1:-1] + padded[2:]
+    return rows[:, :-2] + rows[:, 1:-1] + rows[:, 2:]
 
 
 def _gridded(
@@ -139,7 +148,12 @@ def _gridded(
     area = distance_m * width_m * ray_step / CELL_M**2
     binned = [np.bincount(cells, (values * area).ravel(), size**2) for values in layers]
     # Rings, binning and reading have blurred the rain by these shares of a cell's square already.
-    variance, steps = max((sigma_m / CELL_M) ** 2 - (1 / 24 + 1 / 12 + 1 / 6), 1.0), np.arange(size)
-    weights = np.where(steps**2 < 20 * variance, np.exp(-0.5 * steps**2 / variance), 0)
-    kernel = (weights / (2 * weights.sum() - 1)).astype(np.float32)[np.abs(steps[:, None] - steps)]
-    return kernel @ np.array(binned, np.float32).reshape(-1, size, size) @ kernel
+    variance = max((sigma_m / CELL_M) ** 2 - (1 / 24 + 1 / 12 + 1 / 6), 1.0)
+    reach, steps = int(4.5 * variance**0.5), np.arange(size)
+    weights = np.exp(-0.5 * steps**2 / variance) * (steps <= reach)
+    kernel = (weights / (2 * weights.sum() - 1)).astype("f4")[np.abs(steps[:, None] - steps)]
+    grid = np.array(binned, np.float32).reshape(-1, size, size)
+    # The kernel is a narrow band, so it is applied in blocks: along one axis, then the other.
+    blocks = [np.s_[max(i - reach, 0) : i + 32 + reach, i : i + 32] for i in range(0, size, 32)]
+    grid = np.concatenate([grid[..., block[0]] @ kernel[block] for block in blocks], -1)
+    return np.concatenate([kernel[block].T @ grid[:, block[0]] for block in blocks], 1)

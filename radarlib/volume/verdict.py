@@ -49,10 +49,10 @@ def judge(scene: Scene, alignment: Alignment, fitted: Fit) -> Estimate:
     UnusableOverpassError
         If the two radars' values have little to do with each other.
     """
-    every = fitted.samples
-    samples = every[every["left_out"].isin(["", BLOCKED, FAULTY, STRAY])]
+    shown = fitted.samples["left_out"].isin(["", BLOCKED, FAULTY, STRAY])
+    samples = fitted.samples[shown].reset_index(drop=True)
     used = samples[samples["used"]]
-    sigma_db, correlation = float(stats.differences(used).std()), _correlation(every)
+    sigma_db, correlation = float(stats.differences(used).std()), _correlation(fitted.samples)
     if sigma_db > _NO_AGREEMENT_DB and correlation < _AGREEMENT[0]:
         raise UnusableOverpassError(
             f"the radars do not agree: their values correlate by only {correlation:.2f}, with a "
@@ -77,7 +77,7 @@ def judge(scene: Scene, alignment: Alignment, fitted: Fit) -> Estimate:
             "satellite_calibration": SATELLITE_CALIBRATION_DB,
             "band_conversion": BAND_CONVERSION_DB[phase],
         },
-        "sweeps": records(_by_sweep(samples)),
+        "sweeps": records(_by_sweep(samples[_COLUMNS])),
         "blocked_sectors": list(fitted.blockage.sectors(scene.settings.fault_db)),
         "blockage": fitted.blockage.rows(),
     }
@@ -89,7 +89,7 @@ def judge(scene: Scene, alignment: Alignment, fitted: Fit) -> Estimate:
         n=len(used),
         mean_satellite_dbz=float(used["satellite_dbz"].mean()),
         warnings=(),
-        samples=samples[_COLUMNS].reset_index(drop=True),
+        samples=samples[_COLUMNS],
         levels=stats.summary_by(used, "level_m", stats.median_summary).assign(used=True),
         filters=fitted.filters,
         details=details,

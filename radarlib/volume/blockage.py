@@ -32,13 +32,15 @@ _INDEPENDENT = 0.6  # The share of the cells' evidence that counts, since neighb
 class Blockage(NamedTuple):
     """For each (azimuth step, sweep): the expected loss, and the chance that there is next to none.
 
-    ``samples`` is the weight of the evidence there.
+    ``samples`` is the weight of the evidence there. ``doubt_db`` is how far the bias stays open,
+    beyond the noise of the cells, for not knowing which of them are clear.
     """
 
     loss_db: Array
     clear: Array
     samples: Array
     elevation_deg: Array
+    doubt_db: float
 
     def at(self, table: Array, pairs: dict[str, Array]) -> Array:
         """Interpolate one of the tables at matched pairs."""
@@ -109,7 +111,9 @@ def find_blockage(
     chance = _posterior(_INDEPENDENT * np.tensordot(counted, cells, 1) - cost - above**2)
     by_pattern = chance.sum(axis=1)
     clear = np.exp(-((losses / _HARMLESS_DB) ** 2))
-    return Blockage(by_pattern @ losses, by_pattern @ clear, count, elevation_deg)
+    open_db = np.cov(_SHIFTS_DB, aweights=chance[0].sum(axis=1), ddof=0) ** 0.5
+    doubt_db = max(float(open_db) - _LEAST_SHARED_DB, 0)
+    return Blockage(by_pattern @ losses, by_pattern @ clear, count, elevation_deg, doubt_db)
 
 
 def _faults_db(sweep: Array, effect_db: Array) -> Array:

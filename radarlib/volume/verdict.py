@@ -120,7 +120,7 @@ def _interval_terms(
     errors["gases"] = math.hypot(
         errors["gases"], _PER_GAS * _mean(used, used["gas_loss_db"] + used["open_gas_db"])
     )
-    errors["blockage"] = _PER_BLOCKAGE * abs(fitted.blockage_db)
+    errors["blockage"] = math.hypot(_PER_BLOCKAGE * fitted.blockage_db, fitted.blockage.doubt_db)
     tilt_deg = (
         USUAL_TILT_DEG if alignment.elevation_ci_deg is None else alignment.elevation_ci_deg / 1.96
     )

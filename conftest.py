@@ -24,11 +24,19 @@ def why_no_brisbane():
 def pytest_configure(config):
     import matplotlib.font_manager  # noqa: F401  (its first import prints a notice)
 
-    if why_no_brisbane():
-        config.option.nbval_sanitize_with = str(config.rootpath / "tests" / "without_brisbane.cfg")
+    why_no_brisbane()  # This downloads them, if need be.
     os.environ["RADARLIB_OFFLINE"] = "1"
     if config.getoption("numprocesses", None):  # Notebooks in parallel must not race to compute.
         _ = Workbook(config.rootpath / "cases.csv", config.rootpath / "results").summary
+
+
+def pytest_collection_modifyitems(items):
+    """Without the Brisbane files, the notebooks that show them still run, but are not compared."""
+    for item in items if why_no_brisbane() else ():
+        if item.path.suffix == ".ipynb":
+            outputs = (o for cell in item.parent.nb.cells for o in cell.get("outputs", []))
+            if any("brisbane" in o.get("data", {}).get("text/html", "").lower() for o in outputs):
+                item.options["check"] = False
 
 
 @pytest.hookimpl(wrapper=True)

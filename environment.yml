@@ -15,6 +15,7 @@ dependencies:
   - loky>=3.5
   - matplotlib>=3.10
   - nbconvert>=7.16
+  - nbval>=0.11
   - ncompress>=1.0
   - netcdf4>=1.7
   - numba>=0.61

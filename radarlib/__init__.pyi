@@ -25,6 +25,8 @@ from .simulate.observe import simulate_overpass as simulate_overpass
 from .simulate.scenario import Scenario as Scenario
 from .workbook.book import Workbook as Workbook
 from .workbook.explorer import Explorer as Explorer
+from .workbook.notebooks import check_notebooks as check_notebooks
+from .workbook.notebooks import record_notebooks as record_notebooks
 from .workbook.run import run_cases as run_cases
 from .workbook.store import load_estimate as load_estimate
 from .workbook.template import init_workbook as init_workbook

@@ -5,7 +5,7 @@ from typing import Any
 from radarlib.errors import InputError, UnusableOverpassError, file_names
 from radarlib.model import Estimate, Overpass, Volume
 from radarlib.pair import check_pair, with_inputs
-from radarlib.settings import METHODS, PaperSettings, VolumeSettings, configure
+from radarlib.settings import METHODS, PaperSettings, VolumeSettings, configure, explain
 
 
 def estimate_bias(
@@ -27,6 +27,9 @@ def estimate_bias(
     UnusableOverpassError
         If the scans are too far apart in time or space, or share too little rain.
     """
+    if not (isinstance(volume, Volume) and isinstance(overpass, Overpass)):
+        given = f"not {type(volume).__name__} and {type(overpass).__name__}"
+        raise InputError(f"Give a Volume and then an Overpass, as read_pair returns them, {given}.")
     if method not in METHODS:
         raise InputError(f"There is no method {method!r}. Choose {' or '.join(METHODS)}.")
     chosen: Any = configure(PaperSettings if method == "paper" else VolumeSettings, settings)
@@ -45,3 +48,6 @@ def estimate_bias(
     except UnusableOverpassError as error:
         names = f"{file_names(volume.files)} with {file_names(overpass.files[:1])}"
         raise UnusableOverpassError(f"{names}: {error}") from None
+
+
+explain(estimate_bias, VolumeSettings, PaperSettings)

@@ -6,7 +6,8 @@ which is zero in linear Z) where the radar looked and saw nothing, and NaN where
 
 from __future__ import annotations
 
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
+from functools import partialmethod
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypeAlias
 
@@ -26,6 +27,21 @@ SAME_ELEVATION_DEG = 0.05
 SAME_SITE_M = 1000.0
 # The headline numbers of an Estimate.
 NUMBERS = ("bias_db", "ci_db", "sigma_db", "n", "mean_satellite_dbz")
+
+
+class _Shown:
+    """Gives a short repr, an HTML view and a figure."""
+
+    def _view(self, kind: str) -> Any:
+        from radarlib.plot import objects
+
+        return getattr(objects, kind)(self)
+
+    __repr__, _repr_html_ = partialmethod(_view, "line"), partialmethod(_view, "html")
+
+    def plot(self) -> Any:
+        """Return a figure of a volume's lowest sweep, a swath, or an estimate's samples."""
+        return self._view("figure")
 
 
 @dataclass(frozen=True)
@@ -55,8 +71,8 @@ class Sweep:
         return self.start + (self.end - self.start) // 2
 
 
-@dataclass(frozen=True, eq=False)
-class Volume:
+@dataclass(frozen=True, eq=False, repr=False)
+class Volume(_Shown):
     """The horizontal reflectivity sweeps of one scan cycle. An elevation may occur twice.
 
     ``gas_added_db_km`` is the two-way gas loss that the file says its processor added back: zero
@@ -109,8 +125,8 @@ class Volume:
         return replace(self, sweeps=sweeps, offset_db=self.offset_db + offset_db)
 
 
-@dataclass(frozen=True, eq=False)
-class Overpass:
+@dataclass(frozen=True, eq=False, repr=False)
+class Overpass(_Shown):
     """The scans of a satellite radar near one site.
 
     ``dbz`` is attenuation-corrected Ku reflectivity as (scan, ray, bin), lowest bin first. Bin
@@ -143,8 +159,8 @@ class Overpass:
     rain_type: Array | None = None
 
 
-@dataclass(frozen=True, eq=False)
-class Estimate:
+@dataclass(frozen=True, eq=False, repr=False)
+class Estimate(_Shown):
     """A bias (ground minus satellite), how sure it is, and all that went into it.
 
     ``ci_db`` is the half-width of the 95 % interval. ``samples`` has a row for each matched pair
@@ -160,10 +176,10 @@ class Estimate:
     n: int
     mean_satellite_dbz: float
     warnings: tuple[Notice, ...]
-    samples: pd.DataFrame = field(repr=False)
-    levels: pd.DataFrame = field(repr=False)
-    filters: pd.DataFrame = field(repr=False)
-    details: dict[str, Any] = field(repr=False)
+    samples: pd.DataFrame
+    levels: pd.DataFrame
+    filters: pd.DataFrame
+    details: dict[str, Any]
 
     def nearest_level_m(self, height_m: float) -> float:
         """Return the level with samples that is nearest a height."""

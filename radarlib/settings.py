@@ -1,6 +1,7 @@
 """Every setting, declared once. Flags, cases.csv columns and keywords all derive from these."""
 
 import difflib
+import inspect
 import math
 import re
 from collections.abc import Callable, Iterable, Mapping
@@ -211,12 +212,24 @@ class PeriodSettings(_Checked):
     max_period_gap_days: float = _setting(180.0, number(0), "a longer gap ends a stable period")
 
 
+def explain(target: Any, *groups: type[_Checked]) -> None:
+    """List some groups' settings in the help of a function or a class, and for the Tab key."""
+    items = {item.name: item for group in groups for item in fields(group)}
+    lines = [f"{name} = {i.default!r}\n    {i.metadata['help']}" for name, i in items.items()]
+    target.__doc__ = "\n".join([inspect.getdoc(target) or "", "\nSettings\n--------", *lines])
+    own, kind = inspect.signature(target).parameters, inspect.Parameter.KEYWORD_ONLY
+    more = [inspect.Parameter(n, kind, default=i.default) for n, i in items.items() if n not in own]
+    target.__signature__ = inspect.Signature(sorted([*own.values(), *more], key=lambda p: p.kind))
+
+
 GROUPS = {
     "ground": GroundOptions,
     "paper": PaperSettings,
     "volume": VolumeSettings,
     "periods": PeriodSettings,
 }
+for _group in GROUPS.values():
+    explain(_group, _group)
 SETTINGS = {item.name: item for group in GROUPS.values() for item in fields(group)}
 READING_OPTIONS = ("field", "latitude", "longitude", "altitude_m", "clock_offset_s")
 T = TypeVar("T", bound=_Checked)

@@ -40,13 +40,34 @@ def test_every_control_acts_without_reading_a_file_again(explorer, pair, monkeyp
             assert bytes(explorer.picture.value) != before, name
         assert f"{explorer.estimate.bias_db:+.2f}" in explorer.message.value
 
-    change(level_m=2250, **paper)
-    assert explorer.estimate.bias_db == radarlib.estimate_bias(*pair, "paper", **paper).bias_db
-    change(method="volume", min_dbz=26, max_dbz=33, correction_db=4)
-    assert (
-        explorer.estimate.bias_db == approx(0, abs=0.15)
-        and explorer.controls["radius_z_m"].disabled
+    assert explorer.estimate.method == "volume" and explorer.row.value == "case_id\nwet"
+    change(min_dbz=26, max_dbz=33, min_range_m=20_000, max_range_m=80_000, offset_db=4)
+    change(
+        exclude_sectors_deg="350-20 100-125",
+        exclude_sweeps_deg=f"{pair[0].sweeps[2].elevation_deg:.2f}",
     )
+    used = explorer.estimate.samples.query("used")
+    assert explorer.estimate.bias_db == approx(0, abs=0.3)
+    assert used["range_m"].between(20_000, 80_000).all()
+    assert not used["azimuth_deg"].between(100, 125).any()
+    assert (abs(used["elevation_deg"] - pair[0].sweeps[2].elevation_deg) > 0.05).all()
+    assert explorer.controls["radius_z_m"].layout.display == "none"
+    change(offset_db=0, method="paper", level_m=2250, **paper)
+    assert explorer.estimate.bias_db == radarlib.estimate_bias(*pair, "paper", **paper).bias_db
+
+
+def test_the_copied_settings_give_the_same_result_from_cases_csv(explorer, simulated, tmp_path):
+    chosen = {"offset_db": 2.5, "max_range_m": 130_000, "exclude_sectors_deg": "350-20, 100-125"}
+    for name, value in chosen.items():
+        explorer.controls[name].value = value
+    header, row = explorer.row.value.splitlines()
+    row = (row, *map(cell, simulated()))
+    cases = write_cases(tmp_path / "copied.csv", row, header=f"{header},ground,satellite")
+    book = radarlib.Workbook(cases, tmp_path / "again")
+    found = book.stored("wet", "volume")
+    assert (found.bias_db, found.n) == (approx(explorer.estimate.bias_db), explorer.estimate.n)
+    assert found.bias_db == approx(-1.5, abs=0.3)
+    assert radarlib.Explorer(book).estimate.bias_db == approx(found.bias_db)
 
 
 def test_errors_show_in_the_widget_and_clear_again(explorer):
@@ -54,12 +75,10 @@ def test_errors_show_in_the_widget_and_clear_again(explorer):
     assert "&lt;b&gt;nothing: no such file" in explorer.message.value
     assert explorer.estimate is None and explorer.picture.layout.display == "none"
     explorer.controls["case"].value = "wet"
-    explorer.controls["correction_db"].value, explorer.controls["cappi_threshold_dbz"].value = (
-        -15,
-        35,
-    )
+    for name, value in {"method": "paper", "offset_db": -15, "cappi_threshold_dbz": 35}.items():
+        explorer.controls[name].value = value
     assert "no rain" in explorer.message.value and explorer.picture.layout.display is None
-    explorer.controls["correction_db"].value, explorer.controls["cappi_threshold_dbz"].value = 0, 15
+    explorer.controls["offset_db"].value, explorer.controls["cappi_threshold_dbz"].value = 0, 15
     assert explorer.estimate and "alert" not in explorer.message.value
 
 
@@ -96,23 +115,29 @@ def test_in_jupyterlab(lab, folder, simulated):
         page.get_by_role("menuitem", name="Run", exact=True).click()
         page.locator('.lm-Menu [data-command="runmenu:run-all"]').click()
         message, picture = page.locator(".widget-html-content"), page.locator("img.widget-image")
-        expect(message).to_contain_text("paper method")
+        expect(message).to_contain_text("volume method")
         element, first = picture.element_handle(), picture.get_attribute("src")
-        page.screenshot(path=folder / "1_paper.png")
+        page.screenshot(path=folder / "1_volume.png")
 
         def slider(label):
             return page.locator(".widget-slider", has_text=label)
 
-        slider("Level (m)").locator(".noUi-handle").press("ArrowRight")
+        slider("Range to (m)").locator(".noUi-handle").press("ArrowLeft")
         expect(picture).not_to_have_attribute("src", first)
-        page.get_by_label("Method").select_option("volume")
-        expect(message).to_contain_text("volume method")
+        sectors, copy = page.get_by_label("Omit sectors"), page.get_by_label("Copy to")
+        sectors.fill("100-160"), sectors.press("Enter")
         readout = slider("Trial correction").locator(".widget-readout")
         readout.fill("10"), readout.press("Enter")
-        expect(message).to_contain_text("with +10 dB added")
-        assert float(message.inner_text().split("bias ")[1].split()[0]) == approx(6, abs=0.15)
+        expect(copy).to_have_value(
+            "case_id,offset_db,max_range_m,exclude_sectors_deg\nwet,10,109000,100-160"
+        )
+        assert float(message.inner_text().split("bias ")[1].split()[0]) == approx(6, abs=0.3)
+        page.screenshot(path=folder / "2_changed.png")
+        page.get_by_label("Method").select_option("paper")
+        expect(message).to_contain_text("paper method")
+        expect(slider("Level (m)")).to_be_visible()
         assert element.evaluate("image => image.isConnected")  # The same image, so no flicker.
-        page.screenshot(path=folder / "2_volume.png")
+        page.screenshot(path=folder / "2_paper.png")
 
         page.get_by_label("Case", exact=True).select_option("My own files")
         expect(page.get_by_label("Band")).to_have_value("from the file")

@@ -1,16 +1,11 @@
 """The notebooks on other cases than the default ones. nbval checks those."""
 
-import shutil
-import subprocess
-import sys
-
 import nbformat
 import pytest
 from matplotlib.text import Text
 
 import radarlib
 from radarlib.plot import coastlines, figures
-from radarlib.workbook.template import TEMPLATE
 from tests.helpers import cell, write_cases
 
 AWKWARD = "../{x}$\\frac{$ 台風'\"); open('hacked', 'w') #"
@@ -19,7 +14,7 @@ AWKWARD = "../{x}$\\frac{$ 台風'\"); open('hacked', 'w') #"
 def printed(path):
     outputs = [o for c in nbformat.read(path, 4).cells for o in c.get("outputs", [])]
     assert not [output for output in outputs if output.get("name") == "stderr"]
-    return "".join(output.get("text", "") for output in outputs)
+    return "\n".join(o.get("text") or o.get("data", {}).get("text/plain", "") for o in outputs)
 
 
 def test_one_case_with_an_awkward_id_and_a_foreign_python3_kernel(simulated, tmp_path, monkeypatch):
@@ -37,9 +32,11 @@ def test_one_case_with_an_awkward_id_and_a_foreign_python3_kernel(simulated, tmp
         out.rglob("hacked")
     )
     texts = {path.name: printed(path) for path in out.glob("notebooks/**/*.ipynb")}
-    assert len(texts) == 9 and "second ground volume" in texts["06_time_offset.ipynb"]
+    assert len(texts) == 12 and "second ground volume" in texts["06_time_offset.ipynb"]
     assert "nothing to correct" in texts["07_correction.ipynb"]
-    assert len(list(out.glob("figures/**/*.pdf"))) == len(list(out.glob("figures/**/*.png"))) == 9
+    assert "fewer than three overpasses" in texts["13_report.ipynb"]
+    pdfs, pngs = ({p.stem for p in out.glob(f"figures/**/*.{kind}")} for kind in ("pdf", "png"))
+    assert pdfs == pngs >= {"fig2_scatter", "fig2_scatter_volume", "sensitivity_simulated_volume"}
 
     def redone():
         before = {path: path.stat().st_mtime_ns for path in out.rglob("*.ipynb")}
@@ -58,7 +55,7 @@ def test_a_users_notebook_that_fails_is_reported_and_the_rest_run_with_no_result
     cases = write_cases(tmp_path / "cases.csv", ("a", "gone", "gone"))
     radarlib.init_workbook(tmp_path)
     for name, old, new in (
-        ("00_index", "book.print(", "1 / 0 or book.print("),
+        ("00_index", "book.table(", "1 / 0 or book.table("),
         ("02_table1", "pdf = ", "pfd = "),
     ):
         path = tmp_path / f"notebooks/{name}.ipynb"
@@ -68,21 +65,25 @@ def test_a_users_notebook_that_fails_is_reported_and_the_rest_run_with_no_result
     assert (
         "ZeroDivisionError" in errors["00_index.ipynb"] and "lacks pdf" in errors["02_table1.ipynb"]
     )
+    assert "There is no verdict" in (tmp_path / "results/report.html").read_text("utf-8")
+    assert "An example (simulated)" in printed(
+        tmp_path / "results/notebooks/12_volume_method.ipynb"
+    )
+    radarlib.run_cases(cases, notebooks=False)
+    assert not (tmp_path / "results/report.html").exists()
 
 
-def test_nbval_fails_when_a_threshold_changes(tmp_path):
-    shutil.copy(TEMPLATE / "cases.csv", tmp_path)
-    (tmp_path / "notebooks").mkdir()
-    text = (TEMPLATE / "notebooks/01_case.ipynb").read_text("utf-8")
-
-    def nbval(source):
-        (tmp_path / "notebooks/case.ipynb").write_text(source, "utf-8")
-        words = [sys.executable, "-m", "pytest", "--nbval", "--nbval-current-env", "notebooks"]
-        return subprocess.run(words, cwd=tmp_path, capture_output=True, text=True)
-
-    assert nbval(text).returncode == 0
-    changed = nbval(text.replace("settings = {}", "settings = dict(satellite_threshold_dbz=24)"))
-    assert changed.returncode == 1 and "Cell outputs differ" in changed.stdout
+def test_a_case_added_to_the_papers_is_shown_beside_the_ones_it_prefers(simulated, tmp_path):
+    files = list(map(cell, simulated()))
+    rows = [(i, "", "", "2002-06-29 18:25", -4) for i in ("paper-01", "paper-04")]
+    rows += [("gone", "x", "x", "", ""), ("june", *files, "", ""), ("007", *files, "", "")]
+    header = "case_id,ground,satellite,time,sim_bias_db"
+    book = radarlib.Workbook(write_cases(tmp_path / "c.csv", *rows, header=header), None)
+    assert book.choose(None, ["paper-02", "paper-04"]) == ["paper-04", "june", "007"]
+    assert book.choose(None, most=1) == book.choose("007") == ["007"]
+    for typed, cause in (("paper-02", "no case 'paper-02'"), (["june", "gone"], "no such file")):
+        with pytest.raises(radarlib.InputError, match=cause):
+            book.choose(typed, ["paper-02"])
 
 
 @pytest.fixture

@@ -95,7 +95,8 @@ def test_from_a_wheel_everything_is_made_with_no_data_and_no_network(source, tmp
     counts = summary.value_counts(["source", "status"]).to_dict()
     assert counts == {("simulated", "ok"): 28, ("real", "skipped"): 6}
     assert list(periods["bias_db"]) == pytest.approx([-7, -4.8, -3], abs=0.2)
-    assert len(list(results.glob("notebooks/**/*.ipynb"))) == 8 + 14
+    assert len(list(results.glob("notebooks/**/*.ipynb"))) == 11 + 14
+    assert "Sugimoto (simulated): it reads" in (results / "report.html").read_text("utf-8")
     assert {path.name[:4] for path in tmp_path.glob("empty/figures/fig*.png")} == {
         f"fig{n}" for n in "23456"
     }
@@ -109,6 +110,6 @@ def test_from_a_git_url(source, tmp_path):
     command = installed(tmp_path, f"git+{source.as_uri()}")
     assert "28 ok" in command("run", "--no-notebooks")
     command("init", "mine")
-    assert len(list(tmp_path.glob("empty/mine/notebooks/*.ipynb"))) == 11
+    assert len(list(tmp_path.glob("empty/mine/notebooks/*.ipynb"))) == 14
     (tmp_path / "empty/mine/cases.csv").write_text("edited")
     assert "0 new files" in command("init", "mine")

@@ -58,7 +58,7 @@ def test_two_users_of_one_folder_never_get_each_others_numbers(simulated, tmp_pa
         with pytest.raises(radarlib.InputError, match="Another `radarlib run`"):
             radarlib.run_cases(cases, out)
         assert theirs.stored("a", "volume").bias_db == approx(0, abs=0.2)  # As a run's notebook.
-    stray = shutil.copytree(out / "cases", tmp_path / "stray")
+    stray = shutil.copytree(theirs.out_dir / "cases", tmp_path / "stray")
     assert mine.stored("a", "volume").bias_db == approx(-4, abs=0.2)
 
     def overtaken(*_):

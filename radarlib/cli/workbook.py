@@ -1,4 +1,4 @@
-"""`radarlib run` and `radarlib init`."""
+"""`radarlib run`, `init`, `record` and `check`."""
 
 from typing import Any
 
@@ -28,8 +28,8 @@ def _run(**arguments: Any) -> int:
         f"{n} {status}" for status, n in run.summary["status"].value_counts().items()
     )
     print(f"Results: {counts}; {(good['warnings'] != '').sum()} with warnings.")
-    print(f"See {short_path(run.out / 'summary.csv')}", end="")
-    print(f" and {short_path(run.figures)}." if arguments["notebooks"] else ".")
+    made = run.out / "report.html", run.out / "summary.csv", *[run.figures] * arguments["notebooks"]
+    print(f"See {', '.join(short_path(path) for path in made if path.exists())}.")
     return FAILED if run.failed else 0
 
 
@@ -38,17 +38,21 @@ def _init(folder: str) -> None:
     print(f"Copied {len(copied)} new files to {folder}. There, `radarlib run` runs the cases.")
 
 
+def _record(folder: str) -> None:
+    radarlib.record_notebooks(folder)
+    print("The notebooks now hold your numbers. `radarlib check` computes them again and compares.")
+
+
+def _check(folder: str) -> int:
+    return 0 if radarlib.check_notebooks(folder) else FAILED
+
+
 def register(commands: Any) -> None:
     """Add these commands to the parser."""
     add = command(
         commands, _run, "compute every case, and write tables, notebooks and figures", SETTINGS
     )
-    add(
-        "cases_csv",
-        nargs="?",
-        metavar="CASES.csv",
-        help="default: cases.csv, else the built-in one",
-    )
+    add("cases_csv", nargs="?", metavar="CASES.csv", help="default: cases.csv, else the built-in")
     add("--out", metavar="DIR", help="default: results/ and figures/ beside CASES.csv")
     add("--scheduler", metavar="ADDRESS", help="run on this dask.distributed cluster")
     add("--no-notebooks", dest="notebooks", action="store_false", help="the numbers alone")
@@ -60,3 +64,8 @@ def register(commands: Any) -> None:
 
     add = command(commands, _init, "copy the notebooks and cases.csv into a folder")
     add("folder", metavar="DIR")
+    for function, meaning in (
+        (_record, "compute every case afresh, and save the numbers in the notebooks"),
+        (_check, "compute every case afresh, and compare with the recorded numbers"),
+    ):
+        command(commands, function, meaning)("folder", nargs="?", default=".", metavar="DIR")

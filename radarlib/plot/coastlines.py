@@ -2,6 +2,7 @@
 
 import warnings
 from functools import cache, lru_cache
+from itertools import product
 from pathlib import Path
 
 import numpy as np
@@ -10,19 +11,15 @@ from radarlib.geometry import project
 from radarlib.model import Array, Site
 from radarlib.support.network import attempt
 
-_FOLDER = Path("shapefiles", "natural_earth", "physical")
-
 
 def _cached() -> Path | None:
-    import cartopy
+    from cartopy import config
 
-    folders = [cartopy.config[key] for key in ("pre_existing_data_dir", "data_dir")]
-    paths = (
-        Path(f, _FOLDER, f"ne_{scale}_coastline.shp") for scale in ("10m", "50m") for f in folders
-    )
-    return next(
-        (path for path in paths if path.is_file() and path.with_suffix(".shx").is_file()), None
-    )
+    for scale, key in product(("10m", "50m"), ("pre_existing_data_dir", "data_dir")):
+        path = Path(config[key], "shapefiles/natural_earth/physical", f"ne_{scale}_coastline.shp")
+        if path.is_file() and path.with_suffix(".shx").is_file():
+            return path
+    return None
 
 
 def _download() -> Path:
@@ -53,7 +50,6 @@ def near(site: Site) -> list[Array] | None:
             east = ((longitude - site.longitude + 180) % 360 - 180) * np.cos(np.radians(latitude))
             close = np.hypot(east, latitude - site.latitude) < reach_deg
             if close.any():
-                lines.append(
-                    np.column_stack(project(site, np.where(close, latitude, np.nan), longitude))
-                )
+                points = project(site, np.where(close, latitude, np.nan), longitude)
+                lines.append(np.column_stack(points))
     return lines

@@ -1,20 +1,24 @@
 """Whole figures: the paper's six, the case map, the diagnosis, and the experiments."""
 
 from string import ascii_lowercase
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
+import cartopy.crs
 import numpy as np
 import pandas as pd
+from matplotlib import dates
 from matplotlib.figure import Figure
 
+from radarlib import geometry
 from radarlib.model import Estimate, Overpass, Volume
-from radarlib.plot import panels
+from radarlib.plot import maps, panels
 from radarlib.plot.style import (
     BIAS_LABEL,
+    BLUE,
     GREY,
     METHOD_STYLE,
+    RED,
     SERIES,
-    WIDTH_IN,
     literal,
     panel_grid,
 )
@@ -23,41 +27,61 @@ from radarlib.units import iso
 
 
 class Panel(NamedTuple):
-    """The samples of one scatter plot."""
+    """The samples of one scatter plot, and the estimate if they are all of its samples."""
 
     title: str
     samples: pd.DataFrame
-    method: str = "paper"
+    estimate: Estimate | None = None
 
 
 def case_map(
     volume: Volume, overpass: Overpass, level_m: float, settings: PaperSettings, title: str
 ) -> Figure:
     """Map the CAPPI beside the satellite's footprints, on one colour scale."""
-    from radarlib.plot import maps
-
-    figure = Figure((WIDTH_IN, 3.75), layout="compressed")
-    left, right = figure.subplots(1, 2, subplot_kw={"projection": maps.projection(volume.site)})
-    for ax, name in (
-        (left, "Ground radar CAPPI"),
-        (right, f"{overpass.product} {overpass.version}"),
-    ):
-        maps.background(ax, volume.site, settings.domain_m).set_title(name, fontsize=10, y=1)
-    right.set_ylabel("")
-    image = maps.cappi(
-        left, maps.wide_cappi(volume, overpass, settings).sel(z=level_m, method="nearest")
-    )
-    maps.footprints(right, volume.site, overpass, level_m, settings)
-    figure.colorbar(image, ax=[left, right], label="Reflectivity (dBZ)", extend="max", aspect=25)
     when = f"{pd.Timestamp(iso(overpass.time)):%Y-%m-%d %H:%M} UTC"
-    figure.suptitle(f"{title}, {when}, at {level_m / 1000:g} km", fontsize=11, **literal())
+    around = cartopy.crs.AzimuthalEquidistant(volume.site.longitude, volume.site.latitude)
+    title = f"{title}, {when}, at {level_m / 1000:g} km"
+    figure, axes = panel_grid(2, 2, 3.15, title, subplot_kw={"projection": around})
+    figure.set_layout_engine("compressed")
+    drawn = maps.both_radars(axes, volume, overpass, level_m, settings)
+    figure.colorbar(drawn, ax=axes, label="Reflectivity (dBZ)", extend="max", aspect=25)
+    return figure
+
+
+def matched_samples(estimate: Estimate, title: str) -> Figure:
+    """Draw all the samples of an estimate: a scatter plot, a histogram and a map."""
+    figure, (whole,) = panel_grid(1, 1, 4.0, f"{title}: {METHOD_STYLE[estimate.method]['label']}")
+    whole.remove()
+    axes = figure.subplot_mosaic("sm;hm", width_ratios=(1, 1.6), height_ratios=(2, 1))
+    panels.scatter(axes["s"], estimate.samples, panels.dbz_limits(estimate.samples), estimate)
+    axes["s"].set(xlabel="Satellite (dBZ)", ylabel="Ground (dBZ)")
+    panels.histogram(axes["h"], estimate)
+    maps.differences(axes["m"], estimate)
     return figure
 
 
 def beam_pattern(volume: Volume, settings: PaperSettings, title: str) -> Figure:
-    """Draw the paper's Figure 1."""
+    """Draw the paper's Figure 1: each beam's height, and the box in which the paper compares."""
     figure, (ax,) = panel_grid(1, 1, 3.2, f"{title}: beam pattern")
-    panels.beams(ax, volume, settings)
+    corner_km = settings.reach_m / 1000
+    far_km, top_km = max(80.0, corner_km * 1.2), max(8.0, settings.max_level_m / 500)
+    distance, last = np.linspace(0, far_km * 1000, 800), np.array([-1.0, -1.0])
+    low, high = settings.min_level_m / 1000, settings.max_level_m / 1000
+    ax.fill_between([0, corner_km], low, high, color=RED, alpha=0.2, lw=0, label="compared")
+    for sweep in volume.distinct_sweeps():
+        height = geometry.beam_height(distance, sweep.elevation_deg, volume.site.altitude_m) / 1000
+        shown = (height <= top_km) & (np.maximum.accumulate(height) <= top_km)
+        ax.plot(distance[shown] / 1000, height[shown], color=BLUE, linewidth=0.9)
+        end = np.array([distance[shown][-1] / 1000 / far_km, height[shown][-1] / top_km])
+        if np.abs((end - last) * [1, 0.6]).max() > 0.018:  # Leave out a label with no room.
+            on_top = {"ha": "center", "va": "bottom", "rotation": 90}
+            place: Any = {"va": "center"} if shown.all() else on_top
+            offset, last = ((3, 0) if shown.all() else (0, 3)), end
+            at = end[0], end[1] if shown.all() else 1
+            name = f"{round(sweep.elevation_deg, 1):g}°"
+            ax.annotate(name, at, offset, "axes fraction", "offset points", fontsize=8, **place)
+    ax.set(xlim=(0, far_km), ylim=(0, top_km), xlabel="Distance (km)", ylabel="Height (km)")
+    ax.legend(loc="lower right", frameon=False, fontsize=8)
     return figure
 
 
@@ -68,7 +92,7 @@ def scatter_panels(items: list[Panel], title: str = "") -> Figure:
     figure, axes = panel_grid(len(items), columns, height_in, title, sharex=True, sharey=True)
     limits = panels.dbz_limits(*(item.samples for item in items))
     for ax, item in zip(axes, items, strict=True):
-        panels.scatter(ax, item.samples, item.method, limits)
+        panels.scatter(ax, item.samples, limits, item.estimate)
         ax.set_title(item.title, fontsize=9, **literal())
     figure.supxlabel("Satellite reflectivity (dBZ)", fontsize=10)
     figure.supylabel("Ground reflectivity (dBZ)", fontsize=10)
@@ -98,7 +122,7 @@ def case_profile(estimates: list[Estimate], title: str) -> Figure:
         if estimate.method == "volume":  # Its outermost levels can hold a few stray samples.
             levels = levels.query("n >= 5 and ci_db <= 5")
         panels.profile(ax, levels, **METHOD_STYLE[estimate.method])
-    figure.legend(loc="outside right center", frameon=False, fontsize=9)
+    panels.legend(figure, [ax], "right center")
     return figure
 
 
@@ -107,10 +131,8 @@ def profiles(estimates: dict[str, Estimate]) -> Figure:
     figure, (ax,) = panel_grid(1, 1, 3.4, "Bias against height by the paper's method, with L")
     for index, (label, estimate) in enumerate(estimates.items()):
         colour, marker = SERIES[index % len(SERIES)]
-        line = ("-", "--", ":")[index // len(SERIES) % 3]
-        panels.profile(ax, estimate.levels, color=colour, marker=marker, ls=line, label=f" {label}")
-    for text in figure.legend(loc="outside right center", frameon=False, fontsize=9).get_texts():
-        text.set(**literal())
+        panels.profile(ax, estimate.levels, color=colour, marker=marker, label=f" {label}")
+    panels.legend(figure, [ax], "right center")
     return figure
 
 
@@ -131,32 +153,39 @@ def diagnosis(estimate: Estimate, title: str) -> Figure:
             axes[1].axvspan(start + turn, end + turn, color=GREY, alpha=0.25, lw=0, label="blocked")
     axes[1].set(xlim=(0, 360), xticks=range(0, 361, 90))
     # A bin with few samples has a huge interval, which must not flatten all the others.
-    medians = np.concatenate(
-        [[estimate.bias_db], *(c[0].get_ydata() for ax in axes for c in ax.containers)]
-    )
+    medians = np.hstack([estimate.bias_db, *(c[0].get_ydata() for a in axes for c in a.containers)])
     axes[0].set_ylim(np.clip(axes[0].get_ylim(), medians.min() - 2, medians.max() + 2))
     for ax in axes:
         reach = np.array([-1, 1]) * estimate.ci_db + estimate.bias_db
-        ax.axhspan(
-            *reach, color=METHOD_STYLE["volume"]["color"], alpha=0.15, lw=0, label="overall, 95 %"
-        )
-    entries = {
-        label: handle
-        for ax in axes
-        for handle, label in zip(*ax.get_legend_handles_labels(), strict=True)
-    }
-    figure.legend(
-        entries.values(), entries, loc="outside lower center", ncols=4, frameon=False, fontsize=9
-    )
+        ax.axhspan(*reach, color=BLUE, alpha=0.15, lw=0, label="overall, 95 %")
+    panels.legend(figure, axes, "lower center", 4)
     figure.supylabel(BIAS_LABEL, fontsize=10)
     return figure
 
 
 def time_series(series: dict[str, pd.DataFrame], periods: pd.DataFrame, title: str) -> Figure:
-    """Draw the paper's Figure 3 for one radar."""
+    """Draw the paper's Figure 3: one radar's biases by each method, over its stable periods."""
     figure, (ax,) = panel_grid(1, 1, 3.2, f"{title}: bias over time, with 95 % intervals")
-    panels.time_series(ax, series, periods)
-    figure.legend(loc="outside lower center", ncols=4, frameon=False, fontsize=9)
+    for index, period in enumerate(periods.to_dict("records")):
+        span, bias, reach = [period["start"], period["end"]], period["bias_db"], period["ci_db"]
+        label = None if index else "stable period"
+        ax.fill_between(span, bias - reach, bias + reach, color=BLUE, alpha=0.2, lw=0, label=label)
+        ax.plot(span, [bias, bias], color="black", linewidth=1, zorder=4)
+    for index, gap in enumerate(zip(periods["end"], periods["start"].iloc[1:], strict=False)):
+        ax.axvspan(*gap, color=GREY, alpha=0.12, lw=0, label=None if index else "bias unknown")
+    for method, cases in series.items():
+        size = 4.5 if len(cases) < 60 else 2.5
+        style = METHOD_STYLE[method] | {"ls": "", "ms": size, "lw": 1, "capsize": size / 2}
+        ax.errorbar(cases["time"], cases["bias_db"], cases["ci_db"], **style)
+    planted = pd.concat(series.values()).dropna(subset="planted_bias_db")
+    if len(planted):
+        style = {"color": RED, "ms": 12, "mew": 1.5, "label": "planted (assumed)"}
+        ax.plot(planted["time"], planted["planted_bias_db"], "_", **style)
+    locator = dates.AutoDateLocator(maxticks=9)
+    ax.xaxis.set(major_locator=locator, major_formatter=dates.ConciseDateFormatter(locator))
+    ax.set(xlabel="Date (UTC)", ylabel=BIAS_LABEL)
+    ax.grid(True, alpha=0.25)
+    panels.legend(figure, [ax], "lower center", 5)
     return figure
 
 
@@ -175,10 +204,10 @@ def offset_curves(table: pd.DataFrame) -> Figure:
     return figure
 
 
-def sensitivity(table: pd.DataFrame) -> Figure:
+def sensitivity(table: pd.DataFrame, method: str = "paper") -> Figure:
     """Draw the bias and σ of each ``variant``, a colour for each ``label``."""
     variants, groups = list(dict.fromkeys(table["variant"])), table.groupby("label", sort=False)
-    title = "The paper's method with other settings"
+    title = f"The {METHOD_STYLE[method]['label']} with other settings"
     figure, axes = panel_grid(2, 2, 0.33 * len(variants) + 0.8, title, sharey=True)
     for index, (label, rows) in enumerate(groups):
         colour, marker = SERIES[index % len(SERIES)]
@@ -190,11 +219,7 @@ def sensitivity(table: pd.DataFrame) -> Figure:
     axes[1].set(xlabel="σ (dB)", ylim=(len(variants) - 0.5, -0.5))
     for ax in axes:
         ax.grid(axis="y", alpha=0.25)
-    entries = axes[0].get_legend_handles_labels()
-    for text in figure.legend(
-        *entries, loc="outside lower center", ncols=2, frameon=False
-    ).get_texts():
-        text.set(fontsize=9, **literal())
+    panels.legend(figure, axes, "lower center", 2)
     return figure
 
 
@@ -203,10 +228,8 @@ def accuracy(trials: pd.DataFrame) -> Figure:
     title = f"Error on {trials['seed'].nunique()} simulated overpasses, with 95 % intervals"
     figure, axes = panel_grid(2, 2, 3.0, title, sharey=True)
     for ax, (method, rows) in zip(axes, trials.groupby("method"), strict=True):
-        style = METHOD_STYLE[str(method)]
-        ax.errorbar(
-            rows["planted_db"], rows["error_db"], rows["ci_db"], ls="", ms=2.5, lw=0.6, **style
-        )
+        style = METHOD_STYLE[str(method)] | {"ls": "", "ms": 2.5, "lw": 0.6}
+        ax.errorbar(rows["planted_db"], rows["error_db"], rows["ci_db"], **style)
         ax.axhline(0, color="black", linewidth=0.8)
         ax.set(xlabel="Planted bias (dB)", title=style["label"])
     axes[0].set_ylabel("Estimate − planted (dB)")

@@ -1,90 +1,82 @@
-"""Maps around a radar, on cartopy axes whose coordinates are metres east and north of it."""
+"""Maps around a radar, on axes whose coordinates are metres east and north of it."""
 
 from dataclasses import asdict, replace
 from typing import Any
 
-import cartopy.crs
 import cmweather  # noqa: F401  (registers its colour maps)
 import numpy as np
-import xarray as xr
 from matplotlib.collections import EllipseCollection, LineCollection
 from matplotlib.colors import Normalize
-from matplotlib.patches import Rectangle
+from matplotlib.patches import Circle, Rectangle
 from matplotlib.ticker import FuncFormatter, MaxNLocator
 
-from radarlib import geometry
+from radarlib import geometry, stats
 from radarlib.cappi import cressman_cappi
-from radarlib.model import Overpass, Site, Volume
+from radarlib.model import Estimate, Overpass, Site, Volume
 from radarlib.paper import satellite_levels
 from radarlib.plot import coastlines
+from radarlib.plot.style import BIAS_LABEL, LEFT_OUT
 from radarlib.settings import PaperSettings
 
 COLOURS: dict[str, Any] = {"cmap": "HomeyerRainbow", "norm": Normalize(10, 50)}
+_OUTLINE: dict[str, Any] = {"fill": False, "ls": "--", "lw": 0.9, "zorder": 3}
 MARGIN = 1.3
 """A map is this much wider than the comparison square."""
 
 
-def projection(site: Site) -> Any:
-    """Return the projection that the matching uses."""
-    return cartopy.crs.AzimuthalEquidistant(site.longitude, site.latitude)
-
-
-def background(ax: Any, site: Site, domain_m: float) -> Any:
-    """Draw the coastline, the radar and the comparison square."""
-    half, lines = domain_m / 2, coastlines.near(site)
-    if lines is None:
-        note = {
-            "fontsize": 7,
-            "ha": "center",
-            "va": "bottom",
-            "bbox": {"fc": "white", "ec": "none", "pad": 1},
-        }
-        ax.text(
-            0.5, 0.015, "no coastlines: none could be downloaded", transform=ax.transAxes, **note
-        )
+def background(ax: Any, site: Site, edge_m: float) -> Any:
+    """Draw the coastline and the radar, out to `edge_m` on each side."""
+    if (lines := coastlines.near(site)) is None:
+        note = "no coastlines: none could be downloaded"
+        ax.text(0.02, 0.02, note, transform=ax.transAxes, fontsize=7, backgroundcolor="white")
     else:
         ax.add_collection(LineCollection(lines, colors="black", linewidths=0.7, zorder=3), False)
-    ax.add_patch(
-        Rectangle((-half, -half), domain_m, domain_m, fill=False, ls="--", lw=0.9, zorder=3)
-    )
-    ax.plot(0, 0, "^", color="black", mec="white", ms=8, zorder=4, scalex=False, scaley=False)
-    ax.set(xlim=(-half * MARGIN, half * MARGIN), ylim=(-half * MARGIN, half * MARGIN))
-    for axis, label in (
-        (ax.xaxis, "East of the radar (km)"),
-        (ax.yaxis, "North of the radar (km)"),
-    ):
+    ax.plot(0, 0, "^", color="black", mec="white", ms=8, zorder=4)
+    ax.set(xlim=(-edge_m, edge_m), ylim=(-edge_m, edge_m), aspect="equal")
+    for axis, side in ((ax.xaxis, "East"), (ax.yaxis, "North")):
         kilometres = FuncFormatter(lambda metres, _: f"{metres / 1000:g}".replace("-", "−"))
         axis.set(visible=True, major_locator=MaxNLocator(5), major_formatter=kilometres)
-        axis.set_label_text(label)
+        axis.set_label_text(f"{side} of the radar (km)")
     return ax
 
 
-def wide_cappi(volume: Volume, overpass: Overpass, settings: PaperSettings) -> xr.DataArray:
-    """Return the CAPPI out to the edge of the map."""
-    wide = asdict(settings) | {"domain_m": min(settings.domain_m * MARGIN, 500_000)}
-    return cressman_cappi(volume, overpass.time, **wide)
-
-
-def cappi(ax: Any, level: xr.DataArray) -> Any:
-    """Draw one level of a CAPPI, and return what was drawn."""
-    edge = float(level["x"][-1] + (level["x"][1] - level["x"][0]) / 2)
-    limits = ax.get_xlim(), ax.get_ylim()
-    image = ax.imshow(
-        level.values, origin="lower", extent=(-edge, edge) * 2, interpolation="nearest", **COLOURS
-    )
-    ax.set(xlim=limits[0], ylim=limits[1])
-    return image
-
-
-def footprints(
-    ax: Any, site: Site, overpass: Overpass, level_m: float, settings: PaperSettings
+def both_radars(
+    axes: Any, volume: Volume, overpass: Overpass, level_m: float, settings: PaperSettings
 ) -> Any:
-    """Draw the footprints with the satellite's average at a level, and return what was drawn."""
+    """Draw the CAPPI and the footprints on two axes, and return what carries their colours."""
+    side = settings.domain_m
+    names = "Ground CAPPI", f"{overpass.product} {overpass.version}"
+    for ax, name in zip(axes, names, strict=True):
+        background(ax, volume.site, side / 2 * MARGIN).set_title(name, fontsize=10, y=1)
+        ax.add_patch(Rectangle((-side / 2, -side / 2), side, side, **_OUTLINE))
+    settings = replace(settings, min_level_m=level_m, max_level_m=level_m)
+    wide = asdict(settings) | {"domain_m": min(side * MARGIN, 500_000)}
+    grid = cressman_cappi(volume, overpass.time, **wide)
+    edge = float(grid["x"][-1]) + settings.grid_spacing_m / 2
+    axes[0].imshow(grid[0], origin="lower", extent=(-edge, edge) * 2, **COLOURS)
+    axes[1].set_ylabel("")
+    return _footprints(axes[1], volume.site, overpass, settings)
+
+
+def _footprints(ax: Any, site: Site, overpass: Overpass, settings: PaperSettings) -> Any:
     x, y = geometry.project(site, overpass.latitude, overpass.longitude)
     shown = np.maximum(np.abs(x), np.abs(y)) < settings.domain_m / 2 * MARGIN + 3000
-    one_level = replace(settings, min_level_m=level_m, max_level_m=level_m)
     width = 0.85 * overpass.orbit_height_m * np.radians(geometry.SATELLITE_BEAM_DEG)
     centres = {"offsets": np.column_stack([x[shown], y[shown]]), "offset_transform": ax.transData}
     discs = EllipseCollection(width, width, 0, units="xy", ec="0.75", lw=0.3, **centres, **COLOURS)
-    discs.set_array(satellite_levels(overpass, one_level)[shown][:, 0])
+    discs.set_array(satellite_levels(overpass, settings)[shown][:, 0])
     return ax.add_collection(discs, False)
+
+
+def differences(ax: Any, estimate: Estimate) -> None:
+    """Map the mean difference of the samples used, with a cross for each that is left out."""
+    facts, samples, bias = estimate.details, estimate.samples, estimate.bias_db
+    reach = facts["settings"].get("max_range_m") or samples["range_m"].max()
+    background(ax, Site(facts["latitude"], facts["longitude"], 0), reach * 1.05)
+    ax.add_patch(Circle((0, 0), reach, **_OUTLINE))
+    used, left = samples[samples["used"]], samples[~samples["used"]]
+    cells = {"gridsize": round(reach / 3000) + 1, "extent": (-reach, reach) * 2, "linewidths": 0.2}
+    scale = {"cmap": "RdBu_r", "vmin": bias - 5, "vmax": bias + 5, "edgecolors": "0.8"}
+    drawn = ax.hexbin(used["x_m"], used["y_m"], stats.differences(used), **cells, **scale)
+    ax.plot(left["x_m"], left["y_m"], **LEFT_OUT)
+    ax.figure.colorbar(drawn, ax.inset_axes((1.03, 0, 0.04, 1)), label=BIAS_LABEL, extend="both")

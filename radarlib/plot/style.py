@@ -6,24 +6,20 @@ from functools import cache
 from typing import Any
 
 from matplotlib import font_manager
+from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 from PIL import Image
 
 # Okabe and Ito's palette, which colour-blind readers can tell apart.
-BLUE, ORANGE, GREEN, RED, SKY, PURPLE = (
-    "#0072B2",
-    "#E69F00",
-    "#009E73",
-    "#D55E00",
-    "#56B4E9",
-    "#CC79A7",
-)
+_COLOURS = "#0072B2", "#E69F00", "#009E73", "#D55E00", "#56B4E9", "#CC79A7"
+BLUE, ORANGE, GREEN, RED = _COLOURS[:4]
 GREY = "#666666"
-SERIES = tuple(zip((BLUE, ORANGE, GREEN, RED, SKY, PURPLE), "os^vDP", strict=True))
+SERIES = tuple(zip(_COLOURS * 7, "os^vDPX" * 6, strict=True))  # No two are alike.
 METHOD_STYLE: dict[str, dict[str, Any]] = {
     "paper": {"color": ORANGE, "marker": "s", "label": "paper's method"},
     "volume": {"color": BLUE, "marker": "o", "label": "volume method"},
 }
+LEFT_OUT: dict[str, Any] = {"color": "0.35", "marker": "x", "ms": 3, "mew": 0.6, "ls": ""}
 BIAS_LABEL = "Ground − satellite (dB)"
 WIDTH_IN, DPI = 7.5, 150
 _LONGEST_NAME = 32
@@ -52,13 +48,20 @@ def case_label(name: str, source: str) -> str:
     return text + (" (simulated)" if source == "simulated" else "")
 
 
+class Picture(Figure):
+    """A figure that a notebook shows without pyplot."""
+
+    def _repr_png_(self) -> bytes:
+        return preview(render(self))
+
+
 def panel_grid(
     count: int, columns: int, height_in: float, title: str = "", **shared: Any
 ) -> tuple[Figure, list[Any]]:
     """Return a figure with `count` panels, each row `height_in` high."""
     columns = min(columns, count)
     rows = math.ceil(count / columns)
-    figure = Figure((WIDTH_IN, rows * height_in + 0.6), layout="constrained")
+    figure = Picture((WIDTH_IN, rows * height_in + 0.6), layout="constrained")
     axes = list(figure.subplots(rows, columns, squeeze=False, **shared).flat)
     for index in range(count, len(axes)):
         axes[index].remove()
@@ -70,17 +73,19 @@ def panel_grid(
 
 def render(figure: Figure, kind: str = "png") -> bytes:
     """Return a figure as PNG or PDF. The same figure always gives the same bytes."""
-    metadata = {"Software": None} if kind == "png" else {"CreationDate": None}
     buffer = io.BytesIO()
-    figure.savefig(buffer, format=kind, dpi=DPI, metadata=metadata)
+    if kind == "png":  # `savefig` would draw it twice.
+        figure.set_dpi(DPI)
+        FigureCanvasAgg(figure).print_png(buffer, metadata={"Software": None})
+    else:
+        figure.savefig(buffer, format=kind, dpi=DPI, metadata={"CreationDate": None})
     return buffer.getvalue()
 
 
 def preview(png: bytes) -> bytes:
     """Return a small copy of a PNG, to keep notebooks light."""
     image = Image.open(io.BytesIO(png)).convert("RGB")
-    size = [round(side * 0.7) for side in image.size]
-    small = image.resize((size[0], size[1]), Image.Resampling.LANCZOS)
+    image.thumbnail((image.width * 0.7, image.height), Image.Resampling.LANCZOS)
     buffer = io.BytesIO()
-    small.quantize(128, Image.Quantize.FASTOCTREE).save(buffer, "png")
+    image.quantize(128, Image.Quantize.FASTOCTREE).save(buffer, "png")
     return buffer.getvalue()

@@ -1,5 +1,6 @@
-"""Results as plain text, for the terminal and the notebooks."""
+"""Results as plain text and as HTML, for the terminal and the notebooks."""
 
+from html import escape
 from typing import Any
 
 import pandas as pd
@@ -7,29 +8,48 @@ import pandas as pd
 from radarlib.model import Estimate
 from radarlib.periods.cautions import read_warnings
 
+_NO_MATHS = 'class="tex2jax_ignore mathjax_ignore"'  # Else Jupyter reads $...$ as a formula.
+
+
+def _cell(value: Any, decimals: int) -> str:
+    if pd.isna(value) or value == "":
+        return "-"
+    if isinstance(value, float):
+        return f"{round(value, decimals) + 0.0:.{decimals}f}"
+    return f"{value:%Y-%m-%d}" if isinstance(value, pd.Timestamp) else str(value)
+
+
+def _rows(table: pd.DataFrame, decimals: int) -> tuple[list[list[str]], list[bool]]:
+    """Return the header and the rows as text, and which columns hold numbers."""
+    rows = [[_cell(value, decimals) for value in row.values()] for row in table.to_dict("records")]
+    numeric = list(map(pd.api.types.is_numeric_dtype, table.dtypes))
+    return [list(map(str, table.columns)), *rows], numeric
+
 
 def table_text(table: pd.DataFrame, decimals: int = 2) -> str:
     """Return a table with rounded numbers, and a dash where a value is missing."""
-
-    def cell(value: Any) -> str:
-        if pd.isna(value) or value == "":
-            return "-"
-        if isinstance(value, pd.Timestamp):
-            return f"{value:%Y-%m-%d}"
-        return (
-            f"{round(value, decimals) + 0.0:.{decimals}f}"
-            if isinstance(value, float)
-            else str(value)
-        )
-
-    rows = [list(map(str, table.columns))]
-    rows += [[cell(value) for value in row.values()] for row in table.to_dict("records")]
+    rows, numeric = _rows(table, decimals)
     widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
-    align = [">" if pd.api.types.is_numeric_dtype(kind) else "<" for kind in table.dtypes]
-    cells = (
-        [f"{text:{a}{w}}" for text, a, w in zip(row, align, widths, strict=True)] for row in rows
-    )
-    return "\n".join("  ".join(row).rstrip() for row in cells)
+    formats = [f"{'>' if n else '<'}{width}" for n, width in zip(numeric, widths, strict=True)]
+    return "\n".join("  ".join(map(format, row, formats)).rstrip() for row in rows)
+
+
+def table_html(table: pd.DataFrame, links: dict[str, str] | None = None) -> str:
+    """Return the same table as HTML. `links` gives an address for values of the first column."""
+    rows, numeric = _rows(table, 2)
+    lines: list[str] = []
+    sides = [f'style="text-align: {"right" if n else "left"}"' for n in numeric]
+    for row in rows:
+        cells, tag = list(map(escape, row)), "td" if lines else "th"
+        if lines and links and row[0] in links:
+            cells[0] = f'<a href="{escape(links[row[0]])}">{cells[0]}</a>'
+        lines.append("".join(f"<{tag} {s}>{c}</{tag}>" for s, c in zip(sides, cells, strict=True)))
+    return f"<table {_NO_MATHS}><tr>" + "</tr>\n<tr>".join(lines) + "</tr></table>"
+
+
+def paragraph_html(words: str, lead: str = "") -> str:
+    """Return any text as an HTML paragraph, after a `lead` in bold."""
+    return f"<p {_NO_MATHS}><b>{escape(lead)}</b> {escape(words)}</p>".replace("\n", "<br>\n")
 
 
 def estimate_text(estimate: Estimate) -> str:

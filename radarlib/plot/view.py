@@ -1,14 +1,8 @@
-"""The explorer's picture. It is laid out once, and only what changes is drawn again."""
+"""The explorer's picture. Its layout is fixed, so that it is quick and nothing jumps."""
 
 import io
-from typing import Any
 
-import numpy as np
-import xarray as xr
-from matplotlib.backends.backend_agg import FigureCanvasAgg
-from matplotlib.cm import ScalarMappable
 from matplotlib.figure import Figure
-from PIL import Image
 
 from radarlib.model import Estimate, Overpass, Volume
 from radarlib.plot import maps, panels
@@ -18,71 +12,39 @@ from radarlib.settings import PaperSettings
 WIDTH_PX, HEIGHT_PX, _DPI = 1120, 340, 80
 
 
-class View:
-    """Two maps, a scatter plot and a profile of one overpass."""
-
-    def __init__(self, volume: Volume, overpass: Overpass, domain_m: float, title: str) -> None:
-        self._site, self._overpass = volume.site, overpass
-        figure = Figure((WIDTH_PX / _DPI, HEIGHT_PX / _DPI), _DPI)
-        self._canvas: Any = FigureCanvasAgg(figure)
-        figure.suptitle(title, **literal())
-
-        def box(left_px: int, width_px: int = 225) -> tuple[float, float, float, float]:
-            return left_px / WIDTH_PX, 50 / HEIGHT_PX, width_px / WIDTH_PX, 225 / HEIGHT_PX
-
-        projection = maps.projection(volume.site)
-        self._ground, self._satellite = (
-            figure.add_axes(box(x), projection=projection) for x in (55, 290)
-        )
-        self._scatter, self._profile = figure.add_axes(box(640)), figure.add_axes(box(925, 180))
-        for ax in (self._ground, self._satellite):
-            maps.background(ax, volume.site, domain_m)
-        self._satellite.yaxis.set_visible(False)
-        scale = ScalarMappable(**maps.COLOURS)
-        figure.colorbar(scale, figure.add_axes(box(523, 10)), label="Reflectivity (dBZ)")
-        self._scatter.set(xlabel="Satellite (dBZ)", ylabel="Ground (dBZ)")
-        self._layers: list[Any] = []
-
-    def draw(
-        self,
-        cappi: xr.DataArray,
-        settings: PaperSettings,
-        estimate: Estimate | None,
-        level_m: float,
-    ) -> bytes:
-        """Return the picture as PNG. With no estimate, only the maps have content."""
-        level = cappi.sel(z=level_m, method="nearest")
-        level_m = float(level["z"])
-        for ax in (self._scatter, self._profile):
-            self._layers += [*ax.lines, *ax.collections, *ax.texts]
-            ax.containers.clear()
-        while self._layers:
-            self._layers.pop().remove()
-        self._layers = [
-            maps.cappi(self._ground, level),
-            maps.footprints(self._satellite, self._site, self._overpass, level_m, settings),
-        ]
-        titles = [
-            f"Ground CAPPI, {level_m / 1000:g} km",
-            f"Satellite, {level_m / 1000:g} km",
-            "No result",
-        ]
-        if estimate:
-            titles[2] = self._draw_estimate(estimate, level_m)
-        for ax, title in zip((self._ground, self._satellite, self._scatter), titles, strict=True):
-            ax.set_title(title, fontsize=10, y=1)
-        self._canvas.draw()
-        buffer = io.BytesIO()
-        Image.fromarray(np.asarray(self._canvas.buffer_rgba())).save(
-            buffer, "png", compress_level=1
-        )
-        return buffer.getvalue()
-
-    def _draw_estimate(self, estimate: Estimate, level_m: float) -> str:
+def draw(
+    pair: tuple[Volume, Overpass],
+    settings: PaperSettings,
+    estimate: Estimate | None,
+    level_m: float,
+    title: str,
+) -> bytes:
+    """Return the picture as PNG. With no estimate, it maps the two radars."""
+    figure = Figure((WIDTH_PX / _DPI, HEIGHT_PX / _DPI), _DPI)
+    boxes = (0.055, 0.2), (0.365, 0.2), (0.62, 0.2), (0.875, 0.115)
+    axes = [figure.add_axes((left, 0.15, width, 0.675)) for left, width in boxes]
+    for ax in axes:  # Placing the labels by hand, and few ticks, save time.
+        ax.xaxis.set_label_coords(0.5, -0.12)
+        ax.yaxis.set_label_coords(-0.037 / ax.get_position().width, 0.5)
+        ax.locator_params(nbins=4)
+    if estimate and estimate.method == "volume":
+        samples = estimate.samples
+        maps.differences(axes[0], estimate)
+        panels.histogram(axes[1], estimate)
+        panels.scatter(axes[2], samples, panels.dbz_limits(samples), estimate)
+        panels.binned_bias(axes[3], samples, samples["elevation_deg"], "Elevation (°)")
+        axes[3].set_title("Median by sweep (dB)", fontsize=10, y=1)
+    else:
+        drawn = maps.both_radars(axes[:2], *pair, level_m, settings)
+        figure.colorbar(drawn, axes[0].inset_axes((1.03, 0, 0.04, 1)), label="Reflectivity (dBZ)")
+        title += f", maps at {level_m / 1000:g} km"
+    if estimate and estimate.method == "paper":
         nearest, samples = estimate.nearest_level_m(level_m), estimate.samples
-        chosen = (samples["level_m"] == nearest) & (samples["used"] | (estimate.method == "paper"))
-        panels.scatter(self._scatter, samples[chosen], estimate.method, panels.dbz_limits(samples))
-        self._profile.ignore_existing_data_limits = True
-        panels.profile(self._profile, estimate.levels, **METHOD_STYLE[estimate.method])
-        self._profile.axhline(nearest / 1000, color=GREY, linewidth=0.8)
-        return f"{METHOD_STYLE[estimate.method]['label']}, {nearest / 1000:g} km".capitalize()
+        panels.scatter(axes[2], samples[samples["level_m"] == nearest], panels.dbz_limits(samples))
+        axes[2].set_title(f"The {nearest / 1000:g} km level alone", fontsize=10, y=1)
+        panels.profile(axes[3], estimate.levels, **METHOD_STYLE["paper"])
+        axes[3].axhline(nearest / 1000, color=GREY, linewidth=0.8)
+    axes[2].set(xlabel="Satellite (dBZ)", ylabel="Ground (dBZ)")
+    figure.suptitle(title, **literal())
+    figure.savefig(buffer := io.BytesIO(), format="png", dpi=_DPI, pil_kwargs={"compress_level": 1})
+    return buffer.getvalue()

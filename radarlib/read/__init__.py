@@ -9,7 +9,7 @@ from radarlib.read.content import Files
 from radarlib.read.ground import load_volume, nearest_volume, read_ground, scan_volumes
 from radarlib.read.satellite import DEFAULT_RADIUS_M, read_satellite
 from radarlib.read.tree import is_tree
-from radarlib.settings import GROUPS, METHODS, GroundOptions, own_settings
+from radarlib.settings import GROUPS, METHODS, GroundOptions, explain, own_settings
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -33,3 +33,6 @@ def read_pair(
     volumes = [read_ground(ground, **options)] if is_tree(ground) else scan_volumes(ground, given)
     overpass = read_satellite(satellite, volumes[0].site, radius_m)
     return load_volume(nearest_volume(volumes, overpass.time), given), overpass
+
+
+explain(read_pair, GroundOptions)

@@ -1,12 +1,16 @@
 """What a notebook sees: the cases, their stored results and files, and a place for figures."""
 
 import base64
+import os
+import re
 from collections.abc import Iterable
 from functools import cached_property
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import pandas as pd
+from IPython.display import display
 from matplotlib.figure import Figure
 
 from radarlib.bias import estimate_bias
@@ -15,12 +19,16 @@ from radarlib.model import Estimate, Overpass, Volume
 from radarlib.periods import stable_periods
 from radarlib.plot import style, text
 from radarlib.read import read_pair
-from radarlib.settings import GROUPS, own_settings
-from radarlib.support.storage import write_bytes
+from radarlib.read.ground import scan_volumes
+from radarlib.settings import GROUPS, METHODS, own_settings
+from radarlib.support.storage import digest, safe_name, write_bytes
 from radarlib.workbook.cases import Case, read_cases, read_maintenance
 from radarlib.workbook.compute import case_files, stored_estimate, update_results
 from radarlib.workbook.notebooks import FIGURE_KEY
+from radarlib.workbook.store import SCRATCH, claim
 from radarlib.workbook.summary import period_settings, summary_table, table1
+
+_STAND_IN = re.compile(r"paper-(0[1-9]|1[0-3]|event)")
 
 
 class Workbook:
@@ -29,27 +37,40 @@ class Workbook:
     Parameters
     ----------
     cases_csv, out_dir, figures_dir
-        The list of cases, the folder of the results, and that of the figures.
+        The list of cases, the folder of the results, and that of the figures. None stands for
+        cases.csv here or one folder up, ``results/`` beside it, and ``figures/`` in that.
     settings
-        Settings for the cases that have no value of their own.
+        Settings for the cases that have no value of their own. If the stored results were made
+        with others, they are left alone, and these go to a folder under ``trials/``.
     pdf
         Whether `show` saves a PDF beside each PNG.
     """
 
     def __init__(
         self,
-        cases_csv: str | Path = "cases.csv",
-        out_dir: str | Path = "results",
+        cases_csv: str | Path | None = "cases.csv",
+        out_dir: str | Path | None = "results",
         figures_dir: str | Path | None = None,
         settings: dict[str, Any] | None = None,
         pdf: bool = False,
     ) -> None:
-        self.cases = {case.case_id: case for case in read_cases(cases_csv, settings)}
-        self.out_dir = Path(out_dir).absolute()
-        self.figures_dir = Path(figures_dir or self.out_dir / "figures")
-        self.maintenance = read_maintenance(Path(cases_csv).with_name("maintenance.csv"))
+        path = Path(cases_csv or ("cases.csv" if Path("cases.csv").exists() else "../cases.csv"))
+        self.cases = {case.case_id: case for case in read_cases(path, settings)}
+        self.folder = path.parent
+        self.maintenance = read_maintenance(path.with_name("maintenance.csv"))
+        # The ids of the simulated stand-ins for the paper's cases.
+        self.stand_ins = [i for i, c in self.cases.items() if c.scenario and _STAND_IN.fullmatch(i)]
+        out = Path(out_dir or self.folder / "results").absolute()
+        if scratch := os.environ.get(SCRATCH):
+            out, figures_dir = Path(scratch, digest(path.resolve(), settings or {})[:8]), None
+        self.out_dir = claim(out, settings or {})
+        self.figures_dir = Path(figures_dir or out / "figures")
+        if self.out_dir != out:
+            print(f"Other settings than the stored ones: see trials/{self.out_dir.name}.")
+            usual = [(folder / "figures").resolve() for folder in (out, self.folder)]
+            if self.figures_dir.resolve() in usual:
+                self.figures_dir = self.out_dir / "figures"
         self._kinds = ("png", "pdf") if pdf else ("png",)
-        self._sources: dict[str, str] = {}
 
     @cached_property
     def summary(self) -> pd.DataFrame:
@@ -57,9 +78,7 @@ class Workbook:
         return self._summarise(list(self.cases.values()))
 
     def _summarise(self, cases: list[Case]) -> pd.DataFrame:
-        table = summary_table(cases, update_results(cases, self.out_dir))
-        self._sources.update(zip(table["case_id"], table["source"], strict=True))
-        return table
+        return summary_table(cases, update_results(cases, self.out_dir))
 
     def table1(self) -> pd.DataFrame:
         """Return a row for each case, as in table1.csv."""
@@ -85,16 +104,35 @@ class Workbook:
         good = list(rows["case_id"])
         return [case_id for case_id in wanted if case_id in good] or good[:count]
 
+    def choose(
+        self, typed: Any, preferred: Iterable[str] = (), method: str | None = None, most: int = 0
+    ) -> list[str]:
+        """Return the ids of the cases to show, each with a result by `method` or by either.
+
+        The ids in `typed` must all have one. If none is typed, the `preferred` come first, and then
+        all others but the paper's stand-ins: the last `most` of them, if that is given.
+        """
+        if typed or typed == 0:  # Papermill turns an id of digits into a number.
+            ids = list(map(str, typed if isinstance(typed, list | tuple | dict) else [typed]))
+            if lacking := [i for i in ids if not self._with_result([i], method)]:
+                raise InputError(text.problems_text(self._summarise([self.case(lacking[0])])))
+            return list(dict.fromkeys(ids))
+        first = self._with_result([i for i in preferred if i in self.cases], method)
+        rest = self._with_result([i for i in self.cases if i not in first + self.stand_ins], method)
+        if 0 < most < len(rest):
+            self.say(f"The last {most} of {len(rest)} cases are shown. A parameter names others.")
+        return first + rest[-most:] or self._with_result(self.stand_ins, method)
+
+    def _with_result(self, ids: list[str], method: str | None) -> list[str]:
+        rows = self._summarise(list(map(self.case, ids))).query("status == 'ok'")
+        return list(rows["case_id"][rows["method"].isin([method] if method else METHODS)].unique())
+
     def estimates(self, case_id: str) -> dict[str, Estimate]:
         """Return a case's stored estimates by method. Print why, for a method that has none."""
-        case = self.case(case_id)
-        rows = self._summarise([case])
+        rows = self._summarise([self.case(case_id)])
         if problems := text.problems_text(rows):
             print(problems, end="\n\n")
-        return {
-            method: self.stored(case_id, method)
-            for method in rows.loc[rows["status"] == "ok", "method"]
-        }
+        return {m: self.stored(case_id, m) for m in rows.loc[rows["status"] == "ok", "method"]}
 
     def stored(self, case_id: str, method: str = "paper") -> Estimate:
         """Return the stored estimate of a case that `usable` has named."""
@@ -108,6 +146,11 @@ class Workbook:
         """Read a case's ground volume and overpass."""
         return read_pair(*self.files(case_id), **self.case(case_id).settings | changes)
 
+    def volume_times(self, case_id: str) -> list[np.datetime64]:
+        """Return the time of each volume in a case's ground files."""
+        found = scan_volumes(self.files(case_id)[0], self.settings(case_id, "ground"))
+        return [volume.time for volume in found]
+
     def settings(self, case_id: str, group: str = "paper") -> Any:
         """Return a case's settings: those of a method, or ``"ground"``."""
         return GROUPS[group](**own_settings(GROUPS[group], self.case(case_id).settings))
@@ -120,9 +163,17 @@ class Workbook:
 
     def label(self, case_id: str) -> str:
         """Return a case's name for a figure, marked if it is simulated."""
-        if case_id not in self._sources:
-            self._summarise([self.case(case_id)])
-        return style.case_label(case_id, self._sources[case_id])
+        return style.case_label(case_id, self._summarise([self.case(case_id)])["source"][0])
+
+    def say(self, words: str, lead: str = "") -> None:
+        """Display some text as a paragraph, after a `lead` in bold."""
+        _display(f"{lead} {words}".strip(), text.paragraph_html(words, lead))
+
+    def table(self, table: pd.DataFrame, links: dict[str, str] | None = None) -> None:
+        """Display a table as HTML and as text. `links` gives addresses for its first column."""
+        if table.empty:
+            return self.say("No case has what this table needs.")
+        return _display(text.table_text(table), text.table_html(table, links))
 
     def print(self, table: pd.DataFrame, decimals: int = 2) -> None:
         """Print a table in a block for each radar, headed by whether its data are simulated."""
@@ -135,12 +186,18 @@ class Workbook:
         if table.empty:
             print("No case has what this table needs.")
 
-    def show(self, figure: Figure, name: str) -> None:
-        """Save a figure as `name` under the figures folder, and display a small copy."""
-        from IPython.display import display
+    def show(self, figure: Figure, name: str, *words: str) -> None:
+        """Save a figure as `name` under the figures folder, and display a small copy.
 
+        Any `words`, such as a radar's name, are made safe and added to the name.
+        """
+        name = "_".join([name, *map(safe_name, words)])
         files = {f"{name}.{kind}": style.render(figure, kind) for kind in self._kinds}
         for file, data in files.items():
             write_bytes(self.figures_dir / file, data)
         image = base64.b64encode(style.preview(files[f"{name}.png"])).decode()
         display({"image/png": image}, metadata={FIGURE_KEY: list(files)}, raw=True)
+
+
+def _display(plain: str, html: str) -> None:
+    display({"text/plain": plain, "text/html": html}, raw=True)

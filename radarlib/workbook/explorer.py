@@ -1,29 +1,28 @@
 """The explorer's controls. It reads each overpass once, and saves nothing."""
 
-import html
 from functools import lru_cache
-from pathlib import Path
+from html import escape
 from typing import Any
 
 import ipywidgets as widgets
+import pandas as pd
 
 from radarlib.bias import estimate_bias
 from radarlib.cappi import levels_m
 from radarlib.errors import InputError, RadarlibError
-from radarlib.model import Estimate, Overpass, Volume
+from radarlib.model import Estimate, Volume
 from radarlib.pair import describe_pair
-from radarlib.plot import maps
+from radarlib.plot import objects, view
 from radarlib.plot.style import case_label
-from radarlib.plot.text import estimate_text
-from radarlib.plot.view import HEIGHT_PX, WIDTH_PX, View
 from radarlib.read import read_pair
 from radarlib.read.patterns import resolve_cell
-from radarlib.settings import GROUPS, METHODS, SETTINGS, PaperSettings, own_settings
+from radarlib.settings import GROUPS, METHODS, SETTINGS, PaperSettings, own_settings, parse_setting
 from radarlib.workbook.book import Workbook
 
 OWN_FILES = ("My own files", "")  # A dropdown shows a blank for None.
 _WIDE: dict[str, Any] = {"style": {"description_width": "135px"}, "layout": {"width": "365px"}}
 _SLIDERS = {
+    "offset_db": ("Trial correction (dB)", -15, 15, 0.1),
     "radius_h_m": ("Radius R_H (m)", 1000, 8000, 250),
     "radius_z_m": ("Radius R_Z (m)", 250, 3000, 50),
     "gate_threshold_dbz": ("Ground gate (dBZ)", -10, 30, 1),
@@ -32,65 +31,62 @@ _SLIDERS = {
     "satellite_threshold_dbz": ("Satellite mean (dBZ)", 0, 35, 1),
     "min_dbz": ("Window from (dBZ)", 15, 40, 1),
     "max_dbz": ("Window to (dBZ)", 20, 55, 1),
+    "min_range_m": ("Range from (m)", 0, 100_000, 1000),
+    "max_range_m": ("Range to (m)", 20_000, 200_000, 1000),
 }
+_TYPED = {
+    "exclude_sweeps_deg": "Omit sweeps (°)",
+    "exclude_sectors_deg": "Omit sectors (°)",
+    "ground": "Ground files",
+    "satellite": "Satellite files",
+    "freezing_level_m": "Freezing level (m)",
+}
+_SETTINGS = (*_SLIDERS, "averaging", "exclude_sweeps_deg", "exclude_sectors_deg")
+_OWN = ("ground", "satellite", "band", "freezing_level_m")  # For one's own files.
 
 
-def _slider(label: str, low: float, high: float, step: float, value: Any) -> Any:
-    return widgets.FloatSlider(
-        value,
-        min=low,
-        max=high,
-        step=step,
-        description=label,
-        readout_format=".1f" if step < 1 else ".0f",
-        continuous_update=False,
-        **_WIDE,
-    )
+def _controls(case_ids: list[str]) -> dict[str, Any]:
+    """Return the widgets by name, in the order in which they stand."""
+    made: dict[str, Any] = {}
+
+    def add(name: str, kind: Any, label: str, **options: Any) -> None:
+        patient = {} if kind is widgets.Dropdown else {"continuous_update": False}
+        made[name] = kind(description=label, **options, **patient, **_WIDE)
+
+    add("case", widgets.Dropdown, "Case", options=[*((i, i) for i in case_ids), OWN_FILES])
+    add("method", widgets.Dropdown, "Method", options=METHODS, value="volume")
+    for name, (label, low, high, step) in _SLIDERS.items():
+        digits = ".1f" if step < 1 else ".0f"
+        add(name, widgets.FloatSlider, label, min=low, max=high, step=step, readout_format=digits)
+    add("averaging", widgets.Dropdown, "Average in", options={"linear Z": "linear", "dBZ": "dbz"})
+    add("level_m", widgets.SelectionSlider, "Level (m)", options=[3000])
+    for name, label in _TYPED.items():
+        add(name, widgets.Text, label, placeholder="350-20 100-125" * ("sectors" in name))
+    add("band", widgets.Dropdown, "Band", options=[("from the file", ""), *((b, b) for b in "SCX")])
+    return made
 
 
 class Explorer(widgets.VBox):
     """Choose a case or your own files, change the settings, and watch the result follow.
 
-    ``controls`` holds the widgets by name, and ``estimate`` the current result or None.
+    ``controls`` holds the widgets by name, ``estimate`` the current result or None, and ``row``
+    the chosen settings as two lines for cases.csv.
     """
 
     def __init__(self, book: Workbook) -> None:
         self._book, self._busy = book, False
         self.estimate: Estimate | None = None
-        self._load, self._compute = lru_cache(8)(self._read), lru_cache(32)(_compute)
-        self._cappi = lru_cache(8)(maps.wide_cappi)
-        cases = [*((case_id, case_id) for case_id in book.cases), OWN_FILES]
-        self.controls: dict[str, Any] = {
-            "case": widgets.Dropdown(options=cases, description="Case", **_WIDE),
-            "method": widgets.Dropdown(options=METHODS, description="Method", **_WIDE),
-            "level_m": widgets.SelectionSlider(
-                options=[3000], description="Level (m)", continuous_update=False, **_WIDE
-            ),
-            "correction_db": _slider("Trial correction (dB)", -15, 15, 0.1, 0),
-            "averaging": widgets.Dropdown(
-                options=[("linear Z", "linear"), ("dBZ", "dbz")], description="Average in", **_WIDE
-            ),
-            **{name: _slider(*spec, SETTINGS[name].default) for name, spec in _SLIDERS.items()},
-        }
-        typed = {
-            "ground": "Ground files",
-            "satellite": "Satellite files",
-            "freezing_level_m": "Freezing level (m)",
-        }
-        own = {
-            k: widgets.Text(description=v, continuous_update=False, **_WIDE)
-            for k, v in typed.items()
-        }
-        bands = [("from the file", ""), *((band, band) for band in "SCX")]
-        own["band"] = widgets.Dropdown(options=bands, description="Band", **_WIDE)
-        self._own_box = widgets.Box(list(own.values()), layout={"flex_flow": "row wrap"})
-        top = widgets.Box(list(self.controls.values()), layout={"flex_flow": "row wrap"})
-        self.controls |= own
+        self._load, self._compute = lru_cache(8)(self._read), lru_cache(32)(estimate_bias)
+        self._corrected = lru_cache(2)(Volume.offset)
+        self.controls = _controls(list(book.cases))
         # Swapping the bytes of one image, rather than redrawing an output, is what avoids flicker.
-        self.picture = widgets.Image(format="png", width=WIDTH_PX, height=HEIGHT_PX)
-        self.picture.layout.object_fit = "contain"
-        self.message = widgets.HTML()
-        super().__init__([top, self._own_box, self.picture, self.message])
+        size = {"width": view.WIDTH_PX, "height": view.HEIGHT_PX}
+        self.picture = widgets.Image(format="png", layout={"object_fit": "contain"}, **size)
+        self.message = widgets.HTML(layout={"min_height": "12em"})
+        wide = _WIDE | {"layout": {"width": "95%"}}
+        self.row = widgets.Textarea(description="Copy to cases.csv", rows=2, **wide)
+        top = widgets.Box(list(self.controls.values()), layout={"flex_flow": "row wrap"})
+        super().__init__([top, self.picture, self.message, self.row])
         for control in self.controls.values():
             control.observe(self._changed, "value")
         self._changed({"owner": self.controls["case"]})
@@ -102,103 +98,70 @@ class Explorer(widgets.VBox):
         try:
             if change["owner"] is self.controls["case"]:
                 self._reset_controls()
-            self._refresh()
+            self._refresh({name: control.value for name, control in self.controls.items()})
         except Exception as error:  # An error in a callback would otherwise vanish into the log.
-            self.estimate, self.picture.layout.display = None, "none"
-            self._say([], error if isinstance(error, RadarlibError) else repr(error))
+            self.picture.layout.display, self.row.value = "none", ""
+            self._tell(error)
         finally:
             self._busy = False
 
-    def _case_settings(self) -> dict[str, Any]:
-        case_id = self.controls["case"].value
-        if case_id:
-            return self._book.case(case_id).settings
-        return {name: self.controls[name].value or None for name in ("band", "freezing_level_m")}
-
     def _reset_controls(self) -> None:
         """Start each case from its own settings, so that it first shows its stored result."""
-        own_files = not self.controls["case"].value
-        self._own_box.layout.display = None if own_files else "none"
-        settings = {} if own_files else self._case_settings()
-        for name in (*_SLIDERS, "averaging"):
-            control, value = self.controls[name], settings.get(name, SETTINGS[name].default)
+        case_id = self.controls["case"].value
+        self._given = self._book.case(case_id).settings if case_id else {}
+        for name in _SETTINGS:
+            control, value = self.controls[name], self._given.get(name, SETTINGS[name].default)
             if name in _SLIDERS:
                 control.min, control.max = min(control.min, value), max(control.max, value)
-            control.value = value
-        levels = (
-            levels_m(PaperSettings(**own_settings(PaperSettings, settings)))
-            .round()
-            .astype(int)
-            .tolist()
-        )
-        self.controls["level_m"].options = levels
-        self.controls["level_m"].value, self.controls["correction_db"].value = (
-            levels[len(levels) // 2],
-            0,
-        )
+            control.value = _as_cell(value) if name in _TYPED else value
+        paper = PaperSettings(**own_settings(PaperSettings, self._given))
+        self.controls["level_m"].options = levels = levels_m(paper).round().astype(int).tolist()
+        self.controls["level_m"].value = levels[len(levels) // 2]
 
-    def _read(
-        self, case_id: str, ground: str, satellite: str, band: str
-    ) -> tuple[Volume, Overpass, View]:
+    def _read(self, case_id: str, ground: str = "", satellite: str = "", **own: str) -> Any:
+        reach = {"max_range_m": self.controls["max_range_m"].max, "offset_db": 0}
         if case_id:
-            volume, overpass = self._book.pair(case_id)
-        elif ground.strip() and satellite.strip():
-            volume, overpass = read_pair(
-                *(resolve_cell(t, Path()) for t in (ground, satellite)), band=band or None
-            )
-        else:
-            raise InputError(
-                "Type the paths or patterns of your files, with | between them; press Enter."
-            )
-        title = case_label(case_id or volume.radar, describe_pair(volume, overpass)["source"])
-        domain_m = self._case_settings().get("domain_m", PaperSettings.domain_m)
-        return volume, overpass, View(volume, overpass, domain_m, title)
+            return self._book.pair(case_id, **reach)
+        if not (ground and satellite):
+            raise InputError("Type the paths or patterns of your files, and press Enter.")
+        first, second = (resolve_cell(cell, self._book.folder) for cell in (ground, satellite))
+        return read_pair(first, second, **own, **reach)
 
-    def _refresh(self) -> None:
-        now = {name: control.value for name, control in self.controls.items()}
-        method, group = now["method"], GROUPS[now["method"]]
-        for name in (*_SLIDERS, "averaging"):
-            self.controls[name].disabled = not hasattr(group, name)
-        own = ["" if now["case"] else now[name] for name in ("ground", "satellite", "band")]
-        volume, overpass, view = self._load(now["case"], *own)
-        values = self._case_settings() | {name: now[name] for name in (*_SLIDERS, "averaging")}
+    def _refresh(self, now: dict[str, Any]) -> None:
+        case_id, method, offset_db = now["case"], now["method"], now["offset_db"]
+        shown = {name: hasattr(GROUPS[method], name) for name in _SETTINGS if name != "offset_db"}
+        shown |= {"level_m": method == "paper"} | dict.fromkeys(_OWN, not case_id)
+        for name, visible in shown.items():
+            self.controls[name].layout.display = None if visible else "none"
+        own = {name: now[name] for name in _OWN if now[name].strip() and not case_id}
+        volume, overpass = self._load(case_id, **own)
+        angles = tuple(round(sweep.elevation_deg, 2) for sweep in volume.distinct_sweeps())
+        self.controls["exclude_sweeps_deg"].placeholder = f"any of {_as_cell(angles)}"
+        chosen = {k: parse_setting(k, now[k]) for k in (*_SETTINGS, *own) if k in SETTINGS}
+        values, pair = self._given | chosen, (self._corrected(volume, offset_db), overpass)
+        try:
+            self._tell(self._compute(*pair, method, **own_settings(GROUPS[method], values)))
+        except RadarlibError as error:  # The two radars' maps may show why.
+            self._tell(error)
+        title = case_label(case_id or volume.radar, describe_pair(*pair)["source"])
+        title += f", {offset_db:+g} dB added to every gate" * bool(offset_db)
         paper = PaperSettings(**own_settings(PaperSettings, values))
-        volume = _corrected(volume, now["correction_db"])
-        outcome = self._compute(volume, overpass, method, group(**own_settings(group, values)))
-        self.estimate = outcome if isinstance(outcome, Estimate) else None
-        cappi = self._cappi(volume, overpass, paper)
-        self.picture.value = view.draw(cappi, paper, self.estimate, now["level_m"])
+        self.picture.value = view.draw(pair, paper, self.estimate, now["level_m"], title)
         self.picture.layout.display = None
-        if isinstance(outcome, Estimate):
-            trial = [f"with {now['correction_db']:+g} dB added to every gate"] * bool(
-                now["correction_db"]
-            )
-            self._say(
-                [
-                    *estimate_text(outcome).splitlines(),
-                    *trial,
-                    *(f"warning: {w}" for w in outcome.warnings),
-                ]
-            )
-        else:
-            self._say([], outcome)
+        kept = [k for k, v in chosen.items() if k in self._given or v != SETTINGS[k].default]
+        row = {"case_id": case_id or "mine"} | own | {k: _as_cell(chosen[k]) for k in kept}
+        self.row.value = pd.DataFrame([row]).to_csv(index=False, lineterminator="\n").strip()
 
-    def _say(self, lines: list[str], error: object = None) -> None:
-        text = "<br>".join(map(html.escape, lines))
-        if error is not None:
-            text = f'<b role="alert" style="color: #D55E00">{html.escape(str(error))}</b>'
-        self.message.value = f'<div style="line-height: 1.5; min-height: 9em">{text}</div>'
+    def _tell(self, outcome: Estimate | Exception) -> None:
+        self.estimate = outcome if isinstance(outcome, Estimate) else None
+        cause = escape(str(outcome) if isinstance(outcome, RadarlibError) else repr(outcome))
+        alert = f'<b role="alert" style="color: #D55E00">{cause}</b>'
+        text = objects.html(self.estimate) if self.estimate else alert
+        self.message.value = f'<div style="line-height: 1.5">{text}</div>'
 
 
-@lru_cache(2)
-def _corrected(volume: Volume, correction_db: float) -> Volume:
-    return volume.offset(correction_db)
-
-
-def _compute(
-    volume: Volume, overpass: Overpass, method: str, settings: Any
-) -> Estimate | RadarlibError:
-    try:
-        return estimate_bias(volume, overpass, method, **vars(settings))
-    except RadarlibError as error:
-        return error
+def _as_cell(value: Any, between: str = " ") -> str:
+    """Return a setting as cases.csv has it, such as ``350-20 100-125`` for two sectors."""
+    if isinstance(value, tuple):
+        return between.join(_as_cell(item, "-") for item in value)
+    return value if isinstance(value, str) else f"{value:g}"

@@ -1,13 +1,17 @@
-"""Execute the notebooks through papermill, each only if something that it shows has changed."""
+"""Execute the notebooks: for a run, to record their numbers, and to check those with nbval."""
 
 import ast
 import json
 import os
+import subprocess
+import sys
 import tempfile
-from contextlib import chdir
+from collections.abc import Iterator
+from contextlib import chdir, contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
+from unittest.mock import patch
 
 from radarlib.errors import InputError
 from radarlib.settings import METHODS
@@ -16,15 +20,20 @@ from radarlib.support.storage import digest, write_bytes
 from radarlib.support.workers import TaskError, run_tasks
 from radarlib.workbook.cases import Case
 from radarlib.workbook.compute import Results
-from radarlib.workbook.store import code_digest
+from radarlib.workbook.store import SCRATCH, code_digest
 from radarlib.workbook.template import TEMPLATE
 
 CASE_NOTEBOOK = "01_case.ipynb"
+REPORT_NOTEBOOK, REPORT = "13_report.ipynb", "report.html"
 SUMMARY_NOTEBOOKS = (
     *("08_sensitivity.ipynb", "06_time_offset.ipynb", "03_scatter.ipynb", "07_correction.ipynb"),
     *("05_profiles.ipynb", "04_time_series.ipynb", "02_table1.ipynb", "00_index.ipynb"),
+    *("11_paper_method.ipynb", "12_volume_method.ipynb", REPORT_NOTEBOOK),
 )
 FIGURE_KEY = "radarlib_figure"
+_DAY_S = 86_400  # When recording and checking, one notebook computes all the cases.
+# Without the first a kernel calls its shutdown an error. The second makes it draw faster.
+_KERNEL_FLAGS = ["--log-level=CRITICAL", "-c", "__import__('gc').set_threshold(200_000)"]
 _LONGEST_SOCKET_PATH = 100  # macOS allows 103 bytes and Linux 107; the kernel adds two.
 
 
@@ -71,7 +80,20 @@ def run_notebooks(
         else:
             target.unlink(missing_ok=True)
     ends = run_tasks(execute, [job for job in jobs if not job.is_current()], **pool)
-    return {str(job.target.relative_to(out)): str(error) for job, error in ends if error}
+    errors = {str(job.target.relative_to(out)): str(error) for job, error in ends if error}
+    if REPORT_NOTEBOOK not in errors:
+        write_bytes(out.with_name(REPORT), _page(out / REPORT_NOTEBOOK))
+    return errors
+
+
+def _page(notebook: Path) -> bytes:
+    """Return an executed notebook as one HTML page, with no code and nothing to be fetched."""
+    from nbconvert import HTMLExporter
+
+    hidden = dict.fromkeys(("exclude_input", "exclude_output_prompt", "exclude_anchor_links"), True)
+    body, _ = HTMLExporter(template_name="basic", **hidden).from_filename(str(notebook))
+    head = '<!DOCTYPE html><meta charset="utf-8"><title>Radar calibration</title>'
+    return f'{head}<body class="report">{body}'.encode()
 
 
 def execute(job: NotebookJob) -> None:
@@ -84,7 +106,8 @@ def execute(job: NotebookJob) -> None:
     notebook = nbformat.read(job.source, as_version=4)
     if unknown := set(job.parameters) - _parameter_names(notebook):
         raise InputError(f"{job.source}: its parameters cell lacks {', '.join(sorted(unknown))}.")
-    os.environ[OFFLINE] = "1"  # The run has made its downloads already.
+    if job.parameters:  # It is part of a run, which has made its downloads already.
+        os.environ[OFFLINE] = "1"
 
     class OwnKernel(AsyncKernelManager):
         """With no kernel folders to search, "python3" can only be the Python that runs here."""
@@ -109,7 +132,7 @@ def execute(job: NotebookJob) -> None:
                 progress_bar=False,
                 request_save_on_cell_execute=False,
                 kernel_manager_class=OwnKernel,
-                extra_arguments=["--log-level=CRITICAL"],  # Else it calls its shutdown an error.
+                extra_arguments=_KERNEL_FLAGS,
             )
     except papermill.PapermillExecutionError as error:
         draft.replace(job.target)
@@ -117,7 +140,7 @@ def execute(job: NotebookJob) -> None:
     notebook = nbformat.read(draft, as_version=4)
     outputs = [output for cell in notebook.cells for output in cell.get("outputs", [])]
     names = [name for output in outputs for name in output.get("metadata", {}).get(FIGURE_KEY, [])]
-    figures = [str(Path(job.parameters["figures_dir"], name)) for name in names]
+    figures = [str(Path(job.parameters.get("figures_dir", ""), name)) for name in names]
     notebook.metadata["radarlib"] = {"key": job.key, "figures": figures}
     write_bytes(job.target, nbformat.writes(notebook).encode())
     draft.unlink()
@@ -125,7 +148,36 @@ def execute(job: NotebookJob) -> None:
 
 def _parameter_names(notebook: Any) -> set[str]:
     """Papermill runs on with a parameter that the notebook does not know, so they are checked."""
-    cells = [
-        cell.source for cell in notebook.cells if "parameters" in cell.metadata.get("tags", [])
-    ]
+    cells = [c.source for c in notebook.cells if "parameters" in c.metadata.get("tags", [])]
     return {node.id for node in ast.walk(ast.parse("\n".join(cells))) if isinstance(node, ast.Name)}
+
+
+@contextmanager
+def _afresh(folder: str | Path) -> Iterator[list[Path]]:
+    """Yield a workbook's notebooks but the explorer, with all stored results out of their reach."""
+    found = Path(folder).absolute().glob("notebooks/*.ipynb")
+    paths = sorted(path for path in found if "explorer" not in path.name)
+    if not paths:
+        raise InputError(f"{folder}: it has no notebooks/. Copy them there with `radarlib init`.")
+    with tempfile.TemporaryDirectory() as scratch, patch.dict(os.environ, {SCRATCH: scratch}):
+        yield paths
+
+
+def record_notebooks(folder: str | Path = ".") -> None:
+    """Compute the cases of a workbook's folder afresh, and save the outputs in its notebooks."""
+    with _afresh(folder) as paths:
+        ends = run_tasks(execute, [NotebookJob(p, p, {}, "") for p in paths], timeout_s=_DAY_S)
+        if failures := [f"{job.source}: {error}" for job, error in ends if error]:
+            raise TaskError("\n".join(failures))
+
+
+def check_notebooks(folder: str | Path = ".") -> bool:
+    """Compute the cases afresh, and tell whether the notebooks give their recorded outputs."""
+    with _afresh(folder) as paths:
+        for path in paths:  # nbval would pass a cell that was never run.
+            cells = json.loads(path.read_bytes())["cells"]
+            if any(cell["source"] and cell.get("execution_count", 0) is None for cell in cells):
+                raise InputError(f"{path}: a cell has no recorded output. Run `radarlib record`.")
+        alone = ["--noconftest", "-c", os.devnull, f"--rootdir={folder}", "-p", "no:cacheprovider"]
+        nbval = ["--nbval", "--nbval-current-env", f"--nbval-cell-timeout={_DAY_S}", "-q"]
+        return subprocess.call([sys.executable, "-m", "pytest", *alone, *nbval, *paths]) == 0

@@ -13,7 +13,8 @@ from radarlib.support.tables import write_table
 from radarlib.support.workers import DEFAULT_TIMEOUT_S
 from radarlib.workbook.cases import read_cases, read_maintenance
 from radarlib.workbook.compute import update_results
-from radarlib.workbook.notebooks import run_notebooks
+from radarlib.workbook.notebooks import REPORT, run_notebooks
+from radarlib.workbook.store import claim
 from radarlib.workbook.summary import period_settings, summary_table, table1
 from radarlib.workbook.template import TEMPLATE
 
@@ -44,7 +45,7 @@ def run_cases(
     timeout_s: float = DEFAULT_TIMEOUT_S,
     **settings: Any,
 ) -> Run:
-    """Compute both methods for every case, and write the tables, notebooks and figures.
+    """Compute both methods for every case, and write the tables, notebooks, figures and report.
 
     Parameters
     ----------
@@ -72,6 +73,8 @@ def run_cases(
     pooling = period_settings(cases)
     pool: dict[str, Any] = {"jobs": jobs, "scheduler": scheduler, "timeout_s": timeout_s}
     with sole_use(results_dir, "run"):
+        claim(results_dir, settings, force=True)
+        (results_dir / REPORT).unlink(missing_ok=True)  # It must never outlive its numbers.
         results = update_results(cases, results_dir, retry=True, progress="cases", **pool)
         summary = summary_table(cases, results)
         write_table(results_dir / "summary.csv", summary)
@@ -80,13 +83,11 @@ def run_cases(
         write_table(results_dir / "periods.csv", periods)
         errors = {}
         if notebooks:
-            paths = {
-                "cases_csv": str(path),
-                "out_dir": str(results_dir),
-                "figures_dir": str(figures),
-            }
+            paths = {"cases_csv": path, "out_dir": results_dir, "figures_dir": figures}
             # Papermill writes tuples as text, and JSON turns them into lists.
-            parameters = paths | {"settings": json.loads(json.dumps(settings)), "pdf": pdf}
+            parameters = json.loads(
+                json.dumps(paths | {"settings": settings, "pdf": pdf}, default=str)
+            )
             context = maintenance, coastlines.fetch()
             errors = run_notebooks(
                 cases, results, parameters, context, progress="notebooks", **pool

@@ -12,12 +12,14 @@ from radarlib import __version__
 from radarlib.errors import InputError, Notice
 from radarlib.model import NUMBERS, Estimate
 from radarlib.read.content import reading
+from radarlib.settings import parse_setting
 from radarlib.support.storage import atomic, digest, write_bytes
 
 FORMAT_VERSION = 1
+SCRATCH = "RADARLIB_SCRATCH"  # Names a folder that notebooks use in place of the results' own.
 _PACKAGE = Path(__file__).parents[1]
 # The folders and modules whose changes leave every stored number as it is.
-_PRESENTATION = {"plot", "cli", "archive", "released", "periods", "book", "explorer", "experiments"}
+_PRESENTATION = {"plot", "cli", "archive", "released", "periods", "book", "explorer"}
 _COLUMNS = {
     "x_m": ("m", "distance east of the radar"),
     "y_m": ("m", "distance north of the radar"),
@@ -57,6 +59,19 @@ def code_digest(presentation: bool = False) -> str:
 def result_path(out: Path, name: str, method: str) -> Path:
     """Return the path of a case's record. Its samples are beside it, with the suffix ``.nc``."""
     return out / "cases" / name / f"{method}.json"
+
+
+def claim(out: Path, settings: dict[str, Any], force: bool = False) -> Path:
+    """Return the folder for results with these settings: `out`, or one under it for a trial.
+
+    `out` keeps the settings that it was first used with, until `force` gives it others.
+    """
+    given = {name: parse_setting(name, v) for name, v in settings.items() if v is not None}
+    noted, wanted = out / "settings.json", json.dumps(given, sort_keys=True).encode()
+    if force or (given and not noted.exists() and not (out / "cases").exists()):
+        write_bytes(noted, wanted)
+    stored = noted.read_bytes() if noted.exists() else b"{}"
+    return out if stored == wanted else out / "trials" / digest(wanted)[:8]
 
 
 def save(path: Path, record: dict[str, Any], estimate: Estimate | None = None) -> None:

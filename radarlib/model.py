@@ -90,6 +90,7 @@ class Volume(_Shown):
     notes: tuple[str, ...] = ()
     offset_db: float = 0.0
     gas_added_db_km: float | None = None
+    gas_by_elevation: tuple[tuple[float, float], ...] = ()  # (degrees, dB/km), if it varies.
 
     @property
     def start(self) -> np.datetime64:

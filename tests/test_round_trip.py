@@ -10,7 +10,7 @@ import pytest
 from numpy.testing import assert_allclose
 from pytest import approx
 
-from radarlib import GroundOptions, Site, Sweep, Volume, read_ground
+from radarlib import GroundOptions, Site, Sweep, Volume, correct_files, read_ground
 from radarlib.archive.correct.copies import write_copy
 from radarlib.errors import OutputError
 from radarlib.read.content import opened
@@ -104,6 +104,16 @@ def test_floats_keep_their_valid_range_and_are_not_rounded(tmp_path):
         old = file["Zh_final"][:].filled(np.nan)
     with netCDF4.Dataset(correct(path, -1.3)) as file:
         assert_allclose(file["Zh_final"][:].filled(np.nan), old + 1.3 * (old > -32), atol=1e-4)
+
+
+def test_nexrads_gas_correction_falls_with_elevation_in_a_copy_too(real, tmp_path):
+    from pyart.io.nexrad_level2 import NEXRADLevel2File
+
+    (path,) = real("reported/KTLX*")
+    file, found = NEXRADLevel2File(str(path)), read_ground(path).gas_by_elevation
+    stated = {-file.radial_records[rays[0]]["ELV"]["atmos"] / 1000 for rays in file.scan_msgs}
+    assert {rate for _, rate in found} == stated and found[0][1] > found[-1][1]
+    assert read_ground(correct_files(path, tmp_path, bias_db=1)["output"]).gas_by_elevation == found
 
 
 def test_a_copy_keeps_the_gas_correction(real, tmp_path):

@@ -61,6 +61,15 @@ def test_gases_by_doviak_and_zrnic_less_what_the_processor_added(
     assert found.details["gases"]["source"] == ("user" if said else "file")
 
 
+def test_a_processor_that_adds_less_on_higher_sweeps(pair):
+    rates = {"gas_added_db_km": 0.012, "gas_by_elevation": ((0.7, 0.012), (4.7, 0.006))}
+    inputs, level = uniform(pair, "S", **rates), {"elevation_error_deg": 0}
+    found = estimate_bias(*inputs, **level).samples.query("elevation_deg == 4.7")
+    km = found["range_m"] / 1000 / np.cos(np.radians(4.7))
+    loss = 0.6534 * (1 - np.exp(-km / 45.98))  # Doviak and Zrnić at 4.7°, by hand.
+    assert len(found) > 10 and list(found["gas_db"]) == approx(list(loss - 0.006 * km), abs=1e-3)
+
+
 @pytest.mark.parametrize(("added", "share"), [(0.0, 1), (0.016, 0)])
 def test_an_unstated_gas_correction_is_fitted_and_widens_the_interval(
     simulated, pair, added, share

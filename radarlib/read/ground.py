@@ -166,6 +166,7 @@ def describe_radar(stored: StoredVolume, options: GroundOptions, kind: str) -> V
         stated_band=stated_band,
         beamwidth_deg=options.beamwidth_deg or stated_width,
         gas_added_db_km=gas if 0 <= gas <= _MOST_GAS_DB_KM else None,
+        gas_by_elevation=tuple((float(a), float(b)) for a, b in sorted(stored.gas_by_elevation)),
         simulated=stored.simulated,
         notes=tuple(notes),
     )

@@ -46,11 +46,15 @@ def open_nexrad(path: Path, outline: str) -> Iterator[StoredVolume]:
     if not whole:
         moments = dict.fromkeys(("DBZH", outline), Moment(0, 0, 1, partial(np.empty, 0)))
         rays = [Ray(0, start, 0, 0.5, 0.5, math.nan, moments), rays[-1]]
+    by_cut = {
+        r.sweep: (r.elevation_deg, abs(f["atmos"]) / 1000) for r, f in radials if "atmos" in f
+    }
     stored = StoredVolume(
         site=facts.get("site", Site(0, 0, 0)),
         sweeps=sweeps_of(rays),
         radar=re.sub(r"\W", "", plain(station)),
         gas_added_db_km=abs(facts.get("atmos", math.nan)) / 1000 if whole else math.nan,
+        gas_by_elevation=list(by_cut.values()) if whole else [],
         notes=_what_is_missing(radials) if whole else [],
     )
     stored = _with_station(stored, path.name)

@@ -119,13 +119,12 @@ def _gases(scene: Scene, slant_m: Array, angle_deg: Array) -> dict[str, Array]:
     """Return the loss to gases, the dB that must be added for it, and the dB of which a share."""
     loss = gas_loss_db(slant_m, angle_deg, scene.antenna.band)
     said, added = scene.settings.gas_corrected, scene.volume.gas_added_db_km
-    unknown = said is None and added is None
-    known = loss - added * slant_m / 1000 if said is None and added is not None else loss
-    return {
-        "gas_loss_db": loss,
-        "known_gas_db": known * (not (said or unknown)),
-        "open_gas_db": loss * unknown,
-    }
+    if said is None and added is not None:
+        angles, rates = np.transpose(scene.volume.gas_by_elevation or [(0, added)])
+        known, unknown = loss - np.interp(angle_deg, angles, rates) * slant_m / 1000, 0 * loss
+    else:
+        known, unknown = loss * (said is False), loss * (said is None)
+    return {"gas_loss_db": loss, "known_gas_db": known, "open_gas_db": unknown}
 
 
 def _satellite_means(scene: Scene, ray: Array, height: Array, depth: Array) -> dict[str, Array]:

@@ -11,7 +11,7 @@ from xradar.model import sweep_vars_mapping
 from radarlib.model import Array, Volume
 from radarlib.read.fields import is_dbz
 from radarlib.read.sweeps import StoredSweep, StoredVolume
-from radarlib.read.tree import GAS, NO_ECHO_FLAG, REPEATS
+from radarlib.read.tree import GAS, GAS_BY_ELEVATION, NO_ECHO_FLAG, REPEATS
 from radarlib.units import LIGHT_SPEED_MS, iso, seconds
 
 _FILL = -9999.0
@@ -113,6 +113,8 @@ def _put(group: Any, name: str, axes: tuple[str, ...], values: Any, units: str =
 def _write_radar(file: Any, stored: StoredVolume, volume: Volume, parts: list[_Part]) -> None:
     file.setncatts({"instrument_name": volume.radar, "source": f"converted from {volume.format}"})
     file.setncatts({} if volume.gas_added_db_km is None else {GAS: volume.gas_added_db_km})
+    if volume.gas_by_elevation:
+        file.setncattr(GAS_BY_ELEVATION, np.ravel(volume.gas_by_elevation))
     _put(file, "latitude", (), volume.site.latitude, "degrees_north")
     _put(file, "longitude", (), volume.site.longitude, "degrees_east")
     _put(file, "altitude", (), volume.site.altitude_m, "meters")

@@ -29,6 +29,7 @@ benchmark: .venv/.peers
 
 accuracy: .venv/.peers
 	$(BIN)/python benchmarks/accuracy.py
+	$(BIN)/python -m benchmarks.real
 
 # Pins the newest versions that suit every supported Python. It needs uv on the PATH.
 LOCK := uv pip compile -q pyproject.toml --universal --python-version 3.11 --fork-strategy fewest \

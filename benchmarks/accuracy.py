@@ -29,6 +29,12 @@ def main() -> None:
     ours = trials.run_trials()
     print("All simulated overpasses", table_text(trials.score(ours)), sep="\n")
     print("\nThe volume method by condition", table_text(trials.score_conditions(ours)), sep="\n")
+    print("\nPointing", table_text(trials.score_pointing(ours)), sep="\n")
+    own = ours.query("method == 'volume'")
+    wrong = own[own["error_db"].abs() > own["ci_db"].clip(lower=1)]
+    print(f"\nWrong by more than both 1 dB and the interval: seeds {wrong['seed'].tolist()}")
+    scatter = own.groupby("rain")["sigma_db"].quantile([0.1, 0.5, 0.9]).unstack().round(2)
+    print("\nσ in dB, by quantile", scatter, sep="\n", flush=True)
 
     # gpmmatch cannot read TRMM 2A25.
     seeds = list(ours.query("satellite == 'GPM'")["seed"].unique()[:PEER_OVERPASSES])

@@ -7,7 +7,7 @@ from typing import Any, Self
 class Notice(str):
     """A warning. It is the text of its ``problem`` and its ``remedy``, and works as any string.
 
-    Programs go by ``code``, which never changes (docs/warnings.md), while the words may.
+    Programs go by ``code``, which never changes (docs/conventions.md), while the words may.
     """
 
     code: str

@@ -2,6 +2,7 @@ from dataclasses import replace
 
 import h5py
 import numpy as np
+from scipy.ndimage import gaussian_filter
 
 from radarlib import Site, Sweep, Volume
 
@@ -42,6 +43,25 @@ def ridge(volume, start, width, horizon_db, top_deg):
         return sweep.dbz - inside * horizon_db * max(1 - sweep.elevation_deg / top_deg, 0)
 
     return edit_gates(volume, lowered)
+
+
+def turned(volume, error_deg):
+    """Return a volume whose true azimuths are `error_deg` more than its stored ones."""
+    sweeps = (replace(s, azimuth_deg=(s.azimuth_deg - error_deg) % 360) for s in volume.sweeps)
+    return replace(volume, sweeps=tuple(sweeps))
+
+
+def holed(volume, wind_deg):
+    """Blank a wedge of 10° along the zero isodop, and patches over 15 % of the low sweeps."""
+    rng = np.random.default_rng(wind_deg)
+
+    def blanked(sweep):
+        land = gaussian_filter(rng.random(sweep.dbz.shape), (1, 4))
+        patches = (land < np.quantile(land, 0.15)) & (sweep.elevation_deg < 3)
+        wedge = np.abs((sweep.azimuth_deg[:, None] - wind_deg) % 180 - 90) < 5
+        return np.where(patches | wedge, -np.inf, sweep.dbz)
+
+    return edit_gates(volume, blanked)
 
 
 def set_attrs(path, group, **values):

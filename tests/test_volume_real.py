@@ -2,14 +2,12 @@
 
 from dataclasses import replace
 
-import numpy as np
 import pytest
 from pytest import approx
-from scipy.ndimage import gaussian_filter
 
 import radarlib
 from radarlib import estimate_bias, read_pair
-from tests.helpers import cut_off, edit_gates, rewrite_granule, ridge
+from tests.helpers import cut_off, holed, rewrite_granule, ridge, turned
 
 
 @pytest.fixture(scope="module", params=["2010", "v05"])
@@ -17,12 +15,6 @@ def case(request, brisbane):
     """A Brisbane volume, its overpass, and their estimate."""
     pair = read_pair(*brisbane[request.param], band="S", beamwidth_deg=1)
     return *pair, estimate_bias(*pair)
-
-
-def turned(volume, error_deg):
-    """Return a volume whose true azimuths are `error_deg` more than its stored ones."""
-    sweeps = (replace(s, azimuth_deg=(s.azimuth_deg - error_deg) % 360) for s in volume.sweeps)
-    return replace(volume, sweeps=tuple(sweeps))
 
 
 def test_an_offset_is_followed(case):
@@ -62,18 +54,9 @@ def test_a_ridge_leaves_the_bias(case, start):
 
 @pytest.mark.parametrize("wind_deg", [20, 110])
 def test_holes_leave_the_bias(case, wind_deg):
-    """A wedge of 10° along the zero isodop, and patches over 15 % of the low sweeps."""
-    (volume, overpass, base), rng = case, np.random.default_rng(wind_deg)
-
-    def holed(sweep):
-        land = gaussian_filter(rng.random(sweep.dbz.shape), (1, 4))
-        patches = (land < np.quantile(land, 0.15)) & (sweep.elevation_deg < 3)
-        wedge = np.abs((sweep.azimuth_deg[:, None] - wind_deg) % 180 - 90) < 5
-        return np.where(patches | wedge, -np.inf, sweep.dbz)
-
-    assert estimate_bias(edit_gates(volume, holed), overpass).bias_db == approx(
-        base.bias_db, abs=0.25
-    )
+    volume, overpass, base = case
+    found = estimate_bias(holed(volume, wind_deg), overpass)
+    assert found.bias_db == approx(base.bias_db, abs=0.25)
 
 
 @pytest.mark.parametrize(

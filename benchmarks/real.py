@@ -1,0 +1,58 @@
+"""The answer for each real overpass, and how far planted faults and other settings move it.
+
+It needs the real files under RADARLIB_DATA. Run it from the repository's root:
+
+    python -m benchmarks.real
+"""
+
+import os
+from pathlib import Path
+
+import pandas as pd
+
+from radarlib import Overpass, Volume, estimate_bias, read_pair
+from radarlib.plot.text import table_text
+from tests.helpers import cut_off, holed, ridge, turned
+
+DATA = Path(os.environ["RADARLIB_DATA"])
+CASES = {
+    "Brisbane 2010": ("hdf5/IDR66_2010*", "trmm/*"),
+    "Brisbane 2014, V04A": ("hdf5/IDR66_2014*", "gpm/*V04A*"),
+    "Brisbane 2014, V05A": ("hdf5/IDR66_2014*", "gpm/*V05A*"),
+    "Subic 2013": ("subic/ground/*", "subic/*.HDF"),
+}
+SETTINGS = {"max_range_m": 70000, "min_range_m": 30000, "min_elevation_deg": 1.5, "max_dbz": 40}
+
+
+def moves_db(volume: Volume, overpass: Overpass) -> dict[str, float]:
+    """Return the largest change of the bias under each kind of planted change."""
+    planted = {
+        "offsets of -10 to +10 dB": [volume.offset(db) for db in (-10, -3, 3, 10)],
+        "-7 dB and a 12 dBZ cut-off": [cut_off(volume.offset(-7))],
+        "holes, in 6 winds": [holed(volume, deg) for deg in range(20, 180, 30)],
+        "a turn of ±3°": [turned(volume, deg) for deg in (-3, 3)],
+        "a 60° ridge, in 12 places": [ridge(volume, deg, 60, 5, 2) for deg in range(0, 360, 30)],
+    }
+    base = estimate_bias(volume, overpass).bias_db
+    moves = {
+        name: max(abs(estimate_bias(v, overpass).bias_db - v.offset_db - base) for v in volumes)
+        for name, volumes in planted.items()
+    }
+    for name, value in SETTINGS.items():
+        moves[name] = abs(estimate_bias(volume, overpass, **{name: value}).bias_db - base)
+    return moves
+
+
+def main() -> None:
+    """Print the figures of docs/accuracy.md for the real overpasses."""
+    moves = {}
+    for name, patterns in CASES.items():
+        pair = read_pair(*(str(DATA / pattern) for pattern in patterns), band="S", beamwidth_deg=1)
+        print(name, estimate_bias(*pair), repr(estimate_bias(*pair, "paper")), "", sep="\n")
+        if name in ("Brisbane 2010", "Brisbane 2014, V05A"):
+            moves[name] = moves_db(*pair)
+    print(table_text(pd.DataFrame(moves).rename_axis("largest move, dB").reset_index()))
+
+
+if __name__ == "__main__":
+    main()

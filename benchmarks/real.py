@@ -11,7 +11,7 @@ from pathlib import Path
 import pandas as pd
 
 from radarlib import Overpass, Volume, estimate_bias, read_pair
-from radarlib.plot.text import table_text
+from radarlib.plot.text import estimate_text, table_text
 from tests.helpers import cut_off, holed, ridge, turned
 
 DATA = Path(os.environ["RADARLIB_DATA"])
@@ -48,7 +48,8 @@ def main() -> None:
     moves = {}
     for name, patterns in CASES.items():
         pair = read_pair(*(str(DATA / pattern) for pattern in patterns), band="S", beamwidth_deg=1)
-        print(name, estimate_bias(*pair), repr(estimate_bias(*pair, "paper")), "", sep="\n")
+        found, paper = estimate_bias(*pair), estimate_bias(*pair, "paper")
+        print(name, estimate_text(found), *found.warnings, paper, "", sep="\n")
         if name in ("Brisbane 2010", "Brisbane 2014, V05A"):
             moves[name] = moves_db(*pair)
     print(table_text(pd.DataFrame(moves).rename_axis("largest move, dB").reset_index()))

@@ -91,7 +91,7 @@ def _causes(facts: dict[str, Any]) -> list[str]:
         f"pointing, true minus stored: {', '.join(angles)}",
         f"added back: {facts['gases']['added_db']:+.2f} dB for gases (by the "
         f"{facts['gases']['source']}), {facts['attenuation_added_db']:+.2f} dB for rain; "
-        f"{facts['strays']} stray samples left out",
+        f"stray samples left out: {facts['strays']}",
     ]
 
 

@@ -16,7 +16,7 @@ from radarlib.simulate.observe import simulate_overpass
 from radarlib.simulate.scenario import Scenario
 from radarlib.support.workers import run_tasks
 
-HELD_OUT_SEEDS = range(7000, 7200)
+HELD_OUT_SEEDS = range(8000, 8200)
 """Kept for measuring. Tune the estimator on seeds under 1000 only."""
 
 FAULTS = ("gases", "holes", "azimuth", "elevation", "ridge", "screen", "clutter")

@@ -24,6 +24,7 @@ _SNOW_ALLOWANCE_DB = 4.0  # Snow is weaker than rain, so its window starts this 
 _NEARLY_ALL = (0.95, 0.99)
 _FLOOR_DB = (2.0, 4.0)  # Above the weakest echo that the ground radar stores.
 _UNEVEN_DB = 2.0  # Cores that stand this far above the mean halve the weight.
+_CHANGE_S = 150.0  # A gap of this length doubles what uneven rain adds to the variance.
 
 
 def product(weights: Weights) -> Array:
@@ -98,5 +99,6 @@ def value_weights(
 
 
 def precision(pairs: Any) -> Array:
-    """Weigh the pairs by how even their rain is. Uneven footprints scatter more, and mislead."""
-    return 1 / (1 + np.maximum(pairs["cores_db"], 0) / _UNEVEN_DB)
+    """Weigh the pairs by how even their rain is. Uneven rain scatters more, and changes sooner."""
+    uneven = np.maximum(pairs["cores_db"], 0) / _UNEVEN_DB
+    return 1 / (1 + uneven * (1 + (pairs["gap_s"] / _CHANGE_S) ** 2))

@@ -110,15 +110,14 @@ def test_a_killed_run_resumes_with_nothing_lost(many):
     check_many(out)
 
 
-def misbehave(how):
-    print("noise on standard output")
-    if how == "crash":
-        os.kill(os.getpid(), signal.SIGKILL)
-    time.sleep(600 if how == "hang" else 0)
-    return 1 / 0 if how == "bug" else how
-
-
 def test_a_crash_or_a_hang_costs_only_its_own_task():
+    def misbehave(how):  # It is sent by value, so no worker spends its time on this file's imports.
+        print("noise on standard output")
+        if how == "crash":
+            os.kill(os.getpid(), signal.SIGKILL)
+        time.sleep(600 if how == "hang" else 0)
+        return 1 / 0 if how == "bug" else how
+
     ends = dict(run_tasks(misbehave, ["hang", "a", "crash", "b", "bug", "c"], 2, timeout_s=10))
     assert [ends[name] for name in "abc"] == list("abc")
     assert "timed out" in str(ends["hang"]) and "crashed" in str(ends["crash"])

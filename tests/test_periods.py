@@ -44,6 +44,13 @@ def test_two_cases_that_disagree_give_a_wide_interval_not_an_outlier():
     assert period.outliers == "" and period.bias_db == approx(0) and period.ci_db > 2
 
 
+def test_an_error_that_all_cases_share_does_not_average_out():
+    apart, alike = (stable_periods(summary([1.0] * 100, shared_ci_db=s)) for s in (0, 0.35))
+    assert apart["ci_db"][0] < 0.1 and 0.35 <= alike["ci_db"][0] <= 0.36
+    one = [stable_periods(summary([1.0], shared_ci_db=s))["ci_db"][0] for s in (0, 0.35)]
+    assert one[0] == approx(one[1])  # A single case's interval holds it already.
+
+
 def test_uncertain_cases_weigh_less():
     biases = [0.0, 0, 0, 0, 2, 2, 2]
     assert len(stable_periods(summary(biases))) == 2

@@ -19,7 +19,8 @@ COLUMNS = [
 ]
 WIDE_DB = 3.0  # An interval beyond this leaves the reflectivity unsure by a factor of two.
 _UNKNOWN_DB = 99.0  # Stands for the interval of a case that has none.
-_LATER_COLUMNS = ("warning_codes", "offset_db", "band", "radar_in_file")  # Not in release 0.1.
+# A summary of release 0.1 lacks these.
+_LATER_COLUMNS = ("warning_codes", "offset_db", "band", "radar_in_file", "shared_ci_db")
 SAME_OVERPASS = pd.Timedelta(minutes=10)
 _MARGIN, _SECOND = pd.Timedelta(minutes=15), pd.Timedelta(seconds=1)
 Maintenance = Iterable[tuple[str | None, Any]]
@@ -156,7 +157,9 @@ def _pool(cases: pd.DataFrame) -> tuple[float, float, Array]:
     mean = weight @ bias / weight.sum()
     counted = votes[inside].sum() / votes.max()
     excess = weight @ (bias - mean) ** 2 / max(counted - 1, 1)
-    ci_db = 1.96 * np.sqrt(max(excess, 1) / weight.sum())
+    # What the cases get wrong alike does not average out, so that part of it is put back.
+    shared = weight * np.nan_to_num(cases["shared_ci_db"].to_numpy(float)) / weight.sum()
+    ci_db = np.sqrt(1.96**2 * max(excess, 1) / weight.sum() + shared.sum() ** 2 - shared @ shared)
     if cases["ci_db"].min() > WIDE_DB:  # So wide an interval comes of a fault, which would recur.
         ci_db = max(ci_db, cases["ci_db"].min())
     return float(mean), float(ci_db), inside

@@ -19,6 +19,7 @@ COLUMNS = [
     *("case_id", "source", "method", "status", "reason", "time", *NUMBERS, "warnings", "radar"),
     *("latitude", "longitude", "product", "product_version", "orbit", "gap_s", "hold_out"),
     *("planted_bias_db", "format_version", "warning_codes", "offset_db", "band", "radar_in_file"),
+    "shared_ci_db",
 ]
 
 
@@ -37,6 +38,7 @@ def summary_table(cases: list[Case], results: Results) -> pd.DataFrame:
                 "radar_in_file": record.get("radar"),
                 "band": record.get("known_band"),
                 **warning_cells(Notice(**one) for one in record.get("warning_details", [])),
+                "shared_ci_db": record.get("interval_terms_db", {}).get("gases"),
                 "hold_out": case.hold_out,
                 "planted_bias_db": case.scenario and case.scenario.bias_db,
                 "format_version": FORMAT_VERSION,
@@ -48,10 +50,8 @@ def summary_table(cases: list[Case], results: Results) -> pd.DataFrame:
     ]
     for row, name in zip(located, distinct_names(named), strict=True):
         row["radar"] = name
-    types = dict.fromkeys([*NUMBERS, "planted_bias_db", "offset_db"], "float") | {
-        "n": "Int64",
-        "orbit": "Int64",
-    }
+    types = dict.fromkeys([*NUMBERS, "planted_bias_db", "offset_db", "shared_ci_db"], "float")
+    types |= {"n": "Int64", "orbit": "Int64"}
     return pd.DataFrame(rows, columns=COLUMNS).astype(types)
 
 

@@ -84,19 +84,21 @@ def installed(tmp_path, what):
     (empty := tmp_path / "empty").mkdir()
     assert str(site) in run(python, "-c", "import radarlib; print(radarlib.__file__)", cwd=empty)
     env = {"PATH": os.environ["PATH"], "HOME": str(tmp_path), "RADARLIB_OFFLINE": "1"}
+    env["JUPYTER_PATH"] = f"{sys.prefix}/share/jupyter"  # The borrowed nbconvert's templates.
     return lambda *words: run(python.with_name("radarlib"), *words, cwd=empty, env=env)
 
 
 def test_from_a_wheel_everything_is_made_with_no_data_and_no_network(source, tmp_path):
     run(sys.executable, "-m", "build", "--no-isolation", source, "--outdir", tmp_path)
-    assert "RADARLIB_DATA" in installed(tmp_path, next(tmp_path.glob("*.whl")))("run")
+    command = installed(tmp_path, next(tmp_path.glob("*.whl")))
+    # A few of the default cases have all that the figures need. The next test runs every case.
+    few = "case_id == 'paper-04' or case_id == 'paper-event' or case_id == 'brisbane-2010'"
+    cases = pd.read_csv(ROOT / "cases.csv", dtype=str).query(few)
+    cases.to_csv(tmp_path / "empty/cases.csv", index=False)
+    assert "RADARLIB_DATA" in command("run")
     results = tmp_path / "empty/results"
-    summary, periods = (pd.read_csv(results / f"{name}.csv") for name in ("summary", "periods"))
-    counts = summary.value_counts(["source", "status"]).to_dict()
-    assert counts == {("simulated", "ok"): 28, ("real", "skipped"): 6}
-    assert list(periods["bias_db"]) == pytest.approx([-7, -4.8, -3], abs=0.2)
-    assert len(list(results.glob("notebooks/**/*.ipynb"))) == 11 + 14
-    assert "Sugimoto (simulated): it reads" in (results / "report.html").read_text("utf-8")
+    assert len(list(results.glob("notebooks/**/*.ipynb"))) == 11 + 2
+    assert "Sugimoto (simulated): the evidence" in (results / "report.html").read_text("utf-8")
     assert {path.name[:4] for path in tmp_path.glob("empty/figures/fig*.png")} == {
         f"fig{n}" for n in "23456"
     }
@@ -109,6 +111,12 @@ def test_from_a_git_url(source, tmp_path):
         run("git", *words, cwd=source)
     command = installed(tmp_path, f"git+{source.as_uri()}")
     assert "28 ok" in command("run", "--no-notebooks")
+    summary, periods = (
+        pd.read_csv(tmp_path / f"empty/results/{name}.csv") for name in ("summary", "periods")
+    )
+    counts = summary.value_counts(["source", "status"]).to_dict()
+    assert counts == {("simulated", "ok"): 28, ("real", "skipped"): 6}
+    assert list(periods["bias_db"]) == pytest.approx([-7, -4.8, -3], abs=0.2)
     command("init", "mine")
     assert len(list(tmp_path.glob("empty/mine/notebooks/*.ipynb"))) == 14
     (tmp_path / "empty/mine/cases.csv").write_text("edited")

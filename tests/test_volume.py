@@ -135,12 +135,12 @@ def test_no_drift_is_applied_in_calm_air(simulated):
     assert not estimate_bias(*read_pair(*simulated(wind_ms=0.0))).details["drift"]["applied"]
 
 
-def test_ignoring_parallax_adds_scatter_at_the_swaths_edge(simulated):
+def test_the_scatter_at_the_swaths_edge_is_least_with_the_true_parallax(simulated):
     ground, overpass = read_pair(*simulated(rain="convective", track_distance_m=100e3, wind_ms=0.0))
-    upright = replace(overpass, zenith_deg=overpass.zenith_deg * 0)
     held = {"max_wind_ms": 0, "azimuth_error_deg": 0}  # Or they would make up for a part of it.
-    right, wrong = (estimate_bias(ground, one, **held).sigma_db for one in (overpass, upright))
-    assert right < 0.8 * wrong
+    leaning = (replace(overpass, zenith_deg=overpass.zenith_deg * k) for k in (-1, 0, 0.5, 1, 1.5))
+    backwards, none, half, true, more = (estimate_bias(ground, o, **held).sigma_db for o in leaning)
+    assert backwards > none > half > true < more and true < 0.6 * backwards
 
 
 def test_winter_uses_snow_and_says_so(simulated):

@@ -140,13 +140,14 @@ class Explorer(widgets.VBox):
         chosen = {k: parse_setting(k, now[k]) for k in (*_SETTINGS, *own) if k in SETTINGS}
         values, pair = self._given | chosen, (self._corrected(volume, offset_db), overpass)
         try:
-            self._tell(self._compute(*pair, method, **own_settings(GROUPS[method], values)))
+            estimate = self._compute(*pair, method, **own_settings(GROUPS[method], values))
         except RadarlibError as error:  # The two radars' maps may show why.
-            self._tell(error)
+            estimate, cause = None, error
         title = case_label(case_id or volume.radar, describe_pair(*pair)["source"])
         title += f", {offset_db:+g} dB added to every gate" * bool(offset_db)
         paper = PaperSettings(**own_settings(PaperSettings, values))
-        self.picture.value = view.draw(pair, paper, self.estimate, now["level_m"], title)
+        self.picture.value = view.draw(pair, paper, estimate, now["level_m"], title)
+        self._tell(estimate or cause)  # Only now, so that no number stands under an older picture.
         self.picture.layout.display = None
         kept = [k for k, v in chosen.items() if k in self._given or v != SETTINGS[k].default]
         row = {"case_id": case_id or "mine"} | own | {k: _as_cell(chosen[k]) for k in kept}

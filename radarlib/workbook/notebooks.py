@@ -180,4 +180,5 @@ def check_notebooks(folder: str | Path = ".") -> bool:
                 raise InputError(f"{path}: a cell has no recorded output. Run `radarlib record`.")
         alone = ["--noconftest", "-c", os.devnull, f"--rootdir={folder}", "-p", "no:cacheprovider"]
         nbval = ["--nbval", "--nbval-current-env", f"--nbval-cell-timeout={_DAY_S}", "-q"]
-        return subprocess.call([sys.executable, "-m", "pytest", *alone, *nbval, *paths]) == 0
+        words = [sys.executable, "-m", "pytest", *alone, *nbval, *map(str, paths)]
+        return subprocess.call(words, env=os.environ | {"PYTEST_ADDOPTS": ""}) == 0

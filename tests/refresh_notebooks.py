@@ -28,6 +28,5 @@ for path in sorted(ROOT.glob("notebooks/*.ipynb")):
     notebook.metadata.language_info = {"name": "python"}
     nbformat.write(notebook, path)
 
-shutil.copyfile(ROOT / "results/figures/accuracy.png", ROOT / "figures/accuracy.png")
 for path in ROOT.glob("figures/examples/**/*.png"):
     shutil.copyfile(ROOT / "figures" / path.relative_to(ROOT / "figures/examples"), path)

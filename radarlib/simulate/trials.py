@@ -17,7 +17,7 @@ from radarlib.simulate.scenario import Scenario
 from radarlib.support.workers import run_tasks
 
 HELD_OUT_SEEDS = range(8000, 8200)
-"""Kept for measuring. Tune the estimator on seeds under 1000 only."""
+"""Kept for measuring. docs/development.md says which seeds are for tuning."""
 
 FAULTS = ("gases", "holes", "azimuth", "elevation", "ridge", "screen", "clutter")
 

@@ -55,7 +55,11 @@ class Site:
 
 @dataclass(frozen=True, eq=False)
 class Sweep:
-    """One turn of the antenna. ``dbz`` is (ray, gate); azimuths and ranges are centres."""
+    """One turn of the antenna. ``dbz`` is (ray, gate); azimuths and ranges are centres.
+
+    ``gas_added_db_km`` is the two-way gas loss that the file says its processor added back: zero
+    for none, and None if it does not say.
+    """
 
     elevation_deg: float
     start: np.datetime64
@@ -64,6 +68,7 @@ class Sweep:
     azimuth_deg: Array
     range_m: Array
     dbz: Array
+    gas_added_db_km: float | None = None
 
     @property
     def time(self) -> np.datetime64:
@@ -75,8 +80,7 @@ class Sweep:
 class Volume(_Shown):
     """The horizontal reflectivity sweeps of one scan cycle. An elevation may occur twice.
 
-    ``gas_added_db_km`` is the two-way gas loss that the file says its processor added back: zero
-    for none, and None if it does not say. ``notes`` are the reader's warnings.
+    ``notes`` are the reader's warnings.
     """
 
     site: Site
@@ -89,8 +93,6 @@ class Volume(_Shown):
     files: tuple[Path, ...] = ()
     notes: tuple[str, ...] = ()
     offset_db: float = 0.0
-    gas_added_db_km: float | None = None
-    gas_by_elevation: tuple[tuple[float, float], ...] = ()  # (degrees, dB/km), if it varies.
 
     @property
     def start(self) -> np.datetime64:

@@ -99,3 +99,10 @@ def write_cases(path, *rows, header="case_id,ground,satellite"):
 
 def cell(paths):
     return " | ".join(map(str, paths))
+
+
+def with_gas(volume, db_km, by_elevation=None):
+    """Return a volume that states another gas correction."""
+    own = by_elevation or {}
+    sweeps = (replace(s, gas_added_db_km=own.get(s.elevation_deg, db_km)) for s in volume.sweeps)
+    return replace(volume, sweeps=tuple(sweeps))

@@ -2,7 +2,6 @@
 
 import gzip
 import shutil
-from dataclasses import replace
 
 import netCDF4
 import numpy as np
@@ -12,6 +11,7 @@ from pytest import approx
 
 import radarlib
 from radarlib import inspect_files, read_ground
+from tests.helpers import with_gas
 from tests.vendor_files import uf_as_ppi, write_furuno
 
 
@@ -146,8 +146,7 @@ def test_cfradial_written_by_xradar_gives_the_same_bias(simulated, pair, tmp_pat
     write(xradar.io.open_odim_datatree(ground[0]), tmp_path / "volume")
     converted = radarlib.read_pair(tmp_path / "volume", satellite, band="S", beamwidth_deg=1.29)
     assert converted[0].format == f"CfRadial{version}"
-    # xradar drops the file's statement of its gas correction.
-    volume = replace(converted[0], gas_added_db_km=pair[0].gas_added_db_km)
+    volume = with_gas(converted[0], pair[0].sweeps[0].gas_added_db_km)  # xradar drops it.
     assert radarlib.estimate_bias(volume, converted[1]).bias_db == approx(
         radarlib.estimate_bias(*pair).bias_db, abs=0.01
     )
@@ -158,11 +157,12 @@ def test_a_datatree_with_the_users_own_quality_control(simulated):
     tree = xradar.io.open_odim_datatree(ground[0])
     for name in tree.match("sweep_*").children:
         tree[name]["DBZH"] = tree[name]["DBZH"].where(tree[name]["azimuth"] > 90)
+        tree[name]["radarlib_gas_added_db_km"] = 0.016  # The file's own, which xradar drops.
     volume, overpass = radarlib.read_pair(tree, satellite, band="S", beamwidth_deg=1.29)
     dbz = volume.sweeps[0].dbz
     assert np.isnan(dbz[:90]).all() and np.isneginf(dbz[90:]).any()
-    stated = read_ground(ground).gas_added_db_km  # xradar drops it.
-    found = radarlib.estimate_bias(replace(volume, gas_added_db_km=stated), overpass)
+    found = radarlib.estimate_bias(volume, overpass)
+    assert found.details["gases"]["source"] == "file"
     assert found.samples["azimuth_deg"].min() > 90 and found.bias_db == approx(-4, abs=0.15)
 
 

@@ -18,7 +18,6 @@ from radarlib import GroundOptions, InputError, inspect_files, read_ground
 from radarlib.read import nexrad
 from radarlib.read.fields import is_dbz, is_reflectivity
 from radarlib.read.ground import read_file
-from radarlib.read.grouping import merge
 from radarlib.read.times import decode_times
 from tests.helpers import datasets, random_volume, set_attrs
 from tests.vendor_files import nexrad_blocks, write_cfradial1
@@ -234,7 +233,7 @@ def test_the_real_flattened_granule(real):
 def test_the_gas_correction_and_the_outline(real, tmp_path, pattern, gas_db_km):
     (path,) = real(pattern)
     whole, outline = (read_file(path, GroundOptions(), gates) for gates in (True, False))
-    assert whole.gas_added_db_km == approx(gas_db_km)
+    assert whole.sweeps[0].gas_added_db_km == approx(gas_db_km)
     assert (outline.site, outline.radar, outline.band) == (whole.site, whole.radar, whole.band)
     assert abs(outline.time - whole.time) < np.timedelta64(10, "s")
     assert not any(sweep.dbz.size for sweep in outline.sweeps)
@@ -253,4 +252,12 @@ def test_odims_gas_correction(editable, stated, used):
     volume = read_ground(editable[0])
     assert inspect_files(editable[0])[0]["gas_added_db_km"] == approx(used)
     assert [note.code for note in volume.notes] == ["gas-implausible"] * (used is None)
-    assert merge([replace(volume, gas_added_db_km=None), volume]).gas_added_db_km == approx(used)
+
+
+def test_each_odim_sweep_may_state_its_own_gas_correction(editable):
+    set_attrs(editable[0], "how", gasattn=0.016)
+    with h5py.File(editable[0], "r+") as file:
+        file.require_group("dataset2/how").attrs["gasattn"] = 0.0
+        file.require_group("dataset3/data1/how").attrs["gasattn"] = 0.008
+    rates = [sweep.gas_added_db_km for sweep in read_ground(editable[0]).sweeps]
+    assert rates[:4] == [0.016, 0, 0.008, 0.016]

@@ -106,19 +106,23 @@ def test_floats_keep_their_valid_range_and_are_not_rounded(tmp_path):
         assert_allclose(file["Zh_final"][:].filled(np.nan), old + 1.3 * (old > -32), atol=1e-4)
 
 
+def gas_rates(files):
+    return [sweep.gas_added_db_km for sweep in read_ground(files).sweeps]
+
+
 def test_nexrads_gas_correction_falls_with_elevation_in_a_copy_too(real, tmp_path):
     from pyart.io.nexrad_level2 import NEXRADLevel2File
 
     (path,) = real("reported/KTLX*")
-    file, found = NEXRADLevel2File(str(path)), read_ground(path).gas_by_elevation
-    stated = {-file.radial_records[rays[0]]["ELV"]["atmos"] / 1000 for rays in file.scan_msgs}
-    assert {rate for _, rate in found} == stated and found[0][1] > found[-1][1]
-    assert read_ground(correct_files(path, tmp_path, bias_db=1)["output"]).gas_by_elevation == found
+    file = NEXRADLevel2File(str(path))
+    stated = [-file.radial_records[rays[0]]["ELV"]["atmos"] / 1000 for rays in file.scan_msgs]
+    assert gas_rates(path) == stated and stated[0] > stated[-1]
+    assert gas_rates(correct_files(path, tmp_path, bias_db=1)["output"]) == stated
 
 
 def test_a_copy_keeps_the_gas_correction(real, tmp_path):
     path = shutil.copyfile(real("ground/gamic/*")[0], tmp_path / "v")
-    assert read_ground(correct(path, 1)).gas_added_db_km == 0.033
+    assert set(gas_rates(correct(path, 1))) == {0.033}
 
 
 def test_a_full_disk_is_not_the_inputs_fault(tmp_path, monkeypatch):

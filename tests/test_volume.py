@@ -9,7 +9,7 @@ import radarlib
 from radarlib import estimate_bias, read_pair, volume
 from radarlib.simulate import trials
 from radarlib.simulate.rain import RainField
-from tests.helpers import edit_gates, ridge
+from tests.helpers import edit_gates, ridge, with_gas
 
 
 def codes(estimate):
@@ -25,10 +25,10 @@ def test_accuracy_on_a_quick_set_of_trials_with_faults():
     assert (trials.score_pointing(results)["rms_deg"] <= 0.15).all()
 
 
-def uniform(pair, band, **changes):
+def uniform(pair, band):
     """No simulator: 30 dBZ at Ku band, and a radar that reads 28 with its rain loss corrected."""
     even = edit_gates(pair[0], lambda s: np.where(s.range_m < 1000, 0, 28 + np.zeros_like(s.dbz)))
-    return replace(even, band=band, **changes), replace(pair[1], dbz=np.full_like(pair[1].dbz, 30))
+    return replace(even, band=band), replace(pair[1], dbz=np.full_like(pair[1].dbz, 30))
 
 
 @pytest.mark.parametrize(("band", "conversion_db"), [("S", -0.44), ("C", -0.62), ("X", -0.66)])
@@ -50,7 +50,7 @@ def test_uniform_rain_by_hand(pair, band, conversion_db):
 def test_gases_by_doviak_and_zrnic_less_what_the_processor_added(
     pair, band, stated, said, share, rate
 ):
-    inputs = uniform(pair, band, gas_added_db_km=stated)
+    inputs = uniform((with_gas(pair[0], stated), pair[1]), band)
     found = estimate_bias(*inputs, gas_corrected=said, elevation_error_deg=0)
     angle = found.samples["elevation_deg"]
     km = found.samples["range_m"] / 1000 / np.cos(np.radians(angle))
@@ -62,12 +62,20 @@ def test_gases_by_doviak_and_zrnic_less_what_the_processor_added(
 
 
 def test_a_processor_that_adds_less_on_higher_sweeps(pair):
-    rates = {"gas_added_db_km": 0.012, "gas_by_elevation": ((0.7, 0.012), (4.7, 0.006))}
-    inputs, level = uniform(pair, "S", **rates), {"elevation_error_deg": 0}
+    volume = with_gas(pair[0], 0.012, {4.7: 0.006})
+    inputs, level = uniform((volume, pair[1]), "S"), {"elevation_error_deg": 0}
     found = estimate_bias(*inputs, **level).samples.query("elevation_deg == 4.7")
     km = found["range_m"] / 1000 / np.cos(np.radians(4.7))
     loss = 0.6534 * (1 - np.exp(-km / 45.98))  # Doviak and Zrnić at 4.7°, by hand.
     assert len(found) > 10 and list(found["gas_db"]) == approx(list(loss - 0.006 * km), abs=1e-3)
+
+
+def test_only_the_sweeps_that_do_not_state_a_gas_correction_have_it_fitted(pair):
+    scene = volume.prepare(with_gas(pair[0], 0.016, {4.7: None}), pair[1])
+    pairs = volume.match(scene, volume.align(scene))
+    silent = pairs["elevation_deg"] == 4.7
+    assert silent.any() and (pairs["open_gas_db"] > 0).equals(silent)
+    assert (pairs["known_gas_db"] == 0).equals(silent)
 
 
 @pytest.mark.parametrize(("added", "share"), [(0.0, 1), (0.016, 0)])

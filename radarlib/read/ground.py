@@ -149,11 +149,12 @@ def describe_radar(stored: StoredVolume, options: GroundOptions, kind: str) -> V
     """Return a volume with no sweeps yet: what the file and the user say of the radar."""
     site = _site(stored.site, options)
     notes = [n for n in stored.notes if n.code != "altitude-assumed" or options.altitude_m is None]
-    stated_band, gas = band_of(stored.wavelength_m), stored.gas_added_db_km
+    stated_band = band_of(stored.wavelength_m)
     if options.band and stated_band not in (None, options.band):
         problem = f"The file says {stated_band} band; {options.band} band is used, as given."
         notes.append(Notice("band-overridden", problem))
-    if gas < 0 or gas > _MOST_GAS_DB_KM:
+    rates = (sweep.gas_added_db_km for sweep in stored.sweeps)
+    if gas := next((rate for rate in rates if rate < 0 or rate > _MOST_GAS_DB_KM), 0):
         problem = f"The file's gas correction of {gas:g} dB/km cannot be right, and is ignored."
         notes.append(Notice("gas-implausible", problem, "Check the signal processor's setting."))
     stated_width = stored.beamwidth_deg if 0.1 <= stored.beamwidth_deg <= 5 else None
@@ -165,8 +166,6 @@ def describe_radar(stored: StoredVolume, options: GroundOptions, kind: str) -> V
         band=options.band or stated_band,
         stated_band=stated_band,
         beamwidth_deg=options.beamwidth_deg or stated_width,
-        gas_added_db_km=gas if 0 <= gas <= _MOST_GAS_DB_KM else None,
-        gas_by_elevation=tuple((float(a), float(b)) for a, b in sorted(stored.gas_by_elevation)),
         simulated=stored.simulated,
         notes=tuple(notes),
     )
@@ -194,7 +193,9 @@ def _sweep(stored: StoredSweep, options: GroundOptions, kind: str, gates: bool) 
         azimuth, dbz = azimuth[rays], dbz[rays]
     times = stored.rays.time + duration(options.clock_offset_s)
     start, end = np.fmin.reduce(times, axis=None), np.fmax.reduce(times, axis=None)
-    return Sweep(round(signed(stored.elevation_deg), 4), start, end, name, azimuth, range_m, dbz)
+    gas = stored.gas_added_db_km if 0 <= stored.gas_added_db_km <= _MOST_GAS_DB_KM else None
+    elevation = round(signed(stored.elevation_deg), 4)
+    return Sweep(elevation, start, end, name, azimuth, range_m, dbz, gas)
 
 
 def _without_blanks(sweeps: list[Sweep]) -> tuple[Sweep, ...]:

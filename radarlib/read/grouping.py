@@ -125,7 +125,7 @@ def merge(parts: list[Volume]) -> Volume:
     fullest = min(parts, key=lambda part: _traits(identity(part)).count(""))
     facts: dict[str, Any] = {
         name: next((getattr(p, name) for p in parts if getattr(p, name) is not None), None)
-        for name in ("band", "beamwidth_deg", "gas_added_db_km")
+        for name in ("band", "beamwidth_deg")
     }
     return replace(
         fullest,

@@ -49,6 +49,7 @@ def _peak(*arrays: Any) -> float | None:
 
 def _describe_volume(volume: Volume, notes: list[Notice]) -> dict[str, Any]:
     sweeps = volume.distinct_sweeps()
+    gas = sweeps[0].gas_added_db_km
     return {
         "kind": "ground",
         "files": [str(path) for path in volume.files],
@@ -63,7 +64,7 @@ def _describe_volume(volume: Volume, notes: list[Notice]) -> dict[str, Any]:
         "max_dbz": _peak(*(sweep.dbz for sweep in sweeps)),
         "band": volume.band,
         "beamwidth_deg": volume.beamwidth_deg and round(volume.beamwidth_deg, 3),
-        "gas_added_db_km": volume.gas_added_db_km and round(volume.gas_added_db_km, 5),
+        "gas_added_db_km": gas and round(gas, 5),
         "warnings": [str(note) for note in (*volume.notes, *notes)],
     }
 

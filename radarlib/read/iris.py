@@ -58,7 +58,8 @@ def open_iris(path: Path, outline: str) -> Iterator[StoredVolume]:
     altitude_m = altitude_cm / 100 or float(ground_m + mast_m)
     wavelength, beam = unpack_from("<i64xI", head, _RECORD + 1744)
     (gas,), (done,) = (unpack_from("<H", head, _RECORD + at) for at in (794, 94))
-    sweeps = sweeps_of(rays)
+    rate = gas / 1e5 if gas <= 10_000 else 0.1 + (gas - 10_000) / 1e4
+    sweeps = sweeps_of(ray._replace(gas_added_db_km=rate) for ray in rays)
     problem = f"The volume is incomplete: it has {len(sweeps)} of its {done} sweeps."
     short = len(sweeps) < done and not unpack_from("<I", head, 188)[0] & 1  # Not a file a sweep.
     yield StoredVolume(
@@ -67,7 +68,6 @@ def open_iris(path: Path, outline: str) -> Iterator[StoredVolume]:
         radar=plain(name.partition(b"\0")[0]).strip(),
         wavelength_m=wavelength / 1e4,
         beamwidth_deg=beam * _DEG / 65536,
-        gas_added_db_km=gas / 1e5 if gas <= 10_000 else 0.1 + (gas - 10_000) / 1e4,
         notes=[Notice("incomplete-volume", problem, "The rest is used.")] if short else [],
     )
 

@@ -46,15 +46,10 @@ def open_nexrad(path: Path, outline: str) -> Iterator[StoredVolume]:
     if not whole:
         moments = dict.fromkeys(("DBZH", outline), Moment(0, 0, 1, partial(np.empty, 0)))
         rays = [Ray(0, start, 0, 0.5, 0.5, math.nan, moments), rays[-1]]
-    by_cut = {
-        r.sweep: (r.elevation_deg, abs(f["atmos"]) / 1000) for r, f in radials if "atmos" in f
-    }
     stored = StoredVolume(
         site=facts.get("site", Site(0, 0, 0)),
         sweeps=sweeps_of(rays),
         radar=re.sub(r"\W", "", plain(station)),
-        gas_added_db_km=abs(facts.get("atmos", math.nan)) / 1000 if whole else math.nan,
-        gas_by_elevation=list(by_cut.values()) if whole else [],
         notes=_what_is_missing(radials) if whole else [],
     )
     stored = _with_station(stored, path.name)
@@ -151,20 +146,20 @@ def _message_1(body: memoryview) -> tuple[Ray, Any]:
     }
     angles = azimuth * _DEG, elevation * _DEG, math.nan
     ray = Ray(cut, _time(day, milliseconds), *angles, nyquist / 100, moments)
-    return ray, {"number": number, "status": status, "atmos": atmos}
+    return ray._replace(gas_added_db_km=abs(atmos) / 1000), {"number": number, "status": status}
 
 
 def _message_31(body: memoryview, angles: dict[int, float]) -> tuple[Ray, Any]:
     milliseconds, day, number, azimuth = unpack_from(">4xIHHf", body)
     status, cut, elevation, count = unpack_from(">BBxf2xH", body, 21)
-    facts, moments, nyquist = {"number": number, "status": status}, {}, 0
+    facts, moments, nyquist, atmos = {"number": number, "status": status}, {}, 0, math.nan
     for at in filter(None, unpack_from(f">{count}I", body, 32)):
         name = bytes(body[at : at + 4]).decode("latin-1").strip()
         if name == "RVOL":
             latitude, longitude, ground_m, feedhorn_m = unpack_from(">ffhH", body, at + 8)
             facts["site"] = Site(latitude, longitude, float(ground_m + feedhorn_m))
         elif name == "RELV":
-            (facts["atmos"],) = unpack_from(">h", body, at + 6)
+            (atmos,) = unpack_from(">h", body, at + 6)
         elif name == "RRAD":
             (nyquist,) = unpack_from(">h", body, at + 16)
         elif name.startswith("D"):
@@ -172,7 +167,8 @@ def _message_31(body: memoryview, angles: dict[int, float]) -> tuple[Ray, Any]:
             codes = np.frombuffer(body, f">u{bits // 8}", gates, at + 28)
             moments[_NAMES.get(name[1:], name[1:])] = _moment(codes, first, step, scale, offset)
     time, nominal = _time(day, milliseconds), angles.get(cut, math.nan)
-    return Ray(cut, time, azimuth, elevation, nominal, nyquist / 100, moments), facts
+    ray = Ray(cut, time, azimuth, elevation, nominal, nyquist / 100, moments)
+    return ray._replace(gas_added_db_km=abs(atmos) / 1000), facts
 
 
 def _what_is_missing(radials: list[tuple[Ray, Any]]) -> list[Notice]:

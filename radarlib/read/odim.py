@@ -80,14 +80,12 @@ def open_odim(path: Path, outline: str) -> Iterator[StoredVolume]:
         source = dict(re.findall(r"(\w+):([^,;]+)", str(what.get("source", ""))))
         faults = (Attributes(file, "how", group).get("malfunc") for group in ("", *datasets))
         faulty = not outline and any(str(fault).lower() in ("true", "1") for fault in faults)
-        gas = Attributes(file, "how", f"{datasets[0]}/data1", datasets[0], "").number("gasattn")
         yield StoredVolume(
             site=Site(*map(where.number, ("lat", "lon", "height"))),
             sweeps=[_describe(file, dataset, kind == "ELEV", outline) for dataset in datasets],
             radar=next((source[key] for key in ("NOD", "PLC", "RAD", "WMO") if key in source), ""),
             wavelength_m=_wavelength_m(how),
             beamwidth_deg=how.number("beamwV", "beamwidth", "beamwH"),
-            gas_added_db_km=gas * 1000 if 0 < gas < 1e-4 else gas,  # So little is in dB/m.
             simulated=str(how.get("simulated")) == "True",
             notes=[_MALFUNCTION] if faulty else [],
         )
@@ -113,6 +111,7 @@ def _describe(file: h5py.File, dataset: str, is_rhi: bool, outline: str) -> Stor
     is_rhi = is_rhi or Attributes(file, "what", dataset).get("product") == "RHI"
     elevation = math.nan if is_rhi else float(Attributes(file, "where", dataset).get("elangle"))
     start = _time(what, "start", "")
+    gas = math.nan if outline else Attributes(file, "how", first, dataset, "").number("gasattn")
     return StoredSweep(
         elevation_deg=elevation,
         rays=Rays(np.array([start, max(start, _time(what, "end", "start", ""))]), elevation),
@@ -120,6 +119,7 @@ def _describe(file: h5py.File, dataset: str, is_rhi: bool, outline: str) -> Stor
         gates=1 if outline else max((file[p]["data"].size for p in paths.values()), default=0),
         load=partial(_load, file, dataset, paths),
         is_rhi=is_rhi,
+        gas_added_db_km=gas * 1000 if 0 < gas < 1e-4 else gas,  # So little is in dB/m.
     )
 
 

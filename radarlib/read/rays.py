@@ -31,6 +31,7 @@ class Ray(NamedTuple):
     nyquist_ms: float
     moments: dict[str, Moment]
     is_rhi: bool = False
+    gas_added_db_km: float = np.nan
 
 
 _ABSENT = Moment(0, 0, 0, lambda: np.empty(0))
@@ -42,7 +43,7 @@ def sweeps_of(rays: Iterable[Ray]) -> list[StoredSweep]:
 
 
 def _sweep(rays: list[Ray]) -> StoredSweep:
-    _, time, _, elevation, nominal, nyquist, moments, is_rhi = zip(*rays, strict=True)
+    _, time, _, elevation, nominal, nyquist, moments, is_rhi, gas = zip(*rays, strict=True)
     angle, climbs = pointing(elevation, nominal[0])
     return StoredSweep(
         elevation_deg=angle,
@@ -51,6 +52,7 @@ def _sweep(rays: list[Ray]) -> StoredSweep:
         gates=len(rays) * max((m.gates for own in moments for m in own.values()), default=0),
         load=partial(_load, rays),
         is_rhi=is_rhi[0] or climbs,
+        gas_added_db_km=gas[0],
     )
 
 

@@ -6,7 +6,7 @@ file and to tell whether it has that field.
 """
 
 import math
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple, TypeAlias
 
@@ -43,6 +43,7 @@ class StoredSweep:
     gates: int
     load: Callable[[str], Gates]
     is_rhi: bool = False
+    gas_added_db_km: float = math.nan
 
 
 @dataclass(frozen=True)
@@ -54,8 +55,6 @@ class StoredVolume:
     radar: str = ""
     wavelength_m: float = math.nan
     beamwidth_deg: float = math.nan
-    gas_added_db_km: float = math.nan
-    gas_by_elevation: Iterable[Any] = ()
     simulated: bool = False
     notes: list[Notice] = field(default_factory=list)
 

@@ -27,7 +27,6 @@ CODE_TOLERANCE_DB = 0.001
 # far a packed field's codes moved; how many gates repeat each of a coarse field's; the gas loss.
 NO_ECHO_FLAG, CODES_MOVED = "no_echo_", "radarlib_codes_moved_db"
 REPEATS, GAS = "radarlib_gate_repeats", "radarlib_gas_added_db_km"
-GAS_BY_ELEVATION = "radarlib_gas_by_elevation"
 
 
 def is_tree(source: object) -> bool:
@@ -56,8 +55,6 @@ def describe_site(tree: xr.DataTree, sweeps: list[StoredSweep]) -> StoredVolume:
         radar="" if name == "None" else str(name).strip(),
         wavelength_m=LIGHT_SPEED_MS / (_number(tree, "frequency") or math.nan),
         beamwidth_deg=_number(tree, "radar_beam_width_v", "radar_beam_width_h"),
-        gas_added_db_km=float(tree.attrs.get(GAS, math.nan)),
-        gas_by_elevation=np.reshape(tree.attrs.get(GAS_BY_ELEVATION, []), (-1, 2)).tolist(),
         simulated=str(tree.attrs.get("simulated")).lower() == "true",
     )
 
@@ -86,6 +83,7 @@ def describe_sweep(sweep: xr.Dataset) -> StoredSweep:
         gates=max((field.size for field in fields.values()), default=0),
         load=partial(load_field, sweep),
         is_rhi="rhi" in mode or "elevation_surveillance" in mode or climbs,
+        gas_added_db_km=float(sweep.get(GAS, math.nan)),
     )
 
 

@@ -32,15 +32,15 @@ if TYPE_CHECKING:
 
 
 class _Own(NamedTuple):
-    """A sweep's Nyquist velocity, its first gate's leading edge, and its azimuths in time order."""
+    """What xradar loses of a sweep. The edge is its first gate's; azimuths are in time order."""
 
     nyquist_ms: float
+    gas_db_km: float = math.nan
     edge_m: float = 0
     azimuth_deg: Any = None
 
 
 _GAMIC_FACTS = {"wavelength_m": "radar_wave_length", "beamwidth_deg": "elevation_beam"}
-_GAMIC_FACTS["gas_added_db_km"] = "dGasAtt"
 _Header = tuple[dict[str, Any], list[_Own]]
 
 
@@ -59,7 +59,8 @@ def open_vendor(kind: str, path: Path, _outline: str) -> Iterator[StoredVolume]:
         stored, sweeps = describe_tree(tree), []
         for name, sweep, own in zip(sweep_names(tree), stored.sweeps, owns, strict=True):
             rays = sweep.rays._replace(nyquist_ms=own.nyquist_ms)
-            sweeps.append(replace(sweep, rays=rays, load=partial(_load, tree[name].dataset, own)))
+            load = partial(_load, tree[name].dataset, own)
+            sweeps.append(replace(sweep, rays=rays, load=load, gas_added_db_km=own.gas_db_km))
         notes = [Notice("library-warning", f"xradar: {text}") for text in said]
         yield replace(stored, sweeps=sweeps, notes=notes, **facts)
 
@@ -111,13 +112,13 @@ def _rainbow(path: Path) -> _Header:
         gates = number("stoprange", own=own) / number("rangestep", own=own)
         check_size(gates, "a ray", MAX_AXIS)
         edge_km = np.nan_to_num(number("start_range", "startrange", own=own))
-        sweeps.append(_Own(number("dynv", own=own, key="max"), 1000 * edge_km))
+        gas = number("athattenuation", own=own)
+        sweeps.append(_Own(number("dynv", own=own, key="max"), gas, 1000 * edge_km))
     sensors = root.findall("sensorinfo") + root.findall("radarinfo")
     return {
         "radar": sensors[0].get("id", "") if sensors else "",
         "wavelength_m": number("*/wavelen"),
         "beamwidth_deg": number("*/beamwidth"),
-        "gas_added_db_km": number("athattenuation"),
     }, sweeps
 
 
@@ -141,7 +142,8 @@ def _gamic(path: Path) -> _Header:
             azimuth = (
                 rays["azimuth_start"] + signed(rays["azimuth_stop"] - rays["azimuth_start"]) / 2
             )
-            sweeps.insert(0, _Own(nyquist, float(how.get("range_start", 0)), azimuth))
+            gas = float(how.get("dGasAtt", math.nan))
+            sweeps.insert(0, _Own(nyquist, gas, float(how.get("range_start", 0)), azimuth))
     return facts, sweeps
 
 

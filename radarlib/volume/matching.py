@@ -93,7 +93,7 @@ def crossings(scene: Scene, alignment: Alignment) -> dict[str, Array]:
         "guessed_z": guessed,
         "cores_db": cores_db,
         "path_db": path_db,
-        **_gases(scene, slant, angle),
+        **_gases(scene, sweep, slant, angle),
         **_satellite_means(scene, ray, height, kernel),
     }
 
@@ -115,15 +115,14 @@ def _places(scene: Scene, alignment: Alignment) -> tuple[Array, ...]:
     return ray, sweep, stored.real, stored.imag, height[ray, sweep]
 
 
-def _gases(scene: Scene, slant_m: Array, angle_deg: Array) -> dict[str, Array]:
+def _gases(scene: Scene, sweep: Array, slant_m: Array, angle_deg: Array) -> dict[str, Array]:
     """Return the loss to gases, the dB that must be added for it, and the dB of which a share."""
     loss = gas_loss_db(slant_m, angle_deg, scene.antenna.band)
-    said, added = scene.settings.gas_corrected, scene.volume.gas_added_db_km
-    if said is None and added is not None:
-        angles, rates = np.transpose(scene.volume.gas_by_elevation or [(0, added)])
-        known, unknown = loss - np.interp(angle_deg, angles, rates) * slant_m / 1000, 0 * loss
+    if (said := scene.settings.gas_corrected) is None:
+        rate = np.array([one.gas_added_db_km for one in scene.sweeps], float)[sweep]  # Or NaN.
+        known, unknown = np.nan_to_num(loss - rate * slant_m / 1000), loss * np.isnan(rate)
     else:
-        known, unknown = loss * (said is False), loss * (said is None)
+        known, unknown = loss * (not said), 0 * loss
     return {"gas_loss_db": loss, "known_gas_db": known, "open_gas_db": unknown}
 
 

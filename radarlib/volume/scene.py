@@ -44,7 +44,7 @@ class Scene:
     """What `prepare` returns.
 
     ``layer`` is the melting layer, and ``sigma_m`` the σ of a footprint's two-way Gaussian.
-    ``gap_s`` is (ray, sweep). The arrays in ``rays`` and ``ground`` are internal.
+    ``gap_s`` is (ray, sweep). ``sweeps`` are those in use. ``rays`` and ``ground`` are internal.
     """
 
     volume: Volume = field(repr=False)
@@ -54,10 +54,15 @@ class Scene:
     layer: MeltingLayer
     sigma_m: float
     ceiling_m: float
-    elevation_deg: Array
+    sweeps: list[Sweep] = field(repr=False)
     gap_s: Array = field(repr=False)
     rays: Rays = field(repr=False)
     ground: Smoothed = field(repr=False)
+
+    @property
+    def elevation_deg(self) -> Array:
+        """The stored elevation of each sweep."""
+        return np.array([sweep.elevation_deg for sweep in self.sweeps])
 
 
 def prepare(volume: Volume, overpass: Overpass, **settings: Any) -> Scene:
@@ -94,10 +99,9 @@ def prepare(volume: Volume, overpass: Overpass, **settings: Any) -> Scene:
     ground = smooth_sweeps(sweeps, antenna, sigma_m, chosen.max_range_m, **heights)
     if np.isinf(ground.floor_dbz):
         raise UnusableOverpassError("no rain: the ground radar has no echo. Check it.")
-    angles = np.array([sweep.elevation_deg for sweep in sweeps])
     gap_s = seconds(np.array([sweep.time for sweep in sweeps]) - time[:, None])
     return Scene(
-        volume, overpass, chosen, antenna, layer, sigma_m, ceiling_m, angles, gap_s, rays, ground
+        volume, overpass, chosen, antenna, layer, sigma_m, ceiling_m, sweeps, gap_s, rays, ground
     )
 
 

@@ -11,7 +11,7 @@ from xradar.model import sweep_vars_mapping
 from radarlib.model import Array, Volume
 from radarlib.read.fields import is_dbz
 from radarlib.read.sweeps import StoredSweep, StoredVolume
-from radarlib.read.tree import GAS, GAS_BY_ELEVATION, NO_ECHO_FLAG, REPEATS
+from radarlib.read.tree import GAS, NO_ECHO_FLAG, REPEATS
 from radarlib.units import LIGHT_SPEED_MS, iso, seconds
 
 _FILL = -9999.0
@@ -112,9 +112,6 @@ def _put(group: Any, name: str, axes: tuple[str, ...], values: Any, units: str =
 
 def _write_radar(file: Any, stored: StoredVolume, volume: Volume, parts: list[_Part]) -> None:
     file.setncatts({"instrument_name": volume.radar, "source": f"converted from {volume.format}"})
-    file.setncatts({} if volume.gas_added_db_km is None else {GAS: volume.gas_added_db_km})
-    if volume.gas_by_elevation:
-        file.setncattr(GAS_BY_ELEVATION, np.ravel(volume.gas_by_elevation))
     _put(file, "latitude", (), volume.site.latitude, "degrees_north")
     _put(file, "longitude", (), volume.site.longitude, "degrees_east")
     _put(file, "altitude", (), volume.site.altitude_m, "meters")
@@ -134,6 +131,7 @@ def _write_sweeps(group: Any, parts: list[_Part], angle: str, index: int | None 
         "sweep_number": np.arange(len(parts), dtype="i4") + (index or 0),
         "sweep_mode": [b"rhi" if p.sweep.is_rhi else b"azimuth_surveillance" for p in parts],
         angle: [p.azimuth_deg[0] if p.sweep.is_rhi else p.sweep.elevation_deg for p in parts],
+        GAS: [p.sweep.gas_added_db_km for p in parts],
     }
     for name, values in by_sweep.items():
         _put(group, name, *((("sweep",), values) if index is None else ((), values[0])))

@@ -12,7 +12,7 @@ from radarlib.errors import InputError
 from radarlib.geometry import gate_position
 from radarlib.model import Array, Volume
 from radarlib.settings import PaperSettings, configure
-from radarlib.units import ratio, to_dbz, to_linear
+from radarlib.units import above, ratio, to_dbz, to_linear
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -90,8 +90,7 @@ def cappi_values(
         rings = distance[near] / radius_h
         _spread(rings, np.sin(azimuth), np.cos(azimuth), depth, values, axis / radius_h, sums)
     mean = ratio(sums[..., 0], sums[..., 1]).transpose(2, 0, 1)
-    dbz = to_dbz(mean) if linear else mean
-    return np.where(dbz > settings.cappi_threshold_dbz, dbz, np.nan)
+    return above(to_dbz(mean) if linear else mean, settings.cappi_threshold_dbz)
 
 
 def _compiled(function: Callable[..., None]) -> Callable[..., None]:

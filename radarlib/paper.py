@@ -10,7 +10,7 @@ from radarlib.cappi import cappi_values, grid_axis, levels_m
 from radarlib.errors import Notice, UnusableOverpassError
 from radarlib.model import Array, Estimate, Overpass, Volume
 from radarlib.settings import PaperSettings
-from radarlib.units import ratio, seconds, to_dbz, to_linear
+from radarlib.units import above, ratio, seconds, to_dbz, to_linear
 
 _REACH = 2  # The nine grid points nearest any place lie within two steps of the nearest one.
 
@@ -24,8 +24,7 @@ def satellite_levels(overpass: Overpass, settings: PaperSettings) -> Array:
     counted = dbz >= settings.bin_threshold_dbz
     linear = settings.averaging == "linear"
     mean = ratio(np.where(counted, to_linear(dbz) if linear else dbz, 0) @ window, counted @ window)
-    mean = to_dbz(mean) if linear else mean
-    return np.where(mean > settings.satellite_threshold_dbz, mean, np.nan)
+    return above(to_dbz(mean) if linear else mean, settings.satellite_threshold_dbz)
 
 
 def at_footprints(

@@ -38,3 +38,12 @@ def to_dbz(linear: Array) -> Array:
 def ratio(numerator: Array, denominator: Array) -> Array:
     """Divide a weighted sum by its weight, giving NaN where there is no weight."""
     return numerator / np.where(denominator > 0, denominator, np.nan)
+
+
+def above(dbz: Array, threshold_dbz: float) -> Array:
+    """Return the means that exceed a threshold, and NaN for the rest.
+
+    Stored values come in steps, so a mean can equal it. Rounding, which differs between
+    processors, must not decide then.
+    """
+    return np.where(dbz > threshold_dbz + 1e-9, dbz, np.nan)

@@ -144,3 +144,16 @@ def test_sweeps_under_the_lowest_elevation_are_left_out(pair):
         for v in (pair[0], spoilt)
     ]
     assert bias[0] == bias[1] < radarlib.estimate_bias(spoilt, pair[1], "paper").bias_db - 1
+
+
+@pytest.mark.parametrize("averaging", ["linear", "dbz"])
+@pytest.mark.parametrize("dbz", [15.0, 20.0, 23.5])
+def test_a_mean_that_equals_its_threshold_is_dropped_whatever_the_rounding(pair, dbz, averaging):
+    volume = edit_gates(pair[0], lambda sweep: np.full_like(sweep.dbz, dbz))
+    overpass = replace(pair[1], dbz=np.full_like(pair[1].dbz, dbz))
+    for limit, kept in ((dbz, False), (dbz - 0.001, True)):
+        chosen = {"averaging": averaging, "bin_threshold_dbz": 10, "domain_m": 30_000}
+        chosen |= {"cappi_threshold_dbz": limit, "satellite_threshold_dbz": limit}
+        assert np.isfinite(radarlib.cressman_cappi(volume, **chosen)).any() == kept
+        levels = paper.satellite_levels(overpass, radarlib.PaperSettings(**chosen))
+        assert np.isfinite(levels).any() == kept

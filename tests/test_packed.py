@@ -51,6 +51,20 @@ def test_archives_are_read_like_folders(editable, tmp_path, name):
     assert [item["kind"] for item in radarlib.inspect_files(archive)] == ["ground", "satellite"]
 
 
+def test_side_files_are_skipped_but_no_radar_file_is(editable, tmp_path, command):
+    ground, satellite = (Path(path).read_bytes() for path in editable)
+    sides = {"g/README": b"Words", "g/x.h5.md5": b"0f", "g/x_V06_MDM": b"", "s/y.xml": b"<?xml ?>"}
+    archive = pack(tmp_path / "a.zip", {"g/x.txt": ground, "s/y": satellite} | sides)
+    volume, overpass = radarlib.read_pair(archive / "g", archive / "s/*")
+    assert volume.files + overpass.files == (archive / "g/x.txt", archive / "s/y")
+    assert resolve_cell("a.zip/g", tmp_path) == list(volume.files)
+    assert command("bias", "--ground", archive / "g", "--satellite", archive / "s")[0] == 0
+    with pytest.raises(InputError, match="README: its format is not recognised"):
+        read_ground([archive / "g/x.txt", archive / "g/README"])
+    with pytest.raises(InputError, match="z.h5: its format is not recognised"):
+        read_ground(pack(tmp_path / "b.zip", {"x.h5": ground, "z.h5": bytes(99)}))
+
+
 def test_folders_and_patterns_stand_for_their_files(editable, tmp_path):
     volume, overpass = radarlib.read_pair(str(tmp_path / "g*"), tmp_path / "s.*")
     assert volume.files + overpass.files == tuple(map(Path, editable))

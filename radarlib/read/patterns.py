@@ -2,16 +2,23 @@
 
 import glob
 import os
+import re
 from contextlib import suppress
 from fnmatch import fnmatchcase
 from pathlib import Path
 
 from radarlib.errors import InputError
-from radarlib.read.content import Files, as_paths, reading
+from radarlib.read.content import Files, as_paths, opened, reading
 from radarlib.read.packed import archive_of, is_archive, members
 from radarlib.support.storage import walk
 
 SAMPLE = "sample:"
+# What lies beside the data in a download. NOAA's _MDM files hold a weather model's fields.
+_SIDE_FILE = re.compile(
+    r"readme.*|licen[cs]e.*|thumbs\.db|desktop\.ini|(md5|sha\d*)sums?|.*_mdm"
+    r"|.*\.(txt|md|log|csv|json|xml|met|md5|sha\d*|pdf|png|jpe?g|gif)",
+    re.IGNORECASE,
+)
 
 
 def resolve(files: Files) -> tuple[Path, ...]:
@@ -43,7 +50,16 @@ def resolve_pattern(text: str, folder: Path) -> list[Path]:
     files = [file for path in sorted(folder / name for name in names) for file in expand(path)]
     if not files:
         raise InputError(f"{folder / text}: no such file. Check the path.")
-    return files
+    return [file for file in files if not _is_side_file(file)] or files
+
+
+def _is_side_file(path: Path) -> bool:
+    """Both the name and the content must say so, or a damaged sweep would vanish in silence."""
+    if not _SIDE_FILE.fullmatch(path.name):
+        return False
+    with suppress(InputError), opened(path):
+        return False
+    return True
 
 
 def expand(path: Path) -> list[Path]:

@@ -132,3 +132,15 @@ def test_an_output_that_cannot_be_written_is_blamed_and_ends_the_run(ground, com
 def test_inputs_on_windows_drives(folders, expected):
     paths = list(map(PureWindowsPath, folders))
     assert ["/".join(driver.below(p, driver.shared_depth(paths))) for p in paths] == expected
+
+
+def test_a_run_into_a_subfolder_of_its_input_resumes(ground):
+    correct_files("in", "in/out", bias_db=1)
+    shutil.copy(ground, "in/b.h5")
+    assert list(correct_files("in", "in/out", bias_db=1)["action"]) == ["kept", "corrected"]
+    with pytest.raises(radarlib.InputError, match="holds the input a.h5"):
+        correct_files("in", "in/out", bias_db=2, overwrite=True)
+    shutil.copy(ground, "in/out/original.h5")
+    with pytest.raises(radarlib.InputError, match="holds the input original.h5"):
+        correct_files("in", "in/out", bias_db=1)
+    assert sorted(os.listdir("in/out")) == ["a.h5", "b.h5", "original.h5"]

@@ -69,7 +69,7 @@ def correct_files(
         raise InputError(f"The bias cannot be {bias_db}. Give it in dB, from -100 to 100.")
     bias = read_periods(Path(str(periods))) if bias_db is None else float(bias_db)
     rules = Rules(bias, nearest_period, again, overwrite, configure(GroundOptions, options))
-    folders = _destinations(files, Path(out))
+    folders = _destinations(files, Path(out), overwrite)
     outcomes, rows = _correct_all(folders, rules, jobs), []
     for path in folders:
         done = outcomes.get(path, InputError(f"{path}: another input's copy has the same name."))
@@ -80,8 +80,8 @@ def correct_files(
 
 def _correct_all(folders: dict[Path, Path], rules: Rules, jobs: int | None) -> dict[Path, Any]:
     owners: dict[Path, tuple[Path, Path]] = {}
-    for path, folder in folders.items():  # x.h5 and x.h5.gz, or x and x.nc, have the same copy.
-        owners.setdefault(folder / plain_name(path).removesuffix(".nc"), (path, folder))
+    for path, folder in folders.items():
+        owners.setdefault(_stem(path, folder), (path, folder))
     clear_partials(stem.with_name(stem.name + end) for stem in owners for end in ("", ".nc"))
     outcomes, failures, work = {}, 0, partial(correct_one, rules=rules)
     for (path, _), done in run_tasks(work, list(owners.values()), jobs, progress="files"):
@@ -91,19 +91,28 @@ def _correct_all(folders: dict[Path, Path], rules: Rules, jobs: int | None) -> d
     return outcomes
 
 
-def _destinations(files: Files, out: Path) -> dict[Path, Path]:
+def _stem(path: Path, folder: Path) -> Path:
+    """x.h5 and x.h5.gz, or x and x.nc, have the same copy."""
+    return folder / plain_name(path).removesuffix(".nc")
+
+
+def _destinations(files: Files, out: Path, overwrite: bool) -> dict[Path, Path]:
     """Return the files to correct, each with the folder for its copy."""
     held = {path: expand(path) for path in (Path(os.path.abspath(p)) for p in as_paths(files))}
     paths = list(dict.fromkeys(path for found in held.values() for path in found))
     if not paths:
         raise InputError(f"{next(iter(held))}: it holds no file. Check the path.")
-    folder = out.resolve()
-    for path in paths:
-        if any(place.resolve().is_relative_to(folder) for place in (path, path.parent)):
-            raise InputError(f"{out}: it holds the input {path.name}. Choose another folder.")
     tops = [p if all(p in f.parents for f in found) else p.parent for p, found in held.items()]
-    depth = shared_depth(tops)
-    return {path: out.absolute().joinpath(*below(path.parent, depth)) for path in paths}
+    depth, top, real = shared_depth(tops), Path(os.path.abspath(out)), out.resolve()
+    folders = {path: out.absolute().joinpath(*below(path.parent, depth)) for path in paths}
+    if not overwrite:  # A run into a subfolder of its input finds its own copies when it resumes.
+        outside = (path for path in paths if top not in path.parents)
+        copies = {os.path.abspath(_stem(path, folders[path])) for path in outside}
+        folders = {p: to for p, to in folders.items() if str(_stem(p, p.parent)) not in copies}
+    for path in folders:
+        if any(place.resolve().is_relative_to(real) for place in (path, path.parent)):
+            raise InputError(f"{out}: it holds the input {path.name}. Choose another folder.")
+    return folders
 
 
 def shared_depth(folders: list[Any]) -> int:

@@ -16,6 +16,7 @@ from urllib.parse import parse_qs, urlsplit
 import h5py
 import numpy as np
 import pandas as pd
+import requests
 from scipy.spatial.transform import Rotation
 
 from tests.helpers import datasets
@@ -25,14 +26,17 @@ PAGE = b"<!DOCTYPE html><title>Earthdata Login</title>"
 
 
 class Nasa(ThreadingHTTPServer):
-    """The catalogue, the login and the files. `faults` spoil the next replies of each route."""
+    """The catalogue, the login, the files, and a relay to the server at the address `s3`.
+
+    `faults` spoil the next replies of each route.
+    """
 
     def __init__(self):
         super().__init__(("127.0.0.1", 0), _Handler)
         self.url = f"http://127.0.0.1:{self.server_port}"
         self.store = f"http://localhost:{self.server_port}"  # Another host, to a client.
         self.granules, self.files, self.log, self.sent = [], {}, [], 0
-        self.faults = {"search": [], "store": []}
+        self.faults, self.s3 = {"search": [], "store": [], "login": [], "s3": []}, ""
         self.ranges, self.stalled, self.ended = True, threading.Event(), threading.Event()
         threading.Thread(target=self.serve_forever, args=(0.01,), daemon=True).start()
 
@@ -86,6 +90,8 @@ class _Handler(BaseHTTPRequestHandler):
         pass
 
     def do_POST(self):
+        if faults := self.server.faults["login"]:
+            return self.reply(faults.pop(0), b"trouble")
         login = base64.b64encode(f"{USER}:{PASSWORD}".encode()).decode()
         if self.headers["Authorization"] != f"Basic {login}":
             return self.reply(401, b'{"error": "invalid_credentials"}')
@@ -94,7 +100,8 @@ class _Handler(BaseHTTPRequestHandler):
 
     def do_GET(self):
         url = urlsplit(self.path)
-        route, name = url.path.split("/")[1:3]
+        route, _, name = url.path[1:].partition("/")
+        route = route if route in ("search", "store", "data") else "s3"
         self.server.log.append((url.path, parse_qs(url.query)))
         faults = self.server.faults.get(route)
         self.fault = faults.pop(0) if faults else None
@@ -106,12 +113,21 @@ class _Handler(BaseHTTPRequestHandler):
             self.reply(200, PAGE * (self.fault == "page"))
         elif route == "search":
             self.search({key: values[0] for key, values in parse_qs(url.query).items()})
+        elif route == "s3":
+            self.relay()
         elif route == "store":
             self.file(self.server.files[name])
         elif self.headers["Authorization"] == f"Bearer {TOKEN}":
             self.reply(303, b"", Location=f"{self.server.store}/store/{name}?sig={SIGNATURE}")
         else:
             self.reply(200, PAGE, Content_Type="text/html")
+
+    do_HEAD = do_GET
+
+    def relay(self):
+        asked = {"Range": self.headers["Range"]}
+        got = requests.get(self.server.s3 + self.path, headers=asked, timeout=60)
+        self.reply(got.status_code, got.content)
 
     def search(self, query):
         start, end = query["temporal[]"].split(",")
@@ -154,8 +170,9 @@ class _Handler(BaseHTTPRequestHandler):
         self.end_headers()
         if fault in ("cut", "quiet cut"):
             body, self.close_connection = body[: len(body) // 2], True
-        self.server.sent += len(body)
-        self.wfile.write(body)
+        if self.command != "HEAD":
+            self.server.sent += len(body)
+            self.wfile.write(body)
 
 
 def whole_orbit(subset, target, scans=7920, first=3840):

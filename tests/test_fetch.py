@@ -20,6 +20,7 @@ from pytest import approx
 import radarlib
 from radarlib import fetch_cases
 from radarlib.archive.fetch import remote
+from radarlib.archive.fetch.buckets import fetch_volumes
 from tests import loopback
 from tests.helpers import rewrite_granule
 from tests.stand_ins import PASSWORD, TOKEN, USER, Nasa, whole_orbit
@@ -178,6 +179,29 @@ def test_a_bucket_that_has_closed_is_no_gap_in_the_data(nasa, bucket, overpass, 
     nasa.add("2019-05-10 23:10", overpass[1][0])
     status, _, errors = command(*FETCH, "--site", "KTLX", "-o", "out")
     assert status == 1 and "bucket does not exist" in errors
+
+
+@pytest.mark.parametrize("fault", [503, "cut", "quiet cut", "empty"])
+@pytest.mark.parametrize("place", [0, 1, 2])  # The listing, the size, the bytes.
+def test_the_buckets_passing_faults_are_retried(nasa, bucket, monkeypatch, fault, place):
+    bucket(f"2019/05/10/KTLX/{(name := 'KTLX20190510_120000_V06')}", data := os.urandom(9999))
+    nasa.s3, nasa.faults["s3"] = os.environ["AWS_ENDPOINT_URL_S3"], [None] * place + [fault]
+    monkeypatch.setenv("AWS_ENDPOINT_URL_S3", nasa.url)
+    assert fetch_volumes("KTLX", pd.Timestamp("2019-05-10 12:02"), Path()) == [name]
+    assert not nasa.faults["s3"] and Path(name).read_bytes() == data
+
+
+def test_a_login_server_in_trouble_is_retried_and_no_password_is_blamed(
+    nasa, overpass, command, monkeypatch
+):
+    monkeypatch.delenv("EARTHDATA_TOKEN")
+    monkeypatch.setenv("EARTHDATA_USERNAME", USER)
+    monkeypatch.setenv("EARTHDATA_PASSWORD", PASSWORD)
+    nasa.add("2019-05-10 23:10", overpass[1][0])
+    nasa.faults["login"] = [503] * 12  # earthaccess asks twice at each attempt.
+    nasa.store = nasa.url
+    assert "The login failed 5 times (HTTP 503)" in command(*FETCH, *HERE, "-o", "out")[2]
+    assert command(*FETCH, *HERE, "-o", "out")[0] == 0 and subset_is_whole(overpass)
 
 
 def test_list_pages_through_the_catalogue_with_no_login(nasa, command, monkeypatch):

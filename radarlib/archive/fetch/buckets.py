@@ -4,7 +4,7 @@ import re
 from datetime import datetime
 from functools import partial
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import pandas as pd
 import s3fs
@@ -49,7 +49,7 @@ def fetch_volumes(station: str, time: pd.Timestamp, folder: Path) -> list[str]:
     days = {bucket.folder.format(day=time + side * _WITHIN, station=station) for side in (-1, 1)}
     held = {}
     for day in days:
-        listing = retried(partial(store.find, f"{day}/", detail=True), f"The listing of {day}")
+        listing = retried(partial(_list, store, day), f"The listing of {day}")
         for key, facts in sorted(listing.items()):
             if (named := re.fullmatch(bucket.volume, key.rpartition("/")[2])) and facts["size"]:
                 start = datetime.strptime("".join(named.groups()), "%Y%m%d%H%M%S")
@@ -63,6 +63,14 @@ def fetch_volumes(station: str, time: pd.Timestamp, folder: Path) -> list[str]:
                 target, retried(partial(_download, store, key, size), f"The download of {key}")
             )
     return [target.name for *_, target in chosen]
+
+
+def _list(store: s3fs.S3FileSystem, day: str) -> dict[str, Any]:
+    """s3fs takes an empty reply for an empty folder, but a folder on S3 is never empty."""
+    found = dict(store.find(f"{day}/", detail=True))
+    if not any(facts["type"] == "file" for facts in found.values()) and store.isdir(day):
+        raise OSError("the reply was empty")
+    return found
 
 
 def _download(store: s3fs.S3FileSystem, key: str, size: int) -> bytes:

@@ -66,9 +66,22 @@ def patient(session: Any) -> Any:
     return session
 
 
+class _Auth(earthaccess.Auth):
+    """earthaccess takes any failure of the login server for a wrong password."""
+
+    def get_session(self) -> requests.Session:
+        def check(reply: requests.Response, **_: Any) -> None:
+            if reply.request.method == "POST" and reply.status_code >= 500:
+                raise OSError(f"HTTP {reply.status_code}")
+
+        session: requests.Session = super().get_session()
+        session.hooks["response"].append(check)
+        return session
+
+
 def log_in() -> requests.Session:
     """Return a session with the Earthdata login of the environment, or else that of .netrc."""
-    auth, address = earthaccess.Auth(), os.environ.get(LOGIN_URL)
+    auth, address = _Auth(), os.environ.get(LOGIN_URL)
     if address:
         host: Any = urlsplit(address).hostname
         auth.system = replace(auth.system, edl_hostname=host)
@@ -81,9 +94,7 @@ def log_in() -> requests.Session:
         except LoginStrategyUnavailable:
             return False
         except LoginAttemptFailure:
-            raise LoginError(
-                f"Earthdata refused the login. Check it, or try later.{_STEPS}"
-            ) from None
+            raise LoginError(f"Earthdata refused the login. Check it.{_STEPS}") from None
 
     if not any(retried(partial(attempt, way), "The login") for way in ("environment", "netrc")):
         raise LoginError(f"Downloads need an Earthdata login, and none was found.{_STEPS}")

@@ -136,6 +136,7 @@ def test_papermill_runs_from_the_root_and_a_trial_leaves_the_results_alone(mine)
         ("01_case", "-p case_id paper-04", "There is no case 'paper-04'"),
         ("07_correction", "-p event june -p reference other", "overpasses of one radar"),
         ("07_correction", "-p reference juen", "There is no case 'juen'"),
+        ("01_case", "-p case july -p owner me", "no parameter 'case'. Did you mean 'case_id'?"),
     ],
 )
 def test_papermill_fails_with_the_cause(mine, notebook, flags, cause):

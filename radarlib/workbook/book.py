@@ -25,6 +25,7 @@ from radarlib.support.storage import digest, safe_name, write_bytes
 from radarlib.workbook.cases import Case, read_cases, read_maintenance
 from radarlib.workbook.compute import case_files, stored_estimate, update_results
 from radarlib.workbook.notebooks import FIGURE_KEY
+from radarlib.workbook.parameters import refuse_misspelt
 from radarlib.workbook.store import SCRATCH, claim
 from radarlib.workbook.summary import period_settings, summary_table, table1
 
@@ -54,6 +55,7 @@ class Workbook:
         settings: dict[str, Any] | None = None,
         pdf: bool = False,
     ) -> None:
+        refuse_misspelt()
         path = Path(cases_csv or ("cases.csv" if Path("cases.csv").exists() else "../cases.csv"))
         self.cases = {case.case_id: case for case in read_cases(path, settings)}
         self.folder = path.parent

@@ -56,6 +56,16 @@ def test_every_control_acts_without_reading_a_file_again(explorer, pair, monkeyp
     assert explorer.estimate.bias_db == radarlib.estimate_bias(*pair, "paper", **paper).bias_db
 
 
+def test_a_level_shows_nothing_of_the_levels_before_it(explorer, folder):
+    explorer.controls["method"].value = "paper"
+    for level_m in (4000, 2000, 3500, 2250):
+        explorer.controls["level_m"].value = level_m
+    direct = radarlib.Explorer(radarlib.Workbook(folder / "cases.csv", folder / "results"))
+    direct.controls["level_m"].value = 2250
+    direct.controls["method"].value = "paper"
+    assert bytes(explorer.picture.value) == bytes(direct.picture.value)
+
+
 def test_the_copied_settings_give_the_same_result_from_cases_csv(explorer, simulated, tmp_path):
     chosen = {"offset_db": 2.5, "max_range_m": 130_000, "exclude_sectors_deg": "350-20, 100-125"}
     for name, value in chosen.items():

@@ -12,21 +12,34 @@ from radarlib.settings import PaperSettings
 WIDTH_PX, HEIGHT_PX, _DPI = 1120, 340, 80
 
 
+def canvas() -> Figure:
+    """Return the four empty axes."""
+    figure = Figure((WIDTH_PX / _DPI, HEIGHT_PX / _DPI), _DPI)
+    boxes = (0.055, 0.2), (0.365, 0.2), (0.62, 0.2), (0.875, 0.115)
+    for left, width in boxes:  # Placing the labels by hand, and few ticks, save time.
+        ax = figure.add_axes((left, 0.15, width, 0.675))
+        ax.xaxis.set_label_coords(0.5, -0.12)
+        ax.yaxis.set_label_coords(-0.037 / ax.get_position().width, 0.5)
+        ax.locator_params(nbins=4)
+    return figure
+
+
 def draw(
+    figure: Figure,
     pair: tuple[Volume, Overpass],
     settings: PaperSettings,
     estimate: Estimate | None,
     level_m: float,
     title: str,
 ) -> bytes:
-    """Return the picture as PNG. With no estimate, it maps the two radars."""
-    figure = Figure((WIDTH_PX / _DPI, HEIGHT_PX / _DPI), _DPI)
-    boxes = (0.055, 0.2), (0.365, 0.2), (0.62, 0.2), (0.875, 0.115)
-    axes = [figure.add_axes((left, 0.15, width, 0.675)) for left, width in boxes]
-    for ax in axes:  # Placing the labels by hand, and few ticks, save time.
-        ax.xaxis.set_label_coords(0.5, -0.12)
-        ax.yaxis.set_label_coords(-0.037 / ax.get_position().width, 0.5)
-        ax.locator_params(nbins=4)
+    """Return the picture as PNG. With no estimate, it maps the two radars.
+
+    The `canvas` may hold another level of the same estimate. Its ticks, the slow part, are kept.
+    """
+    axes = figure.axes
+    for ax in axes:
+        for old in (*ax.lines, *ax.collections, *ax.images, *ax.patches, *ax.texts):
+            old.remove()
     if estimate and estimate.method == "volume":
         samples = estimate.samples
         maps.differences(axes[0], estimate)
@@ -36,7 +49,9 @@ def draw(
         axes[3].set_title("Median by sweep (dB)", fontsize=10, y=1)
     else:
         drawn = maps.both_radars(axes[:2], *pair, level_m, settings)
-        figure.colorbar(drawn, axes[0].inset_axes((1.03, 0, 0.04, 1)), label="Reflectivity (dBZ)")
+        if not axes[0].child_axes:
+            beside = axes[0].inset_axes((1.03, 0, 0.04, 1))
+            figure.colorbar(drawn, beside, label="Reflectivity (dBZ)")
         title += f", maps at {level_m / 1000:g} km"
     if estimate and estimate.method == "paper":
         nearest, samples = estimate.nearest_level_m(level_m), estimate.samples

@@ -146,7 +146,9 @@ class Explorer(widgets.VBox):
         title = case_label(case_id or volume.radar, describe_pair(*pair)["source"])
         title += f", {offset_db:+g} dB added to every gate" * bool(offset_db)
         paper = PaperSettings(**own_settings(PaperSettings, values))
-        self.picture.value = view.draw(pair, paper, estimate, now["level_m"], title)
+        if method != "paper" or estimate is None or estimate is not self.estimate:
+            self._canvas = view.canvas()
+        self.picture.value = view.draw(self._canvas, pair, paper, estimate, now["level_m"], title)
         self._tell(estimate or cause)  # Only now, so that no number stands under an older picture.
         self.picture.layout.display = None
         kept = [k for k, v in chosen.items() if k in self._given or v != SETTINGS[k].default]

@@ -9,7 +9,7 @@ from pytest import approx
 
 import radarlib
 from radarlib import estimate_bias, read_ground, read_pair
-from radarlib.read.grouping import group_volumes
+from radarlib.read.ground.grouping import group_volumes
 from tests.helpers import NOON, random_volume, set_attrs
 
 

@@ -17,7 +17,7 @@ import pytest
 import radarlib
 from radarlib import InputError, Site, read_ground
 from radarlib.read import packed
-from radarlib.read.grouping import Identity, distinct_names, radars_of, same_radar
+from radarlib.read.ground.grouping import Identity, distinct_names, radars_of, same_radar
 from radarlib.read.patterns import expand, resolve_cell
 from tests.helpers import set_attrs
 

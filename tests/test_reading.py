@@ -15,9 +15,8 @@ from pytest import approx
 
 import radarlib
 from radarlib import GroundOptions, InputError, inspect_files, read_ground
-from radarlib.read import nexrad
-from radarlib.read.fields import is_dbz, is_reflectivity
-from radarlib.read.ground import read_file
+from radarlib.read.ground import nexrad, read_file
+from radarlib.read.ground.fields import is_dbz, is_reflectivity
 from radarlib.read.times import decode_times
 from tests.helpers import datasets, random_volume, set_attrs
 from tests.vendor_files import nexrad_blocks, write_cfradial1

@@ -12,7 +12,7 @@ from radarlib.errors import UnusableOverpassError
 from radarlib.geometry import project
 from radarlib.model import Site, Sweep, Volume
 from radarlib.read.ground import read_file
-from radarlib.read.grouping import by_site, distinct_names, group_volumes, identity
+from radarlib.read.ground.grouping import by_site, distinct_names, group_volumes, identity
 from radarlib.read.satellite import open_granule, read_near
 from radarlib.settings import GroundOptions, VolumeSettings
 

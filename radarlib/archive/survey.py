@@ -15,7 +15,7 @@ from radarlib.support.workers import run_tasks
 
 # A worker's task: enough to outweigh its overhead, and far inside its time limit.
 _BATCH_FILES, _BATCH_BYTES, _FEWEST_BATCHES = 200, 200e6, 16
-_READING_CODE = sorted(Path(__file__).parents[1].glob("[ar]*/*.py"))  # archive/ and read/
+_READING_CODE = sorted(Path(__file__).parents[1].glob("[ar]*/**/*.py"))  # archive/ and read/
 # A file or an archive's member, its fact, why it has none, and whether that may be passing.
 _Outcome = tuple[str, Any, str, bool]
 

@@ -9,7 +9,7 @@ from radarlib.errors import NoSweepsError, Notice
 from radarlib.model import Volume
 from radarlib.read.content import SATELLITE_FORMATS, Files, opened
 from radarlib.read.ground import load_volume, read_file
-from radarlib.read.grouping import group_volumes
+from radarlib.read.ground.grouping import group_volumes
 from radarlib.read.patterns import resolve
 from radarlib.read.satellite import open_granule
 from radarlib.settings import GroundOptions, configure

@@ -9,9 +9,9 @@ import numpy as np
 from xradar.model import sweep_vars_mapping
 
 from radarlib.model import Array, Volume
-from radarlib.read.fields import is_dbz
-from radarlib.read.sweeps import StoredSweep, StoredVolume
-from radarlib.read.tree import GAS, NO_ECHO_FLAG, REPEATS
+from radarlib.read.ground.fields import is_dbz
+from radarlib.read.ground.sweeps import StoredSweep, StoredVolume
+from radarlib.read.ground.tree import GAS, NO_ECHO_FLAG, REPEATS
 from radarlib.units import LIGHT_SPEED_MS, iso, seconds
 
 _FILL = -9999.0

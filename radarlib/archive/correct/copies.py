@@ -11,9 +11,9 @@ from radarlib.archive.correct import in_place
 from radarlib.archive.correct.record import updated_record
 from radarlib.errors import NoSweepsError, OutputError
 from radarlib.read.content import check_size
-from radarlib.read.fields import is_dbz, is_reflectivity
-from radarlib.read.ground import READERS, describe_radar
-from radarlib.read.sweeps import StoredVolume
+from radarlib.read.ground.fields import is_dbz, is_reflectivity
+from radarlib.read.ground.sweeps import StoredVolume
+from radarlib.read.ground.volumes import READERS, describe_radar
 from radarlib.settings import GroundOptions
 from radarlib.support.storage import atomic
 

@@ -8,8 +8,8 @@ import h5py
 import numpy as np
 
 from radarlib.archive.correct.record import updated_record
-from radarlib.read import odim, tree
-from radarlib.read.cfradial import open_netcdf
+from radarlib.read.ground import odim, tree
+from radarlib.read.ground.cfradial import open_netcdf
 
 
 def correct_odim(path: Path, bias_db: float, again: bool, changed: Collection[str]) -> None:

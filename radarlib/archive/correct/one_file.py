@@ -16,7 +16,7 @@ from radarlib.errors import InputError, NoSweepsError
 from radarlib.model import Volume
 from radarlib.periods.cautions import warning_cells
 from radarlib.read.content import opened, plain
-from radarlib.read.ground import READERS, describe_opened, describe_radar
+from radarlib.read.ground.volumes import READERS, describe_opened, describe_radar
 from radarlib.read.packed import stamp
 from radarlib.settings import GroundOptions
 from radarlib.units import duration

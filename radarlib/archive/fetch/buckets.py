@@ -11,7 +11,7 @@ import s3fs
 
 from radarlib.archive.fetch.remote import retried
 from radarlib.model import Site
-from radarlib.read import nexrad
+from radarlib.read.ground import nexrad
 from radarlib.support.storage import write_bytes
 
 _WITHIN = pd.Timedelta(minutes=30)  # Holds three volumes of the slowest NEXRAD scan pattern.

@@ -8,8 +8,8 @@ import numpy as np
 from radarlib.errors import InputError
 from radarlib.geometry import project
 from radarlib.model import Array, Site
-from radarlib.read.gpm import VARIABLES
-from radarlib.read.granule import positions
+from radarlib.read.satellite.gpm import VARIABLES
+from radarlib.read.satellite.granule import positions
 from radarlib.settings import VolumeSettings
 from radarlib.support.storage import atomic
 

@@ -13,8 +13,8 @@ import numpy as np
 from radarlib.errors import Notice
 from radarlib.model import Site
 from radarlib.read.content import MAX_AXIS, check_size, plain
-from radarlib.read.odim import numbered
-from radarlib.read.sweeps import Gates, Rays, StoredSweep, StoredVolume, scaled
+from radarlib.read.ground.odim import numbered
+from radarlib.read.ground.sweeps import Gates, Rays, StoredSweep, StoredVolume, scaled
 from radarlib.units import duration
 
 _NAMES = {"Z": "DBZH", "uZ": "DBTH", "Zv": "DBZV", "uZv": "DBTV", "V": "VRADH", "W": "WRADH"}

@@ -11,8 +11,8 @@ import numpy as np
 
 from radarlib.errors import InputError
 from radarlib.model import NO_ECHO, Array
-from radarlib.read import granule
 from radarlib.read.content import check_size
+from radarlib.read.satellite import granule
 from radarlib.units import duration
 
 _BINS, _BIN_M = 80, 250.0

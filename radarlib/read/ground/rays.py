@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from radarlib.model import Array
-from radarlib.read.sweeps import Gates, Rays, StoredSweep, common_gates, pointing
+from radarlib.read.ground.sweeps import Gates, Rays, StoredSweep, common_gates, pointing
 
 
 class Moment(NamedTuple):

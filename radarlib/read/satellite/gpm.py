@@ -12,9 +12,9 @@ import numpy as np
 
 from radarlib.errors import InputError
 from radarlib.model import NO_ECHO, Array
-from radarlib.read import granule
 from radarlib.read.content import check_shape, plain
 from radarlib.read.packed import head
+from radarlib.read.satellite import granule
 from radarlib.units import duration
 
 _BINS, _BIN_M = 176, 125.0

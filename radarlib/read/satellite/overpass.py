@@ -11,10 +11,10 @@ from radarlib import geometry
 from radarlib.errors import InputError, UnusableOverpassError, file_names
 from radarlib.model import Array, Overpass, Site
 from radarlib.read.content import SATELLITE_FORMATS, Files, opened
-from radarlib.read.gpm import open_gpm
-from radarlib.read.granule import Granule
 from radarlib.read.patterns import resolve
-from radarlib.read.trmm import open_trmm
+from radarlib.read.satellite.gpm import open_gpm
+from radarlib.read.satellite.granule import Granule
+from radarlib.read.satellite.trmm import open_trmm
 from radarlib.units import seconds
 
 COMPANION = "TRMM 2A23"

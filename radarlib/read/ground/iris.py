@@ -13,8 +13,8 @@ import numpy as np
 from radarlib.errors import Notice
 from radarlib.model import Array, Site
 from radarlib.read.content import check_size, damaged, plain, unsupported
-from radarlib.read.rays import Moment, Ray, sweeps_of
-from radarlib.read.sweeps import StoredVolume, scaled, signed
+from radarlib.read.ground.rays import Moment, Ray, sweeps_of
+from radarlib.read.ground.sweeps import StoredVolume, scaled, signed
 from radarlib.units import duration
 
 _RECORD, _RAW, _RHI = 6144, 15, 2  # Bytes; the product type; the scan mode.

@@ -22,9 +22,9 @@ import numpy as np
 from radarlib.errors import Notice
 from radarlib.model import NO_ECHO
 from radarlib.read.content import MAX_AXIS, MAX_VALUES, check_shape, check_size, damaged, plain
-from radarlib.read.odim import numbered
-from radarlib.read.sweeps import Gates, StoredVolume, signed
-from radarlib.read.tree import describe_tree, sweep_names
+from radarlib.read.ground.odim import numbered
+from radarlib.read.ground.sweeps import Gates, StoredVolume, signed
+from radarlib.read.ground.tree import describe_tree, sweep_names
 from radarlib.units import LIGHT_SPEED_MS
 
 if TYPE_CHECKING:

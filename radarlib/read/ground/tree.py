@@ -12,7 +12,7 @@ import numpy as np
 from radarlib.errors import InputError
 from radarlib.model import NO_ECHO, Array, Site
 from radarlib.read.content import plain
-from radarlib.read.sweeps import Gates, Rays, StoredSweep, StoredVolume, pointing
+from radarlib.read.ground.sweeps import Gates, Rays, StoredSweep, StoredVolume, pointing
 from radarlib.units import LIGHT_SPEED_MS
 
 if TYPE_CHECKING:

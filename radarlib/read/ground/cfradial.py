@@ -13,9 +13,8 @@ import numpy as np
 
 from radarlib.model import Array
 from radarlib.read.content import check_netcdf, check_size
-from radarlib.read.sweeps import Gates, StoredSweep, StoredVolume, common_gates
-from radarlib.read.times import decode_times
-from radarlib.read.tree import (
+from radarlib.read.ground.sweeps import Gates, StoredSweep, StoredVolume, common_gates
+from radarlib.read.ground.tree import (
     decode,
     describe_site,
     describe_sweep,
@@ -23,6 +22,7 @@ from radarlib.read.tree import (
     no_echo_code,
     sweep_names,
 )
+from radarlib.read.times import decode_times
 
 if TYPE_CHECKING:
     import xarray as xr

@@ -13,20 +13,20 @@ import numpy as np
 
 from radarlib.errors import InputError, NoSweepsError, Notice, file_names
 from radarlib.model import Site, Sweep, Volume
-from radarlib.read.cfradial import open_cfradial
 from radarlib.read.content import SATELLITE_FORMATS, Files, as_paths, check_size, opened
-from radarlib.read.edge import open_edge
-from radarlib.read.fields import choose_field
-from radarlib.read.grouping import ReadVolume, by_site, group_volumes, merge
-from radarlib.read.iris import open_iris
-from radarlib.read.knmi import open_knmi
-from radarlib.read.nexrad import open_nexrad
-from radarlib.read.odim import open_odim
+from radarlib.read.ground.cfradial import open_cfradial
+from radarlib.read.ground.edge import open_edge
+from radarlib.read.ground.fields import choose_field
+from radarlib.read.ground.grouping import ReadVolume, by_site, group_volumes, merge
+from radarlib.read.ground.iris import open_iris
+from radarlib.read.ground.knmi import open_knmi
+from radarlib.read.ground.nexrad import open_nexrad
+from radarlib.read.ground.odim import open_odim
+from radarlib.read.ground.sweeps import StoredSweep, StoredVolume, band_of, signed
+from radarlib.read.ground.tree import describe_tree, is_tree
+from radarlib.read.ground.uf import open_uf
+from radarlib.read.ground.vendor import HEADERS, open_vendor
 from radarlib.read.patterns import resolve
-from radarlib.read.sweeps import StoredSweep, StoredVolume, band_of, signed
-from radarlib.read.tree import describe_tree, is_tree
-from radarlib.read.uf import open_uf
-from radarlib.read.vendor import HEADERS, open_vendor
 from radarlib.settings import FIELDS, GroundOptions, configure
 from radarlib.units import duration, iso
 

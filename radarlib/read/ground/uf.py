@@ -13,8 +13,8 @@ import numpy as np
 from radarlib.errors import Notice
 from radarlib.model import Site
 from radarlib.read.content import MAX_AXIS, check_size, damaged, plain
-from radarlib.read.rays import Moment, Ray, sweeps_of
-from radarlib.read.sweeps import StoredVolume, scaled
+from radarlib.read.ground.rays import Moment, Ray, sweeps_of
+from radarlib.read.ground.sweeps import StoredVolume, scaled
 
 _NAMES = {"CZ": "DBZH", "DB": "DBZH", "DZ": "DBTH", "ZT": "DBTH_ZT", "UZ": "DBTH_UZ", "DR": "ZDR"}
 _NAMES |= {"ZE": "DBZH_ZE", "VR": "VRADH", "SW": "WRADH", "ZD": "ZDR", "RH": "RHOHV", "KD": "KDP"}

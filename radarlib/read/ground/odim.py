@@ -15,7 +15,7 @@ import numpy as np
 from radarlib.errors import InputError, Notice
 from radarlib.model import Array, Site
 from radarlib.read.content import check_shape, plain
-from radarlib.read.sweeps import Gates, Rays, StoredSweep, StoredVolume, scaled, signed
+from radarlib.read.ground.sweeps import Gates, Rays, StoredSweep, StoredVolume, scaled, signed
 from radarlib.units import LIGHT_SPEED_MS
 
 # Every sweep has these. Reading them as a known type takes half the time.

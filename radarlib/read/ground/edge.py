@@ -12,7 +12,7 @@ import numpy as np
 from radarlib.errors import InputError
 from radarlib.model import Site
 from radarlib.read.content import check_netcdf
-from radarlib.read.sweeps import Gates, Rays, StoredSweep, StoredVolume, common_gates, scaled
+from radarlib.read.ground.sweeps import Gates, Rays, StoredSweep, StoredVolume, common_gates, scaled
 from radarlib.units import duration
 
 

@@ -18,8 +18,8 @@ import numpy as np
 from radarlib.errors import InputError, Notice
 from radarlib.model import Site
 from radarlib.read.content import CHUNK, MAX_AXIS, check_size, plain, unsupported
-from radarlib.read.rays import Moment, Ray, sweeps_of
-from radarlib.read.sweeps import StoredVolume, scaled
+from radarlib.read.ground.rays import Moment, Ray, sweeps_of
+from radarlib.read.ground.sweeps import StoredVolume, scaled
 
 MAX_BYTES = 512 * 1024**2  # Of all the inner bzip2 blocks; a long volume has 120 MB.
 _FRAME, _BODY = 2432, 28  # Bytes of every message but 29 and 31; bytes before a message's body.

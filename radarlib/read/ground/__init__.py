@@ -1,0 +1,11 @@
+"""Ground radars: a file for each format, and the sweeps and volumes that they share."""
+
+from radarlib.read.ground.volumes import (
+    load_volume,
+    nearest_volume,
+    read_file,
+    read_ground,
+    scan_volumes,
+)
+
+__all__ = ["load_volume", "nearest_volume", "read_file", "read_ground", "scan_volumes"]

@@ -12,11 +12,11 @@ from .model import Overpass as Overpass
 from .model import Site as Site
 from .model import Sweep as Sweep
 from .model import Volume as Volume
-from .periods import stable_periods as stable_periods
 from .read import read_pair as read_pair
 from .read.ground import read_ground as read_ground
 from .read.inspection import inspect_files as inspect_files
 from .read.satellite import read_satellite as read_satellite
+from .series.periods import stable_periods as stable_periods
 from .settings import GroundOptions as GroundOptions
 from .settings import PaperSettings as PaperSettings
 from .settings import VolumeSettings as VolumeSettings

@@ -112,7 +112,7 @@ def test_the_stored_tables_still_give_periods_and_drive_correct(release, simulat
     summary = pd.read_csv(RELEASES[release] / "stored/summary.csv")
     again = radarlib.stable_periods(summary, maintenance=[("Sugimoto", "2002-07-05")])
     assert list(again["bias_db"]) == approx(list(stored["bias_db"]), abs=0.001)
-    ground = simulated()[0]
+    ground = simulated(band="C")[0]
     done = radarlib.correct_files(
         ground, tmp_path, periods=RELEASES[release] / "stored/periods.csv"
     )

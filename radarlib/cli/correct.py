@@ -29,7 +29,7 @@ def _correct(**arguments: Any) -> int:
 
 
 def _print_bias(rows: Any) -> None:
-    from radarlib.periods.cautions import items
+    from radarlib.series.cautions import items
 
     first, known = rows.iloc[0], rows.iloc[0].notna()
     basis = [first["period"]] * bool(first["period"])

@@ -6,7 +6,7 @@ from typing import Any
 import pandas as pd
 
 from radarlib.model import Estimate
-from radarlib.periods.cautions import read_warnings
+from radarlib.series.cautions import read_warnings
 
 _NO_MATHS = 'class="tex2jax_ignore mathjax_ignore"'  # Else Jupyter reads $...$ as a formula.
 

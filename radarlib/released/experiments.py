@@ -8,9 +8,9 @@ import pandas as pd
 
 from radarlib.errors import UnusableOverpassError
 from radarlib.model import Estimate, Overpass, Volume
-from radarlib.periods import SAME_OVERPASS, bias_series
 from radarlib.plot.figures import Panel
 from radarlib.read.ground import read_ground
+from radarlib.series.overpasses import SAME_OVERPASS, bias_series
 from radarlib.settings import METHODS
 from radarlib.units import seconds
 from radarlib.workbook.book import Workbook

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from radarlib.periods.changepoints import segment
+from radarlib.series.changepoints import segment
 
 
 def step_rates(

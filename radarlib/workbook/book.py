@@ -16,10 +16,10 @@ from matplotlib.figure import Figure
 from radarlib.bias import estimate_bias
 from radarlib.errors import InputError
 from radarlib.model import Estimate, Overpass, Volume
-from radarlib.periods import stable_periods
 from radarlib.plot import style, text
 from radarlib.read import read_pair
 from radarlib.read.ground import scan_volumes
+from radarlib.series.periods import stable_periods
 from radarlib.settings import GROUPS, METHODS, own_settings
 from radarlib.support.storage import digest, safe_name, write_bytes
 from radarlib.workbook.cases import Case, read_cases, read_maintenance

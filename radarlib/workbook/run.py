@@ -6,8 +6,8 @@ from typing import Any, NamedTuple
 
 import pandas as pd
 
-from radarlib.periods import stable_periods
 from radarlib.plot import coastlines
+from radarlib.series.periods import stable_periods
 from radarlib.support.storage import sole_use
 from radarlib.support.tables import write_table
 from radarlib.support.workers import DEFAULT_TIMEOUT_S

@@ -19,7 +19,7 @@ FORMAT_VERSION = 1
 SCRATCH = "RADARLIB_SCRATCH"  # Names a folder that notebooks use in place of the results' own.
 _PACKAGE = Path(__file__).parents[1]
 # The folders and modules whose changes leave every stored number as it is.
-_PRESENTATION = {"plot", "cli", "archive", "released", "periods", "book", "explorer"}
+_PRESENTATION = {"plot", "cli", "archive", "released", "series", "book", "explorer"}
 _COLUMNS = {
     "x_m": ("m", "distance east of the radar"),
     "y_m": ("m", "distance north of the radar"),

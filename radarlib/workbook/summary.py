@@ -7,8 +7,8 @@ import pandas as pd
 
 from radarlib.errors import InputError, Notice
 from radarlib.model import NUMBERS, Site
-from radarlib.periods.cautions import warning_cells
 from radarlib.read.ground.grouping import Identity, distinct_names
+from radarlib.series.cautions import warning_cells
 from radarlib.settings import METHODS, PeriodSettings, own_settings
 from radarlib.units import iso
 from radarlib.workbook.cases import Case

@@ -9,8 +9,8 @@ import pandas as pd
 
 from radarlib.errors import InputError, Notice
 from radarlib.model import Site, Volume
-from radarlib.periods import cautions
 from radarlib.read.ground.grouping import Identity, same_radar
+from radarlib.series import cautions
 from radarlib.settings import choice, number, whole
 from radarlib.support.tables import Row, parse_end, parse_time, read_table
 from radarlib.units import iso

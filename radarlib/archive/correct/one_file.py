@@ -14,10 +14,10 @@ from radarlib.archive.correct.copies import copy_name, dbz_fields, deliver, writ
 from radarlib.archive.correct.record import TOTAL
 from radarlib.errors import InputError, NoSweepsError
 from radarlib.model import Volume
-from radarlib.periods.cautions import warning_cells
 from radarlib.read.content import opened, plain
 from radarlib.read.ground.volumes import READERS, describe_opened, describe_radar
 from radarlib.read.packed import stamp
+from radarlib.series.cautions import warning_cells
 from radarlib.settings import GroundOptions
 from radarlib.units import duration
 

@@ -1,0 +1,1 @@
+"""One radar over time: its lasting traits, its steps and its periods."""

@@ -191,14 +191,28 @@ def _hdf4_length(path: Path) -> int:
 
 def _hdf5_format(path: Path) -> str:
     with h5py.File(path) as file:
+        if odim_volumes(file):
+            return "ODIM"
         names = set(file) | set(file.attrs)
     if {"overview", "radar1"} <= names and any(name.startswith("scan") for name in names):
         return "KNMI"
     if "scan0" in names:
         return "GAMIC"
-    if "where" in names and any(name.startswith("dataset") for name in names):
-        return "ODIM"
     return _netcdf_format(names)
+
+
+def odim_volumes(group: h5py.Group, depth: int = 3) -> list[str]:
+    """Return the path of each ODIM volume in a file, or ``[""]`` if the file itself is one.
+
+    The UK's archive keeps a day's volumes in one file, in groups such as ``lp/0945``.
+    """
+    names = list(group)
+    if any(re.fullmatch(r"dataset\d+", name) for name in names):
+        is_odim = "where" in names or "what" in names or "data1" in group.get("dataset1", ())
+        return [group.name.rstrip("/")] if is_odim else []
+    children = (group.get(name) for name in names if depth and name not in ("FS", "NS"))
+    groups = (child for child in children if isinstance(child, h5py.Group))
+    return [path for child in groups for path in odim_volumes(child, depth - 1)]
 
 
 def _classic_netcdf_format(path: Path, version: int) -> str:

@@ -12,7 +12,7 @@ from radarlib.archive.correct.record import updated_record
 from radarlib.errors import NoSweepsError, OutputError
 from radarlib.read.content import check_size
 from radarlib.read.ground.fields import is_dbz, is_reflectivity
-from radarlib.read.ground.sweeps import StoredVolume
+from radarlib.read.ground.sweeps import Request, StoredVolume
 from radarlib.read.ground.volumes import READERS, describe_radar
 from radarlib.settings import GroundOptions
 from radarlib.support.storage import atomic
@@ -52,7 +52,7 @@ def write_copy(
         pass. Any other error is the input's: `NoSweepsError` if it has no reflectivity.
     """
     # HDF5 cannot say that a disk is full, so the copy is made elsewhere and then moved as bytes.
-    with tempfile.TemporaryDirectory() as folder, READERS[kind](source, "") as stored:
+    with tempfile.TemporaryDirectory() as folder, READERS[kind](source, Request()) as stored:
         check_size(sum(sweep.gates for sweep in stored.sweeps), "the volume")
         fields, draft = dbz_fields(stored, options.field), Path(folder, "copy")
         try:

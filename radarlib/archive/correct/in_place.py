@@ -18,7 +18,7 @@ def correct_odim(path: Path, bias_db: float, again: bool, changed: Collection[st
         how = file.require_group("how").attrs
         for name, value in updated_record(how, bias_db, again).items():
             how[name] = np.bytes_(value) if isinstance(value, str) else value
-        for dataset in odim.numbered(file, "dataset"):
+        for dataset in odim.datasets(file):
             for name, group in odim.quantities(file, dataset):
                 if name in changed:
                     offset = odim.Attributes(file, "what", group, dataset).number(

@@ -15,6 +15,7 @@ from radarlib.archive.correct.record import TOTAL
 from radarlib.errors import InputError, NoSweepsError
 from radarlib.model import Volume
 from radarlib.read.content import opened, plain
+from radarlib.read.ground.sweeps import Request
 from radarlib.read.ground.volumes import READERS, describe_opened, describe_radar
 from radarlib.read.packed import stamp
 from radarlib.series.cautions import warning_cells
@@ -59,7 +60,7 @@ def _dated(source: Path, kind: str, options: GroundOptions) -> tuple[Volume, np.
     with suppress(NoSweepsError):
         volume = describe_opened(source, kind, options, gates=False)
         return volume, volume.start
-    with READERS[kind](source, "") as stored:  # RHIs and vertical scans need correcting too.
+    with READERS[kind](source, Request()) as stored:  # RHIs and vertical scans need correcting too.
         dbz_fields(stored, options.field)
         start = np.fmin.reduce(np.hstack([sweep.rays.time for sweep in stored.sweeps]))
         return describe_radar(stored, options, kind), start + duration(options.clock_offset_s)

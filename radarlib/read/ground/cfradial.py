@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import replace
@@ -13,7 +14,7 @@ import numpy as np
 
 from radarlib.model import Array
 from radarlib.read.content import check_netcdf, check_size
-from radarlib.read.ground.sweeps import Gates, StoredSweep, StoredVolume, common_gates
+from radarlib.read.ground.sweeps import Gates, Request, StoredSweep, StoredVolume, common_gates
 from radarlib.read.ground.tree import (
     decode,
     describe_site,
@@ -31,7 +32,7 @@ _MAX_SWEEPS = 1000
 
 
 @contextmanager
-def open_cfradial(path: Path, _outline: str) -> Iterator[StoredVolume]:
+def open_cfradial(path: Path, _request: Request) -> Iterator[StoredVolume]:
     """Describe a file of either version."""
     with open_netcdf(path) as tree:
         if "sweep_start_ray_index" in tree.variables:
@@ -48,13 +49,22 @@ def open_netcdf(path: Path) -> xr.DataTree:
 
     with netCDF4.Dataset(path) as file:
         check_netcdf(file)
-    return xr.open_datatree(path, engine="netcdf4", decode_times=False, decode_timedelta=False)
+    with warnings.catch_warnings():  # CF allows both _FillValue and missing_value.
+        warnings.filterwarnings("ignore", "variable .* has multiple fill values")
+        return xr.open_datatree(path, engine="netcdf4", decode_times=False, decode_timedelta=False)
 
 
 def _with_times(data: xr.Dataset) -> xr.Dataset:
-    time = data["time"]
-    times = decode_times(time.values, time.attrs["units"], time.attrs.get("calendar", "standard"))
-    return data.assign_coords(time=(time.dims, times))
+    times = _decoded(data["time"])
+    if "real_time" in data:  # Météo-France's `time` only counts the rays.
+        real = _decoded(data["real_time"])
+        if (np.abs(real - times) < np.timedelta64(1, "h")).any():
+            times = real
+    return data.assign_coords(time=(data["time"].dims, times))
+
+
+def _decoded(time: xr.DataArray) -> Array:
+    return decode_times(time.values, time.attrs["units"], time.attrs.get("calendar", "standard"))
 
 
 def _metres(item: xr.DataArray) -> Array:

@@ -12,12 +12,20 @@ import numpy as np
 from radarlib.errors import InputError
 from radarlib.model import Site
 from radarlib.read.content import check_netcdf
-from radarlib.read.ground.sweeps import Gates, Rays, StoredSweep, StoredVolume, common_gates, scaled
+from radarlib.read.ground.sweeps import (
+    Gates,
+    Rays,
+    Request,
+    StoredSweep,
+    StoredVolume,
+    common_gates,
+    scaled,
+)
 from radarlib.units import duration
 
 
 @contextmanager
-def open_edge(path: Path, _outline: str) -> Iterator[StoredVolume]:
+def open_edge(path: Path, _request: Request) -> Iterator[StoredVolume]:
     """Describe an EDGE file. Its gates can be loaded until the block ends."""
     import netCDF4
 
@@ -33,14 +41,20 @@ def open_edge(path: Path, _outline: str) -> Iterator[StoredVolume]:
             time, float(attrs["Elevation"]), float(attrs.get("NyquistVelocity-value", "nan"))
         )
         fields = {name: {"units": getattr(file[name], "Units", "")}}
+        sweep = StoredSweep(
+            elevation_deg=rays.elevation_deg,
+            rays=rays,
+            fields=fields,
+            gates=file[name].size,
+            load=partial(_load, file),
+            pulse_width_us=float(attrs.get("PulseWidth-value", "nan")),
+        )
         widths = file["Beamwidth"][:] if "Beamwidth" in file.variables else math.nan
         yield StoredVolume(
             site=Site(
                 *(float(attrs.get(k, math.nan)) for k in ("Latitude", "Longitude", "Height"))
             ),
-            sweeps=[
-                StoredSweep(rays.elevation_deg, rays, fields, file[name].size, partial(_load, file))
-            ],
+            sweeps=[sweep],
             radar=str(attrs.get("radarName-value", "")),
             beamwidth_deg=float(np.median(widths)),
         )

@@ -12,6 +12,12 @@ _OTHER_CHANNEL = re.compile(r"vertical|cross|xpol|(db[zt]|\b[aiu]?z|\bt)(v|hx)|\
 # Their unit is often given as dBZ. But a "noise corrected" reflectivity is a reflectivity.
 _OTHER_QUANTITY = re.compile(r"zdr|diff|textur|std|error|flag|minimum|^path|\b(clut|sd)\b")
 _TREATMENT = re.compile(r"(noise|bias|mask)(?!ed|\W*(corr|filt|remov|free|adj))")
+# Reflectivity before the clutter filter, best first. The vertical channel serves as a last resort.
+_UNFILTERED = (
+    re.compile(r"^(th|dbth?|db_dbt2?|dbuz|uh|uzh?|dbth_(zt|uz))$"),
+    re.compile(r"total.?power|un(corrected|filtered).(reflectivity|intensity)"),
+)
+_UNFILTERED_VERTICAL = ("TV", "DBTV")
 
 
 def is_dbz(name: str, attrs: Mapping[str, Any]) -> bool:
@@ -38,3 +44,15 @@ def choose_field(fields: Mapping[str, Mapping[str, Any]], wanted: str | None) ->
     names = [name for name, attrs in fields.items() if is_reflectivity(name, attrs)]
     names.sort(key=lambda name: bool(re.search("^u|total|raw|dbt", name, re.I)))
     return min(names, key=field_rank, default=None)
+
+
+def unfiltered_field(fields: Mapping[str, Mapping[str, Any]]) -> str | None:
+    """Return the field that no clutter filter has touched, or None.
+
+    Only names count: Météo-France gives ``TH`` the standard name of filtered reflectivity.
+    """
+    names = [name for name in fields if not _OTHER_QUANTITY.search(name.lower())]
+    horizontal = [n for n in names if not _OTHER_CHANNEL.search(n.lower().replace("_", " "))]
+    found = [name for kind in _UNFILTERED for name in horizontal if kind.search(name.lower())]
+    found += [name for name in names if name in _UNFILTERED_VERTICAL]
+    return next(iter(found), None)

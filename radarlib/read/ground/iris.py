@@ -14,7 +14,7 @@ from radarlib.errors import Notice
 from radarlib.model import Array, Site
 from radarlib.read.content import check_size, damaged, plain, unsupported
 from radarlib.read.ground.rays import Moment, Ray, sweeps_of
-from radarlib.read.ground.sweeps import StoredVolume, scaled, signed
+from radarlib.read.ground.sweeps import Request, StoredVolume, scaled, signed
 from radarlib.units import duration
 
 _RECORD, _RAW, _RHI = 6144, 15, 2  # Bytes; the product type; the scan mode.
@@ -35,7 +35,7 @@ _SCALES |= dict.fromkeys((18, 19, 75), (1 / 253, -1 / 253))  # These hold the va
 
 
 @contextmanager
-def open_iris(path: Path, outline: str) -> Iterator[StoredVolume]:
+def open_iris(path: Path, request: Request) -> Iterator[StoredVolume]:
     """Describe a file. An outline has a stand-in for the first and last ray of each sweep."""
     with path.open("rb") as file:
         head = file.read(2 * _RECORD)
@@ -46,11 +46,7 @@ def open_iris(path: Path, outline: str) -> Iterator[StoredVolume]:
     if unpack_from("<H", head, _RECORD + 1284)[0]:
         raise unsupported("IRIS RAW with unevenly spaced gates", "Have IRIS write it as ODIM_H5.")
     records = np.asarray(np.memmap(path, "<u2", "r", shape=(size // _RECORD, _RECORD // 2))[2:])
-    rays: list[Ray] = []
-    while len(records) and records[0, 6] == 24:  # A sweep starts with its data headers.
-        count = bisect(records[:, 1], records[0, 1])
-        rays += _rays(head, records[:count], bool(outline))
-        records = records[count:]
+    rays, count = _all_rays(head, records, request)
     del records  # Windows cannot remove a file that is mapped.
     name, latitude, longitude, ground_m, mast_m, altitude_cm = unpack_from(
         "<16s2x2i2h8xi", head, _RECORD + 162
@@ -59,9 +55,10 @@ def open_iris(path: Path, outline: str) -> Iterator[StoredVolume]:
     wavelength, beam = unpack_from("<i64xI", head, _RECORD + 1744)
     (gas,), (done,) = (unpack_from("<H", head, _RECORD + at) for at in (794, 94))
     rate = gas / 1e5 if gas <= 10_000 else 0.1 + (gas - 10_000) / 1e4
-    sweeps = sweeps_of(ray._replace(gas_added_db_km=rate) for ray in rays)
-    problem = f"The volume is incomplete: it has {len(sweeps)} of its {done} sweeps."
-    short = len(sweeps) < done and not unpack_from("<I", head, 188)[0] & 1  # Not a file a sweep.
+    pulse_us = unpack_from("<i", head, _RECORD + 764)[0] / 100
+    sweeps = sweeps_of(ray._replace(gas_added_db_km=rate, pulse_width_us=pulse_us) for ray in rays)
+    problem = f"The volume is incomplete: it has {count} of its {done} sweeps."
+    short = count < done and not unpack_from("<I", head, 188)[0] & 1  # Not a file a sweep.
     yield StoredVolume(
         site=Site(latitude * _DEG / 65536, longitude * _DEG / 65536, altitude_m),
         sweeps=sweeps,
@@ -70,6 +67,23 @@ def open_iris(path: Path, outline: str) -> Iterator[StoredVolume]:
         beamwidth_deg=beam * _DEG / 65536,
         notes=[Notice("incomplete-volume", problem, "The rest is used.")] if short else [],
     )
+
+
+def _all_rays(head: bytes, records: Array, request: Request) -> tuple[list[Ray], int]:
+    """Return the rays of the sweeps that are asked for, and how many sweeps the file has."""
+    sweeps = []
+    while len(records) and records[0, 6] == 24:  # A sweep starts with its data headers.
+        count = bisect(records[:, 1], records[0, 1])
+        sweeps.append(records[:count])
+        records = records[count:]
+    wanted = sweeps
+    if request.lowest:
+        angles = [signed(_sweep_header(head, sweep[0].tobytes())[3]) for sweep in sweeps]
+        wanted = [
+            sweep for sweep, angle in zip(sweeps, angles, strict=True) if angle == min(angles)
+        ]
+    outline = bool(request.outline) and not request.lowest
+    return [ray for sweep in wanted for ray in _rays(head, sweep, outline)], len(sweeps)
 
 
 def _rays(head: bytes, records: Array, outline: bool) -> Iterator[Ray]:

@@ -14,7 +14,7 @@ from radarlib.errors import Notice
 from radarlib.model import Site
 from radarlib.read.content import MAX_AXIS, check_size, plain
 from radarlib.read.ground.odim import numbered
-from radarlib.read.ground.sweeps import Gates, Rays, StoredSweep, StoredVolume, scaled
+from radarlib.read.ground.sweeps import Gates, Rays, Request, StoredSweep, StoredVolume, scaled
 from radarlib.units import duration
 
 _NAMES = {"Z": "DBZH", "uZ": "DBTH", "Zv": "DBZV", "uZv": "DBTV", "V": "VRADH", "W": "WRADH"}
@@ -30,7 +30,7 @@ _ASSUMED = Notice(
 
 
 @contextmanager
-def open_knmi(path: Path, _outline: str) -> Iterator[StoredVolume]:
+def open_knmi(path: Path, _request: Request) -> Iterator[StoredVolume]:
     """Describe a file. The format has no place for the antenna's altitude."""
     with h5py.File(path) as file:
         radar = file["radar1"].attrs
@@ -66,7 +66,12 @@ def _describe(scan: h5py.Group) -> StoredSweep:
     nyquist = _WAVELENGTH_M / 4 * (high * low / (high - low) if 0 < low < high else high)
     load = partial(_load, scan, names)
     return StoredSweep(
-        elevation, Rays(time, elevation, nyquist), dict.fromkeys(names, {}), gates, load
+        elevation_deg=elevation,
+        rays=Rays(time, elevation, nyquist),
+        fields=dict.fromkeys(names, {}),
+        gates=gates,
+        load=load,
+        pulse_width_us=float(plain(scan.attrs.get("scan_pulse_length", math.nan))),
     )
 
 

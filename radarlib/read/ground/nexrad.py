@@ -5,7 +5,7 @@ import csv
 import math
 import re
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import replace
 from functools import cache, partial
@@ -19,7 +19,7 @@ from radarlib.errors import InputError, Notice
 from radarlib.model import Site
 from radarlib.read.content import CHUNK, MAX_AXIS, check_size, plain, unsupported
 from radarlib.read.ground.rays import Moment, Ray, sweeps_of
-from radarlib.read.ground.sweeps import StoredVolume, scaled
+from radarlib.read.ground.sweeps import Request, StoredVolume, scaled
 
 MAX_BYTES = 512 * 1024**2  # Of all the inner bzip2 blocks; a long volume has 120 MB.
 _FRAME, _BODY = 2432, 28  # Bytes of every message but 29 and 31; bytes before a message's body.
@@ -28,18 +28,20 @@ _DEG = 360 / 65536
 _ENDS = (2, 4)  # The status of a sweep's last radial, and of a volume's.
 _NAMES = {"REF": "DBZH", "VEL": "VRADH", "SW": "WRADH", "PHI": "PHIDP", "RHO": "RHOHV"}
 _NAMES["CFP"] = "CCORH"
+_PULSE_WIDTHS_US = {2: 1.57, 4: 4.71}  # The short and the long pulse, by their codes in message 5.
 
 
 @contextmanager
-def open_nexrad(path: Path, outline: str) -> Iterator[StoredVolume]:
+def open_nexrad(path: Path, request: Request) -> Iterator[StoredVolume]:
     """Describe a file. An outline has the last sweep, and a stand-in at 0.5° for the first."""
     with path.open("rb") as file:
         day, milliseconds, station = unpack_from(">12xII4s", file.read(24))
         start, packed = _time(day, milliseconds), file.read(7)[4:] == b"BZh"
+        outline = "" if request.lowest else request.outline
         radials = _last_radials(file, packed, start) if outline else []
         if whole := not radials:
             file.seek(24)
-            radials = _radials(_unpacked(file) if packed else file.read())
+            radials = _radials(_unpacked(file) if packed else [file.read()], request)
     if not radials:
         raise unsupported(*CHUNK)
     rays, facts = [ray for ray, _ in radials], min(radials, key=lambda r: r[0].sweep)[1]
@@ -50,7 +52,7 @@ def open_nexrad(path: Path, outline: str) -> Iterator[StoredVolume]:
         site=facts.get("site", Site(0, 0, 0)),
         sweeps=sweeps_of(rays),
         radar=re.sub(r"\W", "", plain(station)),
-        notes=_what_is_missing(radials) if whole else [],
+        notes=_what_is_missing(radials) if whole and not request.lowest else [],
     )
     stored = _with_station(stored, path.name)
     is_tdwr = stored.radar.startswith("T") and stored.radar != "TJUA"
@@ -71,20 +73,22 @@ def _blocks(file: BinaryIO) -> list[tuple[int, int]]:
     return blocks
 
 
-def _unpacked(file: BinaryIO) -> bytearray:
-    data = bytearray()
+def _unpacked(file: BinaryIO) -> Iterator[bytes]:
+    """Yield the content of each bzip2 block, when it is asked for."""
+    total = 0
     for place, size in _blocks(file):
         file.seek(place)
+        data = b""
         with suppress(OSError):  # The radials of a damaged block are reported as missing.
-            data += bz2.BZ2Decompressor().decompress(
-                file.read(min(size, MAX_BYTES)), MAX_BYTES + 1 - len(data)
-            )
-        if len(data) > MAX_BYTES:
+            packed = file.read(min(size, MAX_BYTES))
+            data = bz2.BZ2Decompressor().decompress(packed, MAX_BYTES + 1 - total)
+        total += len(data)
+        if total > MAX_BYTES:
             raise InputError(
                 f"its blocks decompress to more than the limit of {MAX_BYTES // 1024**2} MiB, "
                 "which no volume reaches. Fetch it again."
             )
-    return data
+        yield data
 
 
 def _last_radials(file: BinaryIO, packed: bool, start: np.datetime64) -> list[tuple[Ray, Any]]:
@@ -102,7 +106,7 @@ def _last_radials(file: BinaryIO, packed: bool, start: np.datetime64) -> list[tu
         at = data.rfind(b"RVOL")
         bodies = [at - n for n in range(36, 100, 4) if data[at - n + 32 :][:4] == n.to_bytes(4)]
         data = data[bodies[0] - _BODY :] if at > 0 and bodies else data
-    radials = _radials(data)
+    radials = _radials([data], Request())
     if packed and len(radials) > 1:  # Only the block's start was read. The rest keep its pace.
         (first, _), (ray, facts) = radials[0], radials[-1]
         rest = (ray.time - first.time) * (-facts["number"] % _BLOCK) // (len(radials) - 1)
@@ -110,21 +114,43 @@ def _last_radials(file: BinaryIO, packed: bool, start: np.datetime64) -> list[tu
     return [r for r in radials[-1:] if 0 <= (r[0].time - start) / np.timedelta64(1, "m") < 30]
 
 
-def _radials(data: bytes | bytearray) -> list[tuple[Ray, Any]]:
-    """Return each whole radial with the other facts of its header. Other messages are skipped."""
+def _messages(blocks: Iterable[bytes]) -> Iterator[tuple[int, memoryview]]:
+    """Yield the type and the body of each whole message. One may run on into the next block."""
+    rest = b""
+    for block in blocks:
+        data = memoryview(rest + block)
+        place = 0
+        while place + _BODY <= len(data):
+            halfwords, kind, long_size = unpack_from(">12xHxB8xI", data, place)
+            size = 12 + (long_size if halfwords == 65535 else 2 * halfwords)
+            size = max(size, _BODY) if kind in (29, 31) else _FRAME
+            if place + size > len(data):
+                break
+            yield kind, data[place + _BODY : place + size]
+            place += size
+        rest = bytes(data[place:])
+
+
+def _radials(blocks: Iterable[bytes], request: Request) -> list[tuple[Ray, Any]]:
+    """Return each radial with the other facts of its header. The first cut is the lowest."""
     radials: list[tuple[Ray, Any]] = []
-    place, angles, view = 0, {}, memoryview(data)
-    while place + _BODY <= len(data):
-        halfwords, kind, long_size = unpack_from(">12xHxB8xI", data, place)
-        size = 12 + (long_size if halfwords == 65535 else 2 * halfwords)
-        size = max(size, _BODY) if kind in (29, 31) else _FRAME
-        body, place = view[place + _BODY : place + size], place + size
-        if kind == 5 and place <= len(data):  # The scan pattern has 46 bytes for each cut.
+    angles = {}
+    pulse_us = math.nan
+    for kind, body in _messages(blocks):
+        if kind == 5:  # The scan pattern has 46 bytes for each cut.
             cuts = range(min(unpack_from(">6xH", body)[0], 51))
             angles = {n + 1: unpack_from(">h", body, 22 + 46 * n)[0] * _DEG for n in cuts}
-        elif kind in (1, 31) and place <= len(data):
-            radials.append(_message_1(body) if kind == 1 else _message_31(body, angles))
+            pulse_us = _PULSE_WIDTHS_US.get(body[11], math.nan)
+        elif kind in (1, 31):
+            ray, facts = _message_1(body) if kind == 1 else _message_31(body, angles)
+            if request.lowest and ray.sweep > 1:
+                if not radials:
+                    raise InputError("it lacks its first cut, which is the lowest. Fetch it again.")
+                break
+            radials.append((ray._replace(pulse_width_us=pulse_us), facts))
             check_size(len(radials), "its list of radials", MAX_AXIS)
+            if request.lowest and (request.outline or facts["status"] % 16 in _ENDS):
+                break
     return radials
 
 

@@ -13,9 +13,17 @@ import h5py
 import numpy as np
 
 from radarlib.errors import InputError, Notice
-from radarlib.model import Array, Site
-from radarlib.read.content import check_shape, plain
-from radarlib.read.ground.sweeps import Gates, Rays, StoredSweep, StoredVolume, scaled, signed
+from radarlib.model import SAME_ELEVATION_DEG, Array, Site
+from radarlib.read.content import check_shape, odim_volumes, plain
+from radarlib.read.ground.sweeps import (
+    Gates,
+    Rays,
+    Request,
+    StoredSweep,
+    StoredVolume,
+    scaled,
+    signed,
+)
 from radarlib.units import LIGHT_SPEED_MS
 
 # Every sweep has these. Reading them as a known type takes half the time.
@@ -68,21 +76,37 @@ def quantities(file: h5py.File, dataset: str) -> Iterator[tuple[str, str]]:
         yield str(Attributes(file, "what", path, dataset).get("quantity")), path
 
 
+def datasets(file: h5py.File, volume: str | None = None) -> list[str]:
+    """Return the path of each sweep, in all the volumes of a file or in one."""
+    roots = odim_volumes(file) if volume is None else [volume]
+    return [f"{root}/{name}" for root in roots for name in numbered(file[root or "/"], "dataset")]
+
+
+def _root(dataset: str) -> str:
+    return dataset.rpartition("/")[0]
+
+
 @contextmanager
-def open_odim(path: Path, outline: str) -> Iterator[StoredVolume]:
+def open_odim(path: Path, request: Request) -> Iterator[StoredVolume]:
     """Describe a file. An outline has every sweep, but may lack other fields and the warning."""
     with h5py.File(path) as file:
-        what, where = Attributes(file, "what", ""), Attributes(file, "where", "")
+        paths = datasets(file, request.volume)
+        if not paths:
+            raise InputError("it has no group dataset1, so it holds no sweep. Copy it again.")
+        root = _root(paths[0])
+        what = Attributes(file, "what", root, "")
+        where = Attributes(file, "where", root, "")
+        how = Attributes(file, "how", paths[0], root, "")
         if (kind := what.get("object", "PVOL")) not in ("PVOL", "SCAN", "AZIM", "ELEV"):
             raise InputError(f"it is an ODIM {kind} product, not polar data. Give a PVOL or SCAN.")
-        datasets = numbered(file, "dataset")
-        how = Attributes(file, "how", datasets[0], "")
+        if request.lowest:
+            paths = _lowest(file, paths)
         source = dict(re.findall(r"(\w+):([^,;]+)", str(what.get("source", ""))))
-        faults = (Attributes(file, "how", group).get("malfunc") for group in ("", *datasets))
-        faulty = not outline and any(str(fault).lower() in ("true", "1") for fault in faults)
+        faults = (Attributes(file, "how", group).get("malfunc") for group in (root, *paths))
+        faulty = not request.outline and any(str(f).lower() in ("true", "1") for f in faults)
         yield StoredVolume(
             site=Site(*map(where.number, ("lat", "lon", "height"))),
-            sweeps=[_describe(file, dataset, kind == "ELEV", outline) for dataset in datasets],
+            sweeps=[_describe(file, dataset, kind == "ELEV", request) for dataset in paths],
             radar=next((source[key] for key in ("NOD", "PLC", "RAD", "WMO") if key in source), ""),
             wavelength_m=_wavelength_m(how),
             beamwidth_deg=how.number("beamwV", "beamwidth", "beamwH"),
@@ -91,10 +115,21 @@ def open_odim(path: Path, outline: str) -> Iterator[StoredVolume]:
         )
 
 
+def _lowest(file: h5py.File, paths: list[str]) -> list[str]:
+    angles = np.array([signed(Attributes(file, "where", path).number("elangle")) for path in paths])
+    higher = angles > np.fmin.reduce(angles) + SAME_ELEVATION_DEG
+    return [path for path, is_higher in zip(paths, higher, strict=True) if not is_higher]
+
+
 def _wavelength_m(how: Attributes) -> float:
     if math.isnan(wavelength := how.number("wavelength")):
         return LIGHT_SPEED_MS / (how.number("frequency") or math.nan)
     return wavelength if wavelength < 0.2 else wavelength / 100  # Some write m; ODIM says cm.
+
+
+def _pulse_width_us(how: Attributes) -> float:
+    width = how.number("pulsewidth")
+    return width * 1e6 if width < 0.01 else width  # It is in seconds from ODIM 2.4.
 
 
 def _time(what: Attributes, *prefixes: str) -> np.datetime64:
@@ -104,14 +139,19 @@ def _time(what: Attributes, *prefixes: str) -> np.datetime64:
     raise InputError("it has no date and time. Add what/date and what/time.")
 
 
-def _describe(file: h5py.File, dataset: str, is_rhi: bool, outline: str) -> StoredSweep:
-    what, first = Attributes(file, "what", dataset, ""), f"{dataset}/data1"
+def _describe(file: h5py.File, dataset: str, is_rhi: bool, request: Request) -> StoredSweep:
+    root = _root(dataset)
+    first = f"{dataset}/data1"
+    outline = request.outline
+    what = Attributes(file, "what", dataset, root)
+    how = Attributes(file, "how", first, dataset, root)
+    is_brief = outline and not request.lowest
     found = outline and Attributes(file, "what", first).get("quantity") == outline
     paths = {outline: first} if found else dict(quantities(file, dataset))
     is_rhi = is_rhi or Attributes(file, "what", dataset).get("product") == "RHI"
     elevation = math.nan if is_rhi else float(Attributes(file, "where", dataset).get("elangle"))
     start = _time(what, "start", "")
-    gas = math.nan if outline else Attributes(file, "how", first, dataset, "").number("gasattn")
+    gas = math.nan if outline else how.number("gasattn")
     return StoredSweep(
         elevation_deg=elevation,
         rays=Rays(np.array([start, max(start, _time(what, "end", "start", ""))]), elevation),
@@ -120,6 +160,11 @@ def _describe(file: h5py.File, dataset: str, is_rhi: bool, outline: str) -> Stor
         load=partial(_load, file, dataset, paths),
         is_rhi=is_rhi,
         gas_added_db_km=gas * 1000 if 0 < gas < 1e-4 else gas,  # So little is in dB/m.
+        pulse_width_us=math.nan if is_brief else _pulse_width_us(how),
+        gate_spacing_m=math.nan
+        if is_brief
+        else Attributes(file, "where", dataset).number("rscale"),
+        volume=root,
     )
 
 
@@ -132,10 +177,11 @@ def _load(file: h5py.File, dataset: str, paths: dict[str, str], name: str) -> Ga
     gain, offset = what.number("gain", default=1), what.number("offset", default=0)
     dbz = scaled(raw, gain, offset, what.number("undetect"), what.number("nodata"))
     # rstart is the first gate's leading edge: in km until ODIM 2.3, in m from 2.4.
-    in_metres = str(plain(file.attrs.get("Conventions", ""))) >= "ODIM_H5/V2_4"
+    conventions = file[dataset].parent.attrs.get("Conventions", file.attrs.get("Conventions", ""))
+    in_metres = str(plain(conventions)) >= "ODIM_H5/V2_4"
     start_m = where.number("rstart", default=0) * (1 if in_metres else 1000)
     range_m = start_m + (np.arange(raw.shape[1]) + 0.5) * float(where.get("rscale"))
-    how = Attributes(file, "how", paths[name], dataset, "")
+    how = Attributes(file, "how", paths[name], dataset, _root(dataset))
     return _azimuths(how, where, len(raw)), range_m, dbz
 
 

@@ -32,6 +32,8 @@ class Ray(NamedTuple):
     moments: dict[str, Moment]
     is_rhi: bool = False
     gas_added_db_km: float = np.nan
+    pulse_width_us: float = np.nan
+    volume: str = ""
 
 
 _ABSENT = Moment(0, 0, 0, lambda: np.empty(0))
@@ -39,20 +41,28 @@ _ABSENT = Moment(0, 0, 0, lambda: np.empty(0))
 
 def sweeps_of(rays: Iterable[Ray]) -> list[StoredSweep]:
     """Make a sweep of each run of rays with one sweep number."""
-    return [_sweep(list(run)) for _, run in groupby(rays, lambda ray: ray.sweep)]
+    return [_sweep(list(run)) for _, run in groupby(rays, lambda ray: (ray.volume, ray.sweep))]
 
 
 def _sweep(rays: list[Ray]) -> StoredSweep:
-    _, time, _, elevation, nominal, nyquist, moments, is_rhi, gas = zip(*rays, strict=True)
-    angle, climbs = pointing(elevation, nominal[0])
+    first = rays[0]
+    elevation_deg = np.array([ray.elevation_deg for ray in rays])
+    moments = [(name, moment) for ray in rays for name, moment in ray.moments.items()]
+    angle, climbs = pointing(elevation_deg, first.nominal_deg)
     return StoredSweep(
         elevation_deg=angle,
-        rays=Rays(np.array(time), np.array(elevation), np.array(nyquist)),
-        fields={name: {} for own in moments for name in own if own[name].gates},
-        gates=len(rays) * max((m.gates for own in moments for m in own.values()), default=0),
+        rays=Rays(
+            time=np.array([ray.time for ray in rays]),
+            elevation_deg=elevation_deg,
+            nyquist_ms=np.array([ray.nyquist_ms for ray in rays]),
+        ),
+        fields={name: {} for name, moment in moments if moment.gates},
+        gates=len(rays) * max((moment.gates for _, moment in moments), default=0),
         load=partial(_load, rays),
-        is_rhi=is_rhi[0] or climbs,
-        gas_added_db_km=gas[0],
+        is_rhi=first.is_rhi or climbs,
+        gas_added_db_km=first.gas_added_db_km,
+        pulse_width_us=first.pulse_width_us,
+        volume=first.volume,
     )
 
 

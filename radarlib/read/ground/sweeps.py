@@ -1,8 +1,7 @@
 """The interface of the ground readers, and the decisions that all of them share.
 
-A reader is a context manager: ``reader(path, outline)`` yields a `StoredVolume`, whose gates can
-be loaded until the block ends. If `outline` names a field, it may read just enough to date the
-file and to tell whether it has that field.
+A reader is a context manager: ``reader(path, request)`` yields a `StoredVolume`, whose gates can
+be loaded until the block ends.
 """
 
 import math
@@ -22,6 +21,18 @@ _NOMINAL_DEG = 0.3  # A stated elevation is believed if the rays are this near i
 _RHI_CLIMB_DEG = 5.0  # Between the quartiles of the rays' elevations; a PPI's differ by tenths.
 
 
+class Request(NamedTuple):
+    """How little of a file is needed. A reader is free to give all of it.
+
+    ``outline`` names a field: just enough to date the file, and to tell whether it has that field.
+    ``lowest`` is for the sweeps at the lowest elevation, and ``volume`` for those with that label.
+    """
+
+    outline: str = ""
+    lowest: bool = False
+    volume: str | None = None
+
+
 class Rays(NamedTuple):
     """What a copy keeps of the rays besides their azimuths: a value for each, or one for all."""
 
@@ -35,6 +46,7 @@ class StoredSweep:
     """A sweep as a file describes it, before its gates are read.
 
     ``fields`` has the CF attributes of each field, if any. ``gates`` counts the largest field's.
+    ``volume`` labels the sweep's volume, where a file itself marks several.
     """
 
     elevation_deg: float
@@ -44,6 +56,9 @@ class StoredSweep:
     load: Callable[[str], Gates]
     is_rhi: bool = False
     gas_added_db_km: float = math.nan
+    pulse_width_us: float = math.nan
+    gate_spacing_m: float = math.nan
+    volume: str = ""
 
 
 @dataclass(frozen=True)

@@ -84,7 +84,16 @@ def describe_sweep(sweep: xr.Dataset) -> StoredSweep:
         load=partial(load_field, sweep),
         is_rhi="rhi" in mode or "elevation_surveillance" in mode or climbs,
         gas_added_db_km=float(sweep.get(GAS, math.nan)),
+        pulse_width_us=_pulse_width_us(sweep),
     )
+
+
+def _pulse_width_us(sweep: xr.Dataset) -> float:
+    """CfRadial has it in seconds, for each ray. Some writers mean microseconds."""
+    widths = np.ravel(sweep["pulse_width"].values) if "pulse_width" in sweep else np.empty(0)
+    widths = widths[widths > 0].astype(float)
+    width = float(np.median(widths)) if widths.size else math.nan
+    return width * 1e6 if width < 0.01 else width
 
 
 def load_field(sweep: xr.Dataset, name: str, code: float | None = None) -> Gates:

@@ -14,7 +14,8 @@ from radarlib.errors import Notice
 from radarlib.model import Site
 from radarlib.read.content import MAX_AXIS, check_size, damaged, plain
 from radarlib.read.ground.rays import Moment, Ray, sweeps_of
-from radarlib.read.ground.sweeps import StoredVolume, scaled
+from radarlib.read.ground.sweeps import Request, StoredVolume, scaled
+from radarlib.units import LIGHT_SPEED_MS
 
 _NAMES = {"CZ": "DBZH", "DB": "DBZH", "DZ": "DBTH", "ZT": "DBTH_ZT", "UZ": "DBTH_UZ", "DR": "ZDR"}
 _NAMES |= {"ZE": "DBZH_ZE", "VR": "VRADH", "SW": "WRADH", "ZD": "ZDR", "RH": "RHOHV", "KD": "KDP"}
@@ -26,8 +27,9 @@ _START = re.compile(rb"UF..\0[\0\x2e]\0.[\0-\x0f].", re.S)
 
 
 @contextmanager
-def open_uf(path: Path, outline: str) -> Iterator[StoredVolume]:
+def open_uf(path: Path, request: Request) -> Iterator[StoredVolume]:
     """Describe a file. An outline has the first ray, the last, and a few between them."""
+    outline = request.outline and not request.lowest
     records = _sampled(path) if outline else _records(path.read_bytes())
     rays: list[Ray] = []
     for record in records:
@@ -38,7 +40,8 @@ def open_uf(path: Path, outline: str) -> Iterator[StoredVolume]:
             rays.append(ray)
     name, *position, height_m = unpack_from(">8s8x7h", records[0], 20)
     latitude, longitude = (np.reshape(position, (2, 3)) @ [1, 1 / 60, 1 / 3600 / 64]).tolist()
-    beam, wavelength = unpack_from(">16xh4xh", records[0], _fields(records[0])[0][1])
+    depth_m, beam, wavelength = unpack_from(">12xh2xh4xh", records[0], _fields(records[0])[0][1])
+    pulse_us = depth_m / LIGHT_SPEED_MS * 1e6  # Py-ART's reading: the whole length of the pulse.
     zone = plain(bytes(records[0][62:64])).strip().upper()
     local = Notice(
         "local-time",
@@ -47,7 +50,7 @@ def open_uf(path: Path, outline: str) -> Iterator[StoredVolume]:
     )
     yield StoredVolume(
         site=Site(latitude, longitude, float(height_m)),
-        sweeps=sweeps_of(rays),
+        sweeps=sweeps_of(ray._replace(pulse_width_us=pulse_us) for ray in rays),
         radar=plain(name).strip(),
         wavelength_m=wavelength / 6400,
         beamwidth_deg=beam / 64,

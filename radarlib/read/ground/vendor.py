@@ -23,7 +23,7 @@ from radarlib.errors import Notice
 from radarlib.model import NO_ECHO
 from radarlib.read.content import MAX_AXIS, MAX_VALUES, check_shape, check_size, damaged, plain
 from radarlib.read.ground.odim import numbered
-from radarlib.read.ground.sweeps import Gates, StoredVolume, signed
+from radarlib.read.ground.sweeps import Gates, Request, StoredVolume, signed
 from radarlib.read.ground.tree import describe_tree, sweep_names
 from radarlib.units import LIGHT_SPEED_MS
 
@@ -38,6 +38,7 @@ class _Own(NamedTuple):
     gas_db_km: float = math.nan
     edge_m: float = 0
     azimuth_deg: Any = None
+    pulse_width_us: float = math.nan
 
 
 _GAMIC_FACTS = {"wavelength_m": "radar_wave_length", "beamwidth_deg": "elevation_beam"}
@@ -45,7 +46,7 @@ _Header = tuple[dict[str, Any], list[_Own]]
 
 
 @contextmanager
-def open_vendor(kind: str, path: Path, _outline: str) -> Iterator[StoredVolume]:
+def open_vendor(kind: str, path: Path, _request: Request) -> Iterator[StoredVolume]:
     """Describe a file through xradar, whose warnings become notes."""
     facts, owns = HEADERS[kind](path)
     with ExitStack() as stack:
@@ -60,7 +61,8 @@ def open_vendor(kind: str, path: Path, _outline: str) -> Iterator[StoredVolume]:
         for name, sweep, own in zip(sweep_names(tree), stored.sweeps, owns, strict=True):
             rays = sweep.rays._replace(nyquist_ms=own.nyquist_ms)
             load = partial(_load, tree[name].dataset, own)
-            sweeps.append(replace(sweep, rays=rays, load=load, gas_added_db_km=own.gas_db_km))
+            sweep = replace(sweep, rays=rays, load=load, gas_added_db_km=own.gas_db_km)
+            sweeps.append(replace(sweep, pulse_width_us=own.pulse_width_us))
         notes = [Notice("library-warning", f"xradar: {text}") for text in said]
         yield replace(stored, sweeps=sweeps, notes=notes, **facts)
 
@@ -113,7 +115,9 @@ def _rainbow(path: Path) -> _Header:
         check_size(gates, "a ray", MAX_AXIS)
         edge_km = np.nan_to_num(number("start_range", "startrange", own=own))
         gas = number("athattenuation", own=own)
-        sweeps.append(_Own(number("dynv", own=own, key="max"), gas, 1000 * edge_km))
+        nyquist = number("dynv", own=own, key="max")
+        pulse_us = number("dynpw", own=own)
+        sweeps.append(_Own(nyquist, gas, 1000 * edge_km, pulse_width_us=pulse_us))
     sensors = root.findall("sensorinfo") + root.findall("radarinfo")
     return {
         "radar": sensors[0].get("id", "") if sensors else "",
@@ -143,7 +147,9 @@ def _gamic(path: Path) -> _Header:
                 rays["azimuth_start"] + signed(rays["azimuth_stop"] - rays["azimuth_start"]) / 2
             )
             gas = float(how.get("dGasAtt", math.nan))
-            sweeps.insert(0, _Own(nyquist, gas, float(how.get("range_start", 0)), azimuth))
+            edge_m = float(how.get("range_start", 0))
+            pulse_us = float(how.get("pulse_width_us", how.get("pulse_width_mks", math.nan)))
+            sweeps.insert(0, _Own(nyquist, gas, edge_m, azimuth, pulse_us))
     return facts, sweeps
 
 

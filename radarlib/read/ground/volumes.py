@@ -4,6 +4,8 @@ from __future__ import annotations
 
 import math
 from collections import Counter
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
@@ -22,7 +24,7 @@ from radarlib.read.ground.iris import open_iris
 from radarlib.read.ground.knmi import open_knmi
 from radarlib.read.ground.nexrad import open_nexrad
 from radarlib.read.ground.odim import open_odim
-from radarlib.read.ground.sweeps import StoredSweep, StoredVolume, band_of, signed
+from radarlib.read.ground.sweeps import Request, StoredSweep, StoredVolume, band_of, signed
 from radarlib.read.ground.tree import describe_tree, is_tree
 from radarlib.read.ground.uf import open_uf
 from radarlib.read.ground.vendor import HEADERS, open_vendor
@@ -115,13 +117,21 @@ def read_file(path: Path, options: GroundOptions, gates: bool = True) -> Volume:
 
 def describe_opened(source: Path, kind: str, options: GroundOptions, gates: bool) -> Volume:
     """Read a file that `opened` has recognised."""
+    request = Request(outline="" if gates else options.field or FIELDS[0])
+    with open_stored(source, kind, request) as stored:
+        return build_volume(stored, options, kind, gates)
+
+
+@contextmanager
+def open_stored(source: Path, kind: str, request: Request) -> Iterator[StoredVolume]:
+    """Describe a file that `opened` has recognised. Its gates load until the block ends."""
     if kind in SATELLITE_FORMATS:
         raise InputError(
             "this is a satellite granule, not a ground radar file. "
             "Are the ground and satellite inputs swapped?"
         )
-    with READERS[kind](source, "" if gates else options.field or FIELDS[0]) as stored:
-        return build_volume(stored, options, kind, gates)
+    with READERS[kind](source, request) as stored:
+        yield stored
 
 
 def build_volume(
@@ -129,7 +139,7 @@ def build_volume(
 ) -> Volume:
     """Keep the horizontal reflectivity sweeps of a file, and say what was left out."""
     check_size(sum(sweep.gates for sweep in stored.sweeps), "the volume")
-    reasons = [_why_unusable(sweep, options.field) for sweep in stored.sweeps]
+    reasons = [why_unusable(sweep, options.field) for sweep in stored.sweeps]
     usable = [sweep for sweep, reason in zip(stored.sweeps, reasons, strict=True) if not reason]
     left_out = ", ".join(f"{count} {why}" for why, count in Counter(filter(None, reasons)).items())
     if not usable:
@@ -139,7 +149,7 @@ def build_volume(
             "Give a PPI volume, and name its reflectivity with --field if need be."
         )
     notes = [Notice("sweeps-left-out", f"Sweeps left out: {left_out}.")] if left_out else []
-    sweeps = [_sweep(sweep, options, kind, gates) for sweep in usable]
+    sweeps = [build_sweep(sweep, options, kind, gates) for sweep in usable]
     volume = describe_radar(stored, options, kind)
     volume = replace(volume, sweeps=_without_blanks(sweeps), notes=(*volume.notes, *notes))
     return volume.offset(options.offset_db)
@@ -171,7 +181,8 @@ def describe_radar(stored: StoredVolume, options: GroundOptions, kind: str) -> V
     )
 
 
-def _why_unusable(sweep: StoredSweep, field: str | None) -> str:
+def why_unusable(sweep: StoredSweep, field: str | None) -> str:
+    """Return why a sweep cannot be used, in a few words, or nothing if it can."""
     if sweep.is_rhi:
         return "RHI"
     if not abs(signed(sweep.elevation_deg)) < _VERTICAL_DEG:
@@ -181,7 +192,8 @@ def _why_unusable(sweep: StoredSweep, field: str | None) -> str:
     return "without times" if np.isnat(sweep.rays.time).all() else ""
 
 
-def _sweep(stored: StoredSweep, options: GroundOptions, kind: str, gates: bool) -> Sweep:
+def build_sweep(stored: StoredSweep, options: GroundOptions, kind: str, gates: bool) -> Sweep:
+    """Return the reflectivity of a usable sweep, or without `gates` its outline."""
     name = str(choose_field(stored.fields, options.field))
     azimuth = range_m = dbz = np.empty(0, np.float32)
     if gates:

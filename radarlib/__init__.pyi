@@ -1,3 +1,4 @@
+from .archive.clutter.days import measure_clutter as measure_clutter
 from .archive.correct.files import correct_files as correct_files
 from .archive.fetch.cases import fetch_cases as fetch_cases
 from .archive.find import find_cases as find_cases

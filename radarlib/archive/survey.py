@@ -35,14 +35,14 @@ def survey(
     """
     key = digest(read.func.__name__, read.keywords, [path.read_bytes() for path in _READING_CODE])
     old = _load(cache, key)
-    stamps = {str(path): _stamp(path) for path in paths}
+    stamps = {str(path): file_stamp(path) for path in paths}
     files = {
         name: entry
         for name, entry in old["files"].items()
         if entry[0] == stamps.get(name) and not any(outcome[3] for outcome in entry[1])
     }
     sizes = {name: found[0] for name, found in stamps.items() if name not in files}
-    for name, outcomes in _read_all(read, sizes, jobs, label):
+    for name, outcomes in read_all(read, sizes, jobs, label):
         files[name] = json.loads(json.dumps([stamps[name], outcomes]))
     outcomes = [outcome for name in stamps for outcome in files[name][1]]
     facts = {name: fact for name, fact, cause, _ in outcomes if not cause}
@@ -60,14 +60,15 @@ def _load(cache: Path, key: str) -> dict[str, Any]:
     return {"files": {}}
 
 
-def _stamp(path: Path) -> list[int]:
+def file_stamp(path: Path) -> list[int]:
+    """Return a file's size and modification time."""
     try:
         return list(stamp(path))
     except OSError:  # Such as a broken link. Reading it gives the cause.
         return [0, 0]
 
 
-def _read_all(
+def read_all(
     read: Any, sizes: dict[str, int], jobs: int | None, label: str
 ) -> Iterator[tuple[str, list[_Outcome]]]:
     """Read in batches. A batch that crashes or hangs is read again, a file at a time."""

@@ -6,7 +6,7 @@ import sys
 from collections.abc import Sequence
 
 import radarlib
-from radarlib.cli import correct, fetch, find, overpass, workbook
+from radarlib.cli import clutter, correct, fetch, find, overpass, workbook
 from radarlib.cli.shared import FAILED, INTERRUPTED, UNUSABLE
 from radarlib.errors import RadarlibError, UnusableOverpassError
 
@@ -36,6 +36,6 @@ def _parser() -> argparse.ArgumentParser:
     )
     parser.add_argument("--version", action="version", version=radarlib.__version__)
     commands = parser.add_subparsers(required=True, metavar="COMMAND")
-    for group in (workbook, overpass, fetch, find, correct):
+    for group in (workbook, overpass, fetch, find, clutter, correct):
         group.register(commands)
     return parser

@@ -117,3 +117,28 @@ def period_warnings(periods: pd.DataFrame) -> list[str]:
             span = f"{str(start)[:10]} to {str(end)[:10]}"
             lines += [f"{radar}, {span}: {one}" for one in found if one not in shared]
     return lines
+
+
+def step_text(step: Any) -> str:
+    """Return a clutter step's size and day, or the days between which it came."""
+    size = f"{step['step_db']:+.2f} ± {step['ci_db']:.2f} dB"
+    if step["earliest"] == step["latest"]:
+        return f"{size} on {step['date']:%Y-%m-%d}"
+    return f"{size} between {step['earliest']:%Y-%m-%d} and {step['latest']:%Y-%m-%d}"
+
+
+def clutter_lines(
+    radar: str, days: pd.DataFrame, steps: pd.DataFrame, changes: pd.DataFrame
+) -> list[str]:
+    """Return a heading for one radar's `days`, and a line for each of its steps and new setups."""
+    mark = " (simulated)" * bool((days["source"] == "simulated").any())
+    span = f"{days['date'].min():%Y-%m-%d} to {days['date'].max():%Y-%m-%d}"
+    lines = [f"{radar}{mark}: a level on {days['level_db'].count()} of {len(days)} days, {span}."]
+    own = steps[steps["radar"] == radar].to_dict("records")
+    lines += [f"A step of {step_text(step)}." for step in own] or ["No step."]
+    for change in changes[changes["radar"] == radar].to_dict("records"):
+        lines.append(
+            f"From {change['before']} to {change['after']} on {change['date']:%Y-%m-%d}. "
+            "That is no step, and the level is not carried across it."
+        )
+    return lines

@@ -30,6 +30,18 @@ def segment(bias_db: Array, error_db: Array, breaks: Array) -> tuple[Array, Arra
     return period - period[0], sigma
 
 
+def propose_steps(level_db: Array, sigma_db: Array) -> list[int]:
+    """Return the index after each step of the same fit, at the lowest price that one value misses.
+
+    This is for a long series, whose steps are then put to a stricter test.
+    """
+    levels = np.unique(np.round(level_db / _LEVEL_STEP_DB)) * _LEVEL_STEP_DB
+    misfit = ((level_db[:, None] - levels) / sigma_db[:, None]) ** 2
+    penalties = np.full(len(level_db), OUTLIER_SIGMAS**2 + 0.5)
+    _, starts = _cheapest_steps(np.minimum(misfit, OUTLIER_SIGMAS**2), penalties)
+    return np.flatnonzero(starts).tolist()
+
+
 def _cheapest_steps(costs: Array, penalties: Array) -> tuple[float, Array]:
     """Return the least total of `costs` (case, level), and which cases follow a step."""
     total, stepped, source = costs[0], np.zeros(costs.shape, bool), np.zeros(len(costs), int)

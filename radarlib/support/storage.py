@@ -79,12 +79,16 @@ def safe_name(text: str) -> str:
 
 def walk(folder: Path) -> list[Path]:
     """Return the files under a folder in order, through links, without the hidden ones."""
-    found, seen = [], set()
+    return sorted(files_under(folder), key=lambda path: path.parts)
+
+
+def files_under(folder: Path) -> Iterator[Path]:
+    """Yield the same files as `walk`, in no order and without holding them all."""
+    seen = set()
     for parent, folders, names in os.walk(folder, followlinks=True):
         if (real := os.path.realpath(parent)) in seen:
             folders.clear()
             continue
         seen.add(real)
         folders[:] = sorted(name for name in folders if not name.startswith("."))
-        found += [Path(parent, name) for name in names if not name.startswith(".")]
-    return sorted(found, key=lambda path: path.parts)
+        yield from (Path(parent, name) for name in names if not name.startswith("."))

@@ -18,7 +18,7 @@ from radarlib.units import iso
 _NEEDED = ("radar", "start", "end", "bias_db")
 _KNOWN = (
     *(*_NEEDED, "source", "latitude", "longitude", "band", "radar_in_file"),
-    *("ci_db", "n_cases", "cases", "warnings", "warning_codes"),
+    *("ci_db", "n_cases", "n_tied", "cases", "warnings", "warning_codes"),
 )
 
 
@@ -62,10 +62,12 @@ def _period(row: Row) -> Period:
     latitude = row.numeric("latitude", number(-90, 90))
     longitude = row.numeric("longitude", number(-180, 360))
     bias_db = row.numeric("bias_db", number(-100, 100), needed=True)
-    ci_db, n_cases = row.numeric("ci_db", number(0)), row.numeric("n_cases", whole(1))
+    ci_db = row.numeric("ci_db", number(0))
+    n_cases = row.numeric("n_cases", whole(0))
+    counted = row.numeric("n_tied", whole(0)) or n_cases
     warnings = cautions.read_warnings(row.get("warnings"), row.get("warning_codes"))
     stated = {warning.code for warning in warnings}  # An old or an edited table may lack these.
-    warnings += [w for w in cautions.of_pooling(bias_db, ci_db, n_cases) if w.code not in stated]
+    warnings += [w for w in cautions.of_pooling(bias_db, ci_db, counted) if w.code not in stated]
     return Period(
         radar=row.get("radar", needed=True),
         names=tuple(cautions.items(row.get("radar_in_file"))),

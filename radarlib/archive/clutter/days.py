@@ -1,0 +1,278 @@
+"""The public function: the files that a user names, and the table of days that they give."""
+
+import glob
+import os
+import sqlite3
+from collections.abc import Iterator
+from contextlib import closing
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from radarlib.archive.clutter.ledger import FILTERED, FORMAT, Ledger, Radar
+from radarlib.archive.clutter.reading import Chosen, Reading
+from radarlib.archive.clutter.scans import Scan
+from radarlib.errors import InputError, Notice
+from radarlib.read import clutter as table_files
+from radarlib.read.content import Files, as_paths
+from radarlib.read.ground.grouping import distinct_names
+from radarlib.read.packed import archive_of
+from radarlib.series import clutter
+from radarlib.series.cautions import about, of_map
+from radarlib.series.clutter_steps import zero_db
+from radarlib.series.history import as_days, clutter_history
+from radarlib.settings import READING_OPTIONS, GroundOptions, configure, whole
+from radarlib.support.storage import digest, files_under, sole_use
+from radarlib.support.tables import write_table
+
+SCANS_PER_DAY = 8
+parse_scans_per_day = whole(1, 288)
+_DECIMALS = 3  # As in the table, so that `radarlib run` finds the very same steps.
+
+
+class Clutter(NamedTuple):
+    """What the ground clutter says of each radar. docs/clutter.md lists the columns.
+
+    ``days`` is clutter.csv. ``steps`` are the changes of calibration, and ``changes`` those of the
+    setup, across which no level is carried. ``passed_over`` names each file that gave no scan.
+    """
+
+    days: pd.DataFrame
+    steps: pd.DataFrame
+    changes: pd.DataFrame
+    passed_over: pd.DataFrame
+    warnings: list[Notice]
+
+
+def measure_clutter(
+    paths: Files,
+    output: str | Path = "clutter.csv",
+    *,
+    radar: str | None = None,
+    scans_per_day: int = SCANS_PER_DAY,
+    jobs: int | None = None,
+    **options: Any,
+) -> Clutter:
+    """Measure each radar's ground clutter on each day, write clutter.csv, and find the steps.
+
+    What was read is kept in a hidden folder beside the table. A later call reads only new files,
+    and adds their days to the table.
+
+    Parameters
+    ----------
+    paths
+        Files, folders, zip or tar archives, or patterns. They may hold several radars.
+    output
+        The table. The maps and the list of files passed over are written beside it.
+    radar
+        The name to give the radar. If the files hold several, the name of the one to measure.
+    scans_per_day
+        The most scans that are taken from a day.
+    jobs
+        The number of local processes, one a core by default.
+    **options
+        The `GroundOptions` that say how files are read: field, site and clock offset.
+    """
+    target = Path(output)
+    given = configure(GroundOptions, options)
+    for name, value in options.items():
+        if value is not None and name not in (*READING_OPTIONS, "band"):
+            raise InputError(f"{name} has no effect on the clutter's level. Leave it out.")
+    try:
+        scans_per_day = parse_scans_per_day(scans_per_day)
+    except ValueError as error:
+        raise InputError(f"scans_per_day cannot be {scans_per_day!r}: {error}.") from None
+    if target.is_dir():
+        raise InputError(f"{target}: this is a folder. Name a file, such as clutter.csv.")
+    roots = [root for path in as_paths(paths) for root in _roots(path)]
+    earlier = table_files.read_days(target)  # Any other kind of file is refused, not replaced.
+    cache = target.with_name(f".{target.name}.cache")
+    key = digest(FORMAT, [getattr(given, name) for name in READING_OPTIONS])[:16]
+    try:
+        with sole_use(cache, "clutter"), closing(Ledger(cache / f"{key}.sqlite")) as ledger:
+            ledger.give(_files(roots, target))
+            reading = Reading(ledger, given, scans_per_day, jobs)
+            return _measure(reading, target, earlier, radar)
+    except sqlite3.Error as error:
+        raise InputError(
+            f"{cache}: {error}. Check that the disk has room. If it has, delete this folder, "
+            "and all files will be read again."
+        ) from None
+
+
+def passed_over_path(clutter_csv: str | Path) -> Path:
+    """Return where the list of the files that gave no scan is written."""
+    return Path(clutter_csv).with_suffix(".passed-over.csv")
+
+
+def _roots(path: Path) -> list[Path]:
+    path = Path(os.path.abspath(path.expanduser()))
+    if path.exists() or archive_of(path):
+        return [path]
+    if found := glob.glob(str(path), recursive=True):
+        return [Path(name) for name in found]
+    raise InputError(f"{path}: no such file or folder. Check the path.")
+
+
+def _files(roots: list[Path], target: Path) -> Iterator[Path]:
+    """Yield the files at or under some paths, but for this command's own."""
+    target = Path(os.path.abspath(target))
+    own = {target, passed_over_path(target), table_files.maps_path(target)}
+    for root in roots:
+        yield from (f for f in (files_under(root) if root.is_dir() else [root]) if f not in own)
+
+
+def _measure(reading: Reading, target: Path, earlier: pd.DataFrame, name: str | None) -> Clutter:
+    ledger = reading.ledger
+    reading.date_new_files()
+    wanted = _wanted_radars(ledger, name)
+    # A radar whose files are not given this time keeps its rows in the table as they are.
+    chosen = reading.measure_days(wanted)
+    passed_over = ledger.faults()
+    if len(passed_over) or passed_over_path(target).exists():
+        write_table(passed_over_path(target), passed_over)
+    if not chosen:
+        raise _no_scans(passed_over, target)
+
+    radars = ledger.radars()
+    names = _names(radars)
+    tables = []
+    maps: table_files.Maps = {}
+    warnings = []
+    for number in sorted(set(map(ledger.radar_of.__getitem__, chosen)), key=names.__getitem__):
+        own = {setup: scans for setup, scans in chosen.items() if ledger.radar_of[setup] == number}
+        days, earlier, own_maps, notices = _radar_days(
+            ledger, own, radars[number], names[number], earlier
+        )
+        tables += [days] if own_maps else []
+        maps |= own_maps
+        warnings += notices
+    if not maps:
+        raise InputError(" ".join(warnings))
+    if any((days["source"] == "real").any() for days in tables):
+        earlier = earlier[earlier["source"] != "simulated"]  # Such as those of `radarlib init`.
+    days = as_days(pd.concat([earlier, *tables] if len(earlier) else tables))
+    ledger.save()
+    table_files.write_maps(target, _earlier_maps(target, earlier) | maps)
+    table_files.write_days(target, days)
+    history = clutter_history(days)
+    return Clutter(days, history.steps, history.changes, passed_over, warnings + history.warnings)
+
+
+def _names(radars: dict[int, Radar]) -> dict[int, str]:
+    """Return the name of each radar in the table. No two are the same."""
+    found = distinct_names([radar.identity for radar in radars.values()])
+    names: dict[int, str] = {}
+    for (number, radar), name in zip(radars.items(), found, strict=True):
+        name = radar.name or name
+        names[number] = f"{name} ({number})" if name in names.values() else name
+    return names
+
+
+def _wanted_radars(ledger: Ledger, name: str | None) -> list[int]:
+    """Return the radars to measure. A `name` is given to a lone radar, or picks one of several."""
+    given = ledger.given_radars()
+    if name is None or not given:
+        return given
+    if not name.strip():
+        raise InputError("The radar's name is empty. Give one, or leave --radar out.")
+    radars = ledger.radars()
+    names = _names(radars)
+    if len(given) == 1:
+        if name.strip() in (names[number] for number in names if number not in given):
+            raise InputError(f"The table has another radar called {name}. Choose another name.")
+        ledger.name_radar(given[0], name.strip())
+        return given
+    known_as = {n: {names[n].casefold(), radars[n].identity.name.casefold()} for n in given}
+    if picked := [number for number in given if name.strip().casefold() in known_as[number]]:
+        return picked
+    raise InputError(
+        f"The files hold {len(given)} radars, and none is called {name}. Choose one of "
+        f"{', '.join(sorted(names[number] for number in given))}, or give the files of one radar."
+    )
+
+
+def _no_scans(passed_over: pd.DataFrame, target: Path) -> InputError:
+    if passed_over.empty:
+        return InputError("There are no files at those paths. Check them.")
+    filtered = passed_over[passed_over["why"] == FILTERED]
+    example = (filtered if len(filtered) else passed_over).iloc[0]
+    return InputError(
+        f"No file gives an unfiltered scan, so {target} is not written. {example['file']}: "
+        f"{example['detail']} {passed_over_path(target)} has the cause for each file."
+    )
+
+
+def _radar_days(
+    ledger: Ledger, chosen: Chosen, radar: Radar, name: str, earlier: pd.DataFrame
+) -> tuple[pd.DataFrame, pd.DataFrame, table_files.Maps, list[Notice]]:
+    """Return a radar's rows, the `earlier` rows that they do not replace, its maps and warnings."""
+    site = radar.identity.site
+    tables = {setup: _setup_days(ledger, setup, chosen[setup], site.longitude) for setup in chosen}
+    dates = pd.concat(tables.values())["date"]
+    renamed = earlier["radar_in_file"] == radar.identity.name
+    renamed &= np.isclose(earlier["latitude"], site.latitude, rtol=0, atol=1e-3)
+    renamed &= np.isclose(earlier["longitude"], site.longitude, rtol=0, atol=1e-3)
+    renamed &= earlier["band"].fillna("") == (radar.identity.band or "")
+    same = renamed | (earlier["radar"] == name)
+    learnt = {setup: ledger.learnt(setup) for setup in chosen}
+    if any(state.map for state in learnt.values()):
+        earlier = earlier[~(same & earlier["date"].isin(dates))]
+    # Rows that this ledger did not make have another zero, so the setups are numbered after theirs.
+    first_number = int(max(earlier["setup"].fillna(1)[same], default=0)) + 1
+    maps = {}
+    notices = []
+    for number, (setup, days) in enumerate(tables.items(), first_number):
+        tables[setup] = days.assign(setup=number, **ledger.setups[setup]._asdict())
+        state = learnt[setup]
+        if state.map:
+            maps[name, number] = state.map
+        where = f"{name}, at {ledger.setups[setup].elevation_deg:g}°"
+        notices += [about(where, n) for n in of_map(state.map, state.final)]
+    facts: dict[str, Any] = {
+        "radar": name,
+        "source": "simulated" if radar.simulated else "real",
+        "latitude": round(site.latitude, 5),
+        "longitude": round(site.longitude, 5),
+        "band": radar.identity.band,
+        "radar_in_file": radar.identity.name,
+    }
+    return pd.concat(tables.values()).assign(**facts), earlier, maps, notices
+
+
+def _setup_days(ledger: Ledger, setup: int, scans: list[Scan], longitude: float) -> pd.DataFrame:
+    """Return the days of one setup. A day with the same scans as before keeps its row.
+
+    At first, zero is the level of the first stable stretch. Later it is wherever the kept days
+    say, so that a better map or a longer stretch moves none of them.
+    """
+    levels = ledger.levels(setup).loc[[scan.id for scan in scans]]
+    days = clutter.daily_levels(levels, longitude)
+    # An id is never used again, so their sum tells whether a day's scans have changed.
+    keys = levels.index.to_series().groupby(levels["time"].dt.floor("D")).agg(["sum", "size"])
+    days.index = (
+        pd.Index([f"{total}/{size}" for total, size in keys.to_numpy()])
+        + days["date"].astype(str).to_numpy()
+    )
+    published = pd.DataFrame.from_dict(ledger.published(setup), orient="index")
+    kept = days.index[days["level_db"].notna() & days.index.isin(published.index)]
+    if len(kept):
+        days["level_db"] -= (days["level_db"][kept] - published["level_db"][kept]).median()
+        days.loc[kept, published.columns] = published.loc[kept]
+    elif days["level_db"].notna().any():
+        days["level_db"] -= zero_db(days.assign(setup=1))
+    values = days.drop(columns="date").round(_DECIMALS)
+    ledger.publish(setup, values.dropna(subset="level_db").to_dict("index"))  # type: ignore[arg-type]
+    return values.assign(date=days["date"])
+
+
+def _earlier_maps(target: Path, earlier: pd.DataFrame) -> table_files.Maps:
+    """Return the stored maps of the rows that stay."""
+    try:
+        maps = table_files.read_maps(target)
+    except InputError:
+        return {}
+    staying = set(zip(earlier["radar"], earlier["setup"].fillna(1), strict=True))
+    return {key: one for key, one in maps.items() if key in staying}

@@ -1,8 +1,8 @@
-"""`find` on large archives of each format, and the bytes that `fetch` reads.
+"""`find` on large archives of each format.
 
 It needs the real files under RADARLIB_DATA. Run it from the repository's root:
 
-    python -m benchmarks.archive [--files 100000] [odim nexrad iris uf fetch]
+    python -m benchmarks.archive [--files 100000] [odim nexrad iris uf]
 """
 
 import argparse
@@ -16,14 +16,11 @@ import time
 from functools import partial
 from pathlib import Path
 
-import h5py
 import pandas as pd
 from loky import cpu_count
 
 import radarlib
 from radarlib.archive import holdings
-from tests import loopback
-from tests.stand_ins import Nasa, whole_orbit
 from tests.vendor_files import uf_as_ppi
 
 DATA = Path(os.environ["RADARLIB_DATA"])
@@ -87,35 +84,12 @@ def timed(work: partial) -> float:
     return time.perf_counter() - start
 
 
-def fetch(folder: Path) -> None:
-    """Count what a server on loopback sends of a whole orbit, with rain and without."""
-    site = radarlib.read_ground(next(DATA.glob(SEEDS["odim"]))).site
-    orbit = whole_orbit(next(DATA.glob("gpm/*V05A*")), folder / "orbit.h5")
-    place, size = {"latitude": site.latitude, "longitude": site.longitude}, orbit.stat().st_size
-    os.environ.pop("RADARLIB_OFFLINE", None)
-    for weather in ("rainy", "dry"):
-        with loopback.only(), Nasa() as nasa:
-            os.environ.update(nasa.environment(), NETRC=str(folder / "none"))
-            nasa.add("2014-12-06 08:33", orbit, "05")
-            found = radarlib.fetch_cases(folder / weather, start="2014-12-06", **place)
-        kept = sum(path.stat().st_size for path in folder.glob(f"{weather}/satellite/*"))
-        print(
-            f"fetch, {found.orbits['status'][0]}: {nasa.sent / 1e6:.2f} of {size / 1e6:.0f} MB "
-            f"({nasa.sent / size:.2%}) in {len(nasa.log)} requests; {kept / 1e6:.2f} MB kept"
-        )
-        with h5py.File(orbit, "r+") as file:
-            file["NS/PRE/flagPrecip"][3800:4000] = 0
-
-
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__.split("\n")[0])
-    parser.add_argument("parts", nargs="*", default=[*SEEDS, "fetch"])
+    parser.add_argument("parts", nargs="*", default=list(SEEDS))
     parser.add_argument("--files", type=int, default=100_000)
     arguments = parser.parse_args()
     print(f"{platform.machine()}, {cpu_count()} cores, Python {platform.python_version()}")
     for part in arguments.parts:
         with tempfile.TemporaryDirectory() as scratch:
-            if part == "fetch":
-                fetch(Path(scratch))
-            else:
-                find(part, Path(scratch), arguments.files)
+            find(part, Path(scratch), arguments.files)

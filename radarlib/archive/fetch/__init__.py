@@ -1,1 +1,1 @@
-"""`radarlib fetch`. Only `cases` may be imported without the extra ``fetch``."""
+"""`radarlib fetch`. Only `cases`, `ready` and `stations` load without the extra ``fetch``."""

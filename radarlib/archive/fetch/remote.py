@@ -1,58 +1,108 @@
-"""Talk to NASA's servers: the login, retries, and a granule as a file that is read by ranges.
+"""Talk to servers politely: say who we are, wait when told to, and ask for little at once."""
 
-`earthaccess.login` and `earthaccess.open` are not used. They probe Amazon's metadata address, and
-read blocks of megabytes, while the kilobytes that we need lie scattered through a granule.
-"""
+import errno
+import threading
+from collections.abc import Callable, Sequence
+from concurrent.futures import Future, ThreadPoolExecutor, as_completed
+from typing import Any, NamedTuple, TypeVar
 
-import os
-import re
-import tempfile
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
-from dataclasses import replace
-from functools import partial
-from typing import Any, TypeVar
-from urllib.parse import urlsplit
-
-import earthaccess
-import h5py
 import requests
 import tenacity
-from earthaccess.exceptions import LoginAttemptFailure, LoginStrategyUnavailable
-from fsspec.spec import AbstractBufferedFile
+import urllib3
 
-from radarlib.errors import InputError, RadarlibError
+import radarlib
+from radarlib.errors import OutputError, RadarlibError
+from radarlib.support.workers import with_progress
 
 T = TypeVar("T")
-LOGIN_URL = "RADARLIB_EARTHDATA_URL"
-ATTEMPTS, FIRST_WAIT_S, TIMEOUT_S = 5, 1.0, 60.0  # Each wait is twice the one before.
-_READ_AHEAD_BYTES = 8192  # HDF5 reads its headers and indexes in pieces smaller than this.
-_NO_RANGES = (400, 405, 416, 501)
-_STEPS = """
-  1. Register, free of charge, at https://urs.earthdata.nasa.gov.
-  2. There, under Applications, authorise "NASA GESDISC DATA ARCHIVE".
-  3. Set EARTHDATA_USERNAME and EARTHDATA_PASSWORD, or EARTHDATA_TOKEN, or put this in ~/.netrc:
-     machine urs.earthdata.nasa.gov login NAME password PASSWORD"""
-
-
-class LoginError(RadarlibError):
-    """No granule can be had until the user mends the login."""
+ATTEMPTS = 5
+FIRST_WAIT_S = 1.0  # Each later wait is twice the one before.
+TIMEOUT_S = 60.0
+AT_ONCE = 4  # Tasks, each with one request under way. A browser opens 6 to a host.
+_LONGEST_WAIT_S = 600.0  # A server that asks for a longer pause is left for another run.
+_MOST_OUTAGES = 3  # After so many tasks in a row that no retry could save, the service is down.
 
 
 class ServiceError(RadarlibError):
     """A server failed at every attempt."""
 
 
+class AccessError(RadarlibError):
+    """A server will give nothing until the user acts."""
+
+
+class _BusyError(OSError):
+    """A server is in trouble or throttles us. It may have said for how long."""
+
+    def __init__(self, reply: requests.Response) -> None:
+        super().__init__(f"HTTP {reply.status_code}")
+        try:
+            self.wait_s = urllib3.Retry().parse_retry_after(reply.headers.get("Retry-After", "0"))
+        except urllib3.exceptions.InvalidHeader:
+            self.wait_s = 0.0
+
+
+class _Session(requests.Session):
+    """A session that sends only the login that it is given, where requests would add .netrc's."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.auth = lambda request: request
+        self.headers["User-Agent"] = f"radarlib/{radarlib.__version__}"
+
+    def rebuild_auth(self, prepared_request: Any, response: Any) -> None:
+        if self.should_strip_auth(response.request.url, prepared_request.url):
+            prepared_request.headers.pop("Authorization", None)
+
+
+class _Thread(threading.local):
+    """What each thread has to itself: its connections, and the signal that its work is unwanted."""
+
+    def __init__(self) -> None:
+        self.session = _Session()
+        self.stop = threading.Event()
+
+
+_THREAD = _Thread()
+
+
+def request(url: str, method: str = "GET", **options: Any) -> requests.Response:
+    """Ask once, and return the reply with its body unread. Trouble that may pass is an OSError."""
+    options.setdefault("timeout", TIMEOUT_S)
+    reply = _THREAD.session.request(method, url, stream=True, **options)
+    never_served = reply.status_code == requests.codes.not_implemented
+    if reply.status_code == 429 or (reply.status_code >= 500 and not never_served):
+        reply.close()
+        raise _BusyError(reply)
+    return reply
+
+
 def retried(work: Callable[[], T], what: str) -> T:
     """Return what `work` gives, trying again after anything but one of radarlib's own errors."""
+
+    def attempt() -> T:
+        if _THREAD.stop.is_set():
+            raise ServiceError(f"{what} was stopped.")
+        return work()
+
+    def wait_s(state: Any) -> float:
+        asked_s = getattr(state.outcome.exception(), "wait_s", 0.0)
+        if asked_s > _LONGEST_WAIT_S:
+            raise ServiceError(
+                f"{what} failed: the server asks for a pause of {asked_s / 60:.0f} minutes. "
+                "Run it again after that."
+            )
+        return float(max(asked_s, FIRST_WAIT_S * 2 ** (state.attempt_number - 1)))
+
     retrying = tenacity.Retrying(
         retry=tenacity.retry_if_exception_type()
         & tenacity.retry_if_not_exception_type(RadarlibError),
         stop=tenacity.stop_after_attempt(ATTEMPTS),
-        wait=tenacity.wait_exponential(FIRST_WAIT_S),
+        wait=wait_s,
+        sleep=_pause,
     )
     try:
-        return retrying(work)
+        return retrying(attempt)
     except tenacity.RetryError as failure:
         error = failure.last_attempt.exception()
     # The words of requests' errors can hold a signed address, which is as good as a password.
@@ -60,119 +110,48 @@ def retried(work: Callable[[], T], what: str) -> T:
     raise ServiceError(f"{what} failed {ATTEMPTS} times ({str(cause)[:200]}). Run it again later.")
 
 
-def patient(session: Any) -> Any:
-    """Give a session's requests a time limit, so that a stall becomes an error."""
-    session.request = partial(session.request, timeout=TIMEOUT_S)
-    return session
+def stop_on(signal: threading.Event) -> None:
+    """Make this thread's work end at its next request, once the signal is set."""
+    _THREAD.stop = signal
 
 
-class _Auth(earthaccess.Auth):
-    """earthaccess takes any failure of the login server for a wrong password."""
-
-    def get_session(self) -> requests.Session:
-        def check(reply: requests.Response, **_: Any) -> None:
-            if reply.request.method == "POST" and reply.status_code >= 500:
-                raise OSError(f"HTTP {reply.status_code}")
-
-        session: requests.Session = super().get_session()
-        session.hooks["response"].append(check)
-        return session
+def _pause(seconds: float) -> None:
+    _THREAD.stop.wait(seconds)
 
 
-def log_in() -> requests.Session:
-    """Return a session with the Earthdata login of the environment, or else that of .netrc."""
-    auth, address = _Auth(), os.environ.get(LOGIN_URL)
-    if address:
-        host: Any = urlsplit(address).hostname
-        auth.system = replace(auth.system, edl_hostname=host)
-        path = urlsplit(auth.EDL_FIND_OR_CREATE_TOKEN_URL).path
-        auth.EDL_FIND_OR_CREATE_TOKEN_URL = address.rstrip("/") + path
+class Outcome(NamedTuple):
+    """What came of a task: its result, or else why it failed."""
 
-    def attempt(strategy: str) -> bool:
-        try:
-            return bool(auth.login(strategy).authenticated)
-        except LoginStrategyUnavailable:
-            return False
-        except LoginAttemptFailure:
-            raise LoginError(f"Earthdata refused the login. Check it.{_STEPS}") from None
-
-    if not any(retried(partial(attempt, way), "The login") for way in ("environment", "netrc")):
-        raise LoginError(f"Downloads need an Earthdata login, and none was found.{_STEPS}")
-    return patient(auth.get_session())
+    task: Any
+    result: Any
+    failure: str
 
 
-@contextmanager
-def open_remote(session: requests.Session, url: str) -> Iterator[h5py.File]:
-    """Open a granule where it is. If the server refuses ranges, download it to a scratch file."""
-    with tempfile.TemporaryFile() as scratch:
-        source = retried(partial(_connect, session, url, scratch), "The download")
-        with h5py.File(source) as file:
-            yield file
+def at_once(work: Callable[[T], Any], tasks: Sequence[T], label: str) -> list[Outcome]:
+    """Work on a few tasks at a time, and return their outcomes in the order of the tasks.
+
+    A failure costs only its task, unless it would meet all the others too: a refused login, a full
+    disk, or a service that is down. Then, as on Ctrl-C, the others stop at their next request.
+    """
+    stop = threading.Event()
+    pool = ThreadPoolExecutor(AT_ONCE, initializer=stop_on, initargs=(stop,))
+    try:
+        futures = [pool.submit(work, task) for task in tasks]
+        outages = 0
+        for future in with_progress(as_completed(futures), label, len(tasks)):
+            error = future.exception()  # HDF5 raises every kind of error on damaged bytes.
+            outages = outages + isinstance(error, ServiceError) if error else 0
+            if error and (isinstance(error, AccessError) or outages == _MOST_OUTAGES):
+                raise error
+            if getattr(error, "errno", None) == errno.ENOSPC:
+                raise OutputError("The disk is full. Free some space, and run it again.")
+    finally:
+        stop.set()
+        pool.shutdown(cancel_futures=True)
+    return [_outcome(task, future) for task, future in zip(tasks, futures, strict=True)]
 
 
-def _get(session: requests.Session, url: str, **headers: Any) -> requests.Response:
-    reply = session.get(url, headers={"Accept-Encoding": "identity", **headers}, stream=True)
-    status, is_page = reply.status_code, "html" in reply.headers.get("Content-Type", "")
-    if status in (401, 403) or (status == 200 and is_page):
-        raise LoginError(f"A refusal or a login page came in a granule's place.{_STEPS}")
-    if status in (404, 410):
-        raise InputError(f"The server does not have it (HTTP {status}).")
-    if not reply.ok and not (status in _NO_RANGES and "Range" in headers):
-        raise OSError(f"HTTP {status}")
-    return reply
-
-
-def _connect(session: requests.Session, url: str, scratch: Any) -> Any:
-    reply = _get(session, url, Range="bytes=0-7")
-    if stated := re.fullmatch(r"bytes 0-7/(\d+)", reply.headers.get("Content-Range", "")):
-        _check_start(reply.content)
-        return _Ranges(session, url, reply.url, int(stated[1]))
-    with reply if reply.status_code == 200 else _get(session, url) as whole:
-        scratch.truncate(scratch.seek(0))
-        scratch.writelines(whole.iter_content(1 << 20))  # This checks a length that is stated.
-    scratch.seek(0)
-    _check_start(scratch.read(8))
-    h5py.File(scratch).close()  # HDF5 knows its own length, whatever the server stated.
-    return scratch
-
-
-def _check_start(start: bytes) -> None:
-    if start.lstrip().startswith(b"<"):
-        raise LoginError(f"A web page came in a granule's place.{_STEPS}")
-    if not start:
-        raise OSError("the reply was empty")
-
-
-class _Ranges(AbstractBufferedFile):
-    """A remote file. `direct` is where `url` leads, which saves a redirection for each read."""
-
-    def __init__(self, session: requests.Session, url: str, direct: str, size: int) -> None:
-        super().__init__(None, url, block_size=_READ_AHEAD_BYTES, size=size)
-        self._session, self._direct = session, direct
-
-    def _fetch_range(self, start: int, end: int) -> bytes:
-        end = min(end, self.size)
-        return retried(partial(self._attempt, start, end), "The download") if end > start else b""
-
-    def _attempt(self, start: int, end: int) -> bytes:
-        url, self._direct = self._direct, self.path  # After a failure, ask for the way again.
-        # The token is for NASA's server alone, not for the store that it redirects to.
-        foreign = urlsplit(url).netloc != urlsplit(self.path).netloc
-        headers = {"Range": f"bytes={start}-{end - 1}"} | (
-            {"Authorization": None} if foreign else {}
-        )
-        try:
-            reply = _get(self._session, url, **headers)
-        except LoginError:
-            if url == self.path:
-                raise
-            raise OSError("the signed address expired") from None
-        with reply:
-            stated = reply.headers.get("Content-Range")
-            if (
-                stated != f"bytes {start}-{end - 1}/{self.size}"
-                or len(reply.content) != end - start
-            ):
-                raise OSError("the reply was cut short, or held other bytes than were asked for")
-        self._direct = reply.url
-        return reply.content
+def _outcome(task: Any, future: Future[Any]) -> Outcome:
+    if error := future.exception():
+        return Outcome(task, None, str(error) or type(error).__name__)
+    return Outcome(task, future.result(), "")

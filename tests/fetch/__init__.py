@@ -1,0 +1,1 @@
+"""`radarlib fetch`, against servers on loopback. tests/stand_ins.py explains the [marks]."""

@@ -75,3 +75,16 @@ def test_real_files_in_one_mixed_folder(real, tmp_path):
     )
     assert sorted(name.rpartition("-")[2] for name in found.index) == ["V04A", "V05A", "v7", "v7"]
     assert found.loc["SUB-20131108-1007-v7", "ground"].count("|") == 15
+
+
+def test_the_clutter_dates_the_steps_and_correct_follows_them(archive, command, no_workers, caplog):
+    assert command("find", "--ground", "ground/North", *FIND[3:])[0] == 0
+    assert command("clutter", "clutter", "--scans-per-day", 1)[0] == 0
+    assert command("run", "cases.csv", "--no-notebooks")[0] == 0 and not caplog.text
+    periods = pd.read_csv("results/periods.csv")
+    assert list(periods["start"].str[:10]) == ["2014-04-01", "2014-04-26", "2014-05-28"]
+    assert list(periods["bias_db"]) == approx([-3, 1, 2.5], abs=0.3)
+    days = [f"clutter/simulated_2014{day}_0400.h5" for day in ("0425", "0426", "0605")]
+    done = radarlib.correct_files(days, "corrected", periods="results/periods.csv")
+    assert list(done["bias_db"]) == list(periods["bias_db"])
+    assert list(done["warning_codes"].str.contains("carried")) == [False, False, True]

@@ -58,7 +58,7 @@ def source(tmp_path):
         shutil.copytree(
             ROOT / name, tmp_path / "source" / name, ignore=shutil.ignore_patterns("__pycache__")
         )
-    for name in ("pyproject.toml", "README.md", "cases.csv"):
+    for name in ("pyproject.toml", "README.md", "cases.csv", "clutter.csv", "clutter.maps.npz"):
         shutil.copy(ROOT / name, tmp_path / "source")
     return tmp_path / "source"
 
@@ -118,6 +118,8 @@ def test_from_a_git_url(source, tmp_path):
     assert counts == {("simulated", "ok"): 28, ("real", "skipped"): 6}
     assert list(periods["bias_db"]) == pytest.approx([-7, -4.8, -3], abs=0.2)
     command("init", "mine")
-    assert len(list(tmp_path.glob("empty/mine/notebooks/*.ipynb"))) == 14
+    assert len(list(tmp_path.glob("empty/mine/notebooks/*.ipynb"))) == len(
+        list(ROOT.glob("notebooks/*.ipynb"))
+    )
     (tmp_path / "empty/mine/cases.csv").write_text("edited")
     assert "0 new files" in command("init", "mine")

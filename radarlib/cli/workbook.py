@@ -19,6 +19,7 @@ def _run(**arguments: Any) -> int:
         print(text.table_text(shown), end="\n\n")
     if len(run.periods):
         shown = run.periods[["radar", "source", "start", "end", "bias_db", "ci_db", "n_cases"]]
+        shown = shown.join(run.periods.filter(["carried"]))
         print(f"Stable periods, by the volume method:\n{text.table_text(shown)}")
         print("The intervals leave out the satellite's own calibration and the band conversion.\n")
     warn(text.period_warnings(run.periods))

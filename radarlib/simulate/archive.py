@@ -4,6 +4,7 @@ from pathlib import Path
 
 import pandas as pd
 
+from radarlib.simulate.clutter import History, write_history
 from radarlib.simulate.observe import simulate_overpass
 from radarlib.simulate.scenario import Scenario
 
@@ -12,13 +13,22 @@ RADARS = {
     "North": (36.0, "GPM", (-3.0, -3.0, -3.0, 1.0, 1.0, 1.0)),
     "South": (31.0, "TRMM", (2.0,) * 6),
 }
+# North rises by 4 dB on 26 April, between two overpasses, and by 1.5 dB on 28 May, after the last.
+NORTH_CLUTTER = History(
+    start="2014-04-01",
+    days=66,
+    scans_per_day=3,
+    steps_db={25: 4.0, 57: 1.5},
+    rainy_share=0.1,
+    dry_days=(0, 24, 25, 56, 57, 65),
+)
 
 
 def simulate_archive(folder: str | Path) -> None:
-    """Write ``ground/`` and ``satellite/`` under `folder`.
+    """Write ``ground/``, ``satellite/`` and ``clutter/`` under `folder`.
 
     Beside the rainy overpasses there is a rainless one, a truncated volume, a login page in place
-    of a granule, and a text file.
+    of a granule, and a text file. ``clutter/`` has North's lowest sweep, unfiltered, on each day.
     """
     ground, satellite = Path(folder, "ground"), Path(folder, "satellite")
     for number, (radar, (latitude, platform, biases)) in enumerate(RADARS.items()):
@@ -39,6 +49,8 @@ def simulate_archive(folder: str | Path) -> None:
             volume = volume.replace(ground / radar / f"simulated_{time:%Y%m%d}.h5")
             for path in granules:
                 path.replace(path.with_stem(f"{path.stem}_{time:%Y%m%d}"))
+    north = Scenario(radar="North", latitude=RADARS["North"][0])
+    write_history(Path(folder, "clutter"), north, NORTH_CLUTTER)
     (ground / "truncated.h5").write_bytes(volume.read_bytes()[:5000])
     (ground / "notes.txt").write_text("Every radar file here is simulated.\n")
     (satellite / "login.HDF5").write_text("<html><title>Earthdata Login</title></html>\n")

@@ -23,11 +23,13 @@ from radarlib.series.periods import stable_periods
 from radarlib.settings import GROUPS, METHODS, own_settings
 from radarlib.support.storage import digest, safe_name, write_bytes
 from radarlib.workbook.cases import Case, read_cases, read_maintenance
+from radarlib.workbook.clutter import RadarClutter, by_radar, read_clutter
 from radarlib.workbook.compute import case_files, stored_estimate, update_results
 from radarlib.workbook.notebooks import FIGURE_KEY
 from radarlib.workbook.parameters import refuse_misspelt
 from radarlib.workbook.store import SCRATCH, claim
 from radarlib.workbook.summary import period_settings, summary_table, table1
+from radarlib.workbook.template import CLUTTER_CSV
 
 _STAND_IN = re.compile(r"paper-(0[1-9]|1[0-3]|event)")
 
@@ -89,7 +91,15 @@ class Workbook:
     def periods(self, method: str = "volume") -> pd.DataFrame:
         """Return the stable periods, as in periods.csv."""
         pooling = period_settings(self.cases.values())
-        return stable_periods(self.summary, method, self.maintenance, **pooling)
+        return stable_periods(self.summary, method, self.maintenance, clutter=self._days, **pooling)
+
+    @cached_property
+    def _days(self) -> pd.DataFrame:
+        return read_clutter(list(self.cases.values()))
+
+    def clutter(self) -> dict[tuple[str, str], RadarClutter]:
+        """Return what clutter.csv holds and shows, for each (radar, source)."""
+        return by_radar(self.folder / CLUTTER_CSV, self._days, self.summary)
 
     def case(self, case_id: str) -> Case:
         """Return a case by its id."""

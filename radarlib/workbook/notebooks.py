@@ -30,6 +30,7 @@ SUMMARY_NOTEBOOKS = (
     *("05_profiles.ipynb", "04_time_series.ipynb", "02_table1.ipynb", "00_index.ipynb"),
     *("11_paper_method.ipynb", "12_volume_method.ipynb", REPORT_NOTEBOOK),
 )
+CLUTTER_NOTEBOOK = "15_clutter.ipynb"
 FIGURE_KEY = "radarlib_figure"
 _DAY_S = 86_400  # When recording and checking, one notebook computes all the cases.
 # Without the first a kernel calls its shutdown an error. The second makes it draw faster.
@@ -56,12 +57,17 @@ class NotebookJob:
 
 
 def run_notebooks(
-    cases: list[Case], results: Results, parameters: dict[str, Any], context: Any, **pool: Any
+    cases: list[Case],
+    results: Results,
+    parameters: dict[str, Any],
+    context: Any,
+    clutter: bool,
+    **pool: Any,
 ) -> dict[str, str]:
     """Run the case notebook for each case with a result, and the others once; return the failures.
 
     A notebook in ``notebooks/`` beside cases.csv is preferred to the package's own. `context` is
-    anything else that the output depends on.
+    anything else that the output depends on. That of the clutter runs only if there is `clutter`.
     """
     out = Path(parameters["out_dir"], "notebooks")
 
@@ -73,6 +79,10 @@ def run_notebooks(
         return NotebookJob(source, target, parameters | extra, key)
 
     jobs = [job(name, out / name, cases) for name in SUMMARY_NOTEBOOKS]
+    if clutter:
+        jobs.append(job(CLUTTER_NOTEBOOK, out / CLUTTER_NOTEBOOK, cases))
+    else:
+        (out / CLUTTER_NOTEBOOK).unlink(missing_ok=True)
     for case in cases:
         target = out / "cases" / f"{case.name}.ipynb"
         if any(results[case.case_id, method]["status"] == "ok" for method in METHODS):

@@ -1,6 +1,7 @@
 """`radarlib run`: from cases.csv to results, tables, notebooks and figures."""
 
 import json
+import logging
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -9,14 +10,20 @@ import pandas as pd
 from radarlib.plot import coastlines
 from radarlib.series.periods import stable_periods
 from radarlib.support.storage import sole_use
-from radarlib.support.tables import write_table
+from radarlib.support.tables import table_bytes, write_table
 from radarlib.support.workers import DEFAULT_TIMEOUT_S
 from radarlib.workbook.cases import read_cases, read_maintenance
+from radarlib.workbook.clutter import read_clutter, unjoined
 from radarlib.workbook.compute import update_results
 from radarlib.workbook.notebooks import REPORT, run_notebooks
 from radarlib.workbook.store import claim
 from radarlib.workbook.summary import period_settings, summary_table, table1
 from radarlib.workbook.template import TEMPLATE
+
+_UNJOINED = (
+    "warning: clutter.csv has the radar %s, of which no case gives a bias, so it is in no period. "
+    "If it is a radar of cases.csv, give it that name with `radarlib clutter --radar`."
+)
 
 
 class Run(NamedTuple):
@@ -51,6 +58,7 @@ def run_cases(
     ----------
     cases_csv
         By default cases.csv in the current folder, or the package's own if there is none.
+        A maintenance.csv and a clutter.csv beside it are used for the periods.
     out
         Where everything goes. By default, ``results/`` and ``figures/`` beside cases.csv.
     jobs, scheduler
@@ -71,6 +79,7 @@ def run_cases(
     settings = {name: value for name, value in sorted(settings.items()) if value is not None}
     cases = read_cases(path, settings)
     pooling = period_settings(cases)
+    clutter = read_clutter(cases)
     pool: dict[str, Any] = {"jobs": jobs, "scheduler": scheduler, "timeout_s": timeout_s}
     with sole_use(results_dir, "run"):
         claim(results_dir, settings, force=True)
@@ -79,7 +88,9 @@ def run_cases(
         summary = summary_table(cases, results)
         write_table(results_dir / "summary.csv", summary)
         write_table(results_dir / "table1.csv", table1(cases, summary))
-        periods = stable_periods(summary, maintenance=maintenance, **pooling)
+        periods = stable_periods(summary, maintenance=maintenance, clutter=clutter, **pooling)
+        for radar in unjoined(clutter, summary):
+            logging.getLogger("radarlib").warning(_UNJOINED, radar)
         write_table(results_dir / "periods.csv", periods)
         errors = {}
         if notebooks:
@@ -88,8 +99,8 @@ def run_cases(
             parameters = json.loads(
                 json.dumps(paths | {"settings": settings, "pdf": pdf}, default=str)
             )
-            context = maintenance, coastlines.fetch()
+            context = maintenance, coastlines.fetch(), table_bytes(clutter)
             errors = run_notebooks(
-                cases, results, parameters, context, progress="notebooks", **pool
+                cases, results, parameters, context, len(clutter) > 0, progress="notebooks", **pool
             )
     return Run(summary, periods, results_dir, figures, errors)

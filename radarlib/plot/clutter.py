@@ -1,0 +1,106 @@
+"""The clutter map, and the daily levels beside the overpasses."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from matplotlib import dates
+from matplotlib.axes import Axes
+from matplotlib.colors import ListedColormap
+from matplotlib.figure import Figure
+from matplotlib.patches import Patch
+
+from radarlib.plot import panels
+from radarlib.plot.style import BIAS_LABEL, BLUE, GREEN, GREY, ORANGE, RED, panel_grid
+from radarlib.series.clutter import FIRST_EDGE_DEG, ClutterMap
+
+_WEAKEST_DBZ = 10.0  # Weaker cells are left blank.
+_HALF_DAY = pd.Timedelta(hours=12)
+_QUIET = "0.85"
+
+
+def clutter_map(found: ClutterMap, title: str) -> Figure:
+    """Draw a dry day's echo, and the cells that give the level and that watch for rain."""
+    figure, (echo, roles) = panel_grid(2, 2, 3.5, title, sharex=True, sharey=True)
+    half_m = (found.range_m[1] - found.range_m[0]) / 2
+    range_km = np.append(found.range_m - half_m, found.range_m[-1] + half_m) / 1000
+    azimuth = np.radians(np.arange(361) + FIRST_EDGE_DEG)[:, None]
+    east_km = range_km * np.sin(azimuth)
+    north_km = range_km * np.cos(azimuth)
+    dbz = np.ma.masked_less(found.dry_dbz, _WEAKEST_DBZ)
+    drawn = echo.pcolormesh(east_km, north_km, dbz, vmin=_WEAKEST_DBZ, vmax=70, rasterized=True)
+    figure.colorbar(drawn, ax=echo, label="Unfiltered reflectivity (dBZ)", shrink=0.75)
+    role = np.ma.masked_array(found.targets, ~(found.targets | found.quiet), float)
+    colours = ListedColormap([_QUIET, RED])
+    roles.pcolormesh(east_km, north_km, role, cmap=colours, vmin=0, vmax=1, rasterized=True)
+    marks = [
+        Patch(color=RED, label=f"{found.targets.sum()} targets, which give the level"),
+        Patch(color=_QUIET, label="quiet cells, in which rain shows"),
+    ]
+    figure.legend(handles=marks, loc="outside lower center", ncols=2, frameon=False, fontsize=8.5)
+    echo.set(title="On a dry day", ylabel="North (km)")
+    roles.set(title="How the cells are used")
+    for ax in (echo, roles):
+        ax.set(xlabel="East (km)", aspect="equal")
+        ax.title.set_fontsize(10)
+    return figure
+
+
+def levels_and_overpasses(
+    clutter: Any, cases: pd.DataFrame, periods: pd.DataFrame, title: str
+) -> Figure:
+    """Draw a radar's daily clutter levels above its overpasses and periods, on one time axis.
+
+    `clutter` has the tables ``days``, ``steps`` and ``changes``.
+    """
+    figure, axes = panel_grid(2, 1, 2.2, f"{title}: clutter and overpasses", sharex=True)
+    _levels(axes[0], clutter.days)
+    _biases(axes[1], cases, periods)
+    for ax in axes:
+        for earliest, latest in zip(
+            clutter.steps["earliest"], clutter.steps["latest"], strict=True
+        ):
+            ax.axvspan(earliest, latest, facecolor=(RED, 0.2), edgecolor=RED, lw=0.7, label="step")
+        for date in clutter.changes["date"]:
+            ax.axvline(date, color="black", ls=":", lw=1, label="new setup")
+        ax.grid(True, alpha=0.25)
+    # With the same decibels to the inch, a step is as tall in one panel as in the other.
+    height_db = max(2.0, *(np.ptp(ax.get_ylim()) for ax in axes))
+    for ax in axes:
+        ax.set_ylim(np.mean(ax.get_ylim()) + np.array([-0.5, 0.5]) * height_db)
+    locator = dates.AutoDateLocator(minticks=3, maxticks=9)
+    axes[1].xaxis.set(major_locator=locator, major_formatter=dates.ConciseDateFormatter(locator))
+    axes[1].set_xlabel("Date (UTC)")
+    panels.legend(figure, axes, "lower center", 4)
+    return figure
+
+
+def _levels(ax: Axes, days: pd.DataFrame) -> None:
+    noon = days["date"] + _HALF_DAY
+    ax.errorbar(noon, days["level_db"], days["ci_db"], fmt="none", color=GREEN, alpha=0.3, lw=0.6)
+    size = 6 if len(days) < 100 else 3
+    ax.plot(noon, days["level_db"], ".", color=GREEN, ms=size, label="daily clutter level")
+    if len(blank := noon[days["level_db"].isna()]):
+        foot = {"transform": ax.get_xaxis_transform(), "label": "no dry scan"}
+        ax.plot(blank, [0.03] * len(blank), "|", color=GREY, ms=5, **foot)  # type: ignore[arg-type]
+    ax.set_ylabel("Clutter level (dB)")
+
+
+def _biases(ax: Axes, cases: pd.DataFrame, periods: pd.DataFrame) -> None:
+    for period in periods.to_dict("records"):
+        span = [period["start"], period["end"]]
+        bias_db = period["bias_db"]
+        ci_db = period["ci_db"]
+        colour, label = (ORANGE, "carried period") if period.get("carried") else (BLUE, "period")
+        ax.fill_between(
+            span, bias_db - ci_db, bias_db + ci_db, color=colour, alpha=0.25, lw=0, label=label
+        )
+        ax.plot(span, [bias_db, bias_db], color="black", lw=1)
+    if len(cases):
+        style: dict[str, Any] = {"fmt": "o", "color": BLUE, "ms": 4, "lw": 1, "capsize": 2}
+        ax.errorbar(
+            cases["time"], cases["bias_db"], cases["ci_db"], label="overpass (95 %)", **style
+        )
+    else:
+        ax.text(0.5, 0.5, "No overpass gives a bias.", transform=ax.transAxes, ha="center")
+    ax.set_ylabel(BIAS_LABEL)

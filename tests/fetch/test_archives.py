@@ -57,14 +57,18 @@ def test_from_a_name_and_two_dates_to_the_planted_bias(nasa, bucket, overpass, d
     assert command(*words, "--min-rainy", 9999)[0] == 3 and not Path("out/cases.csv").exists()
     Path("out/cases.csv").write_text("edited")
     assert "--force" in command(*words)[2] and Path("out/cases.csv").read_text() == "edited"
+    assert command(*words, "--force", "--min-rainy", 9999)[0] == 3
+    assert Path("out/cases.csv").read_text() == "edited"
 
 
-def test_a_volume_that_came_but_is_of_no_use_is_no_success(nasa, bucket, rainy):
+def test_a_useless_volume_is_no_success_and_a_later_one_is_found(nasa, bucket, overpass, rainy):
     nasa.add("2019-05-10 23:10", rainy)
     bucket(f"{NEXRAD}/2019/05/10/KTLX/KTLX20190510_235700_V06", b"AR2V0006. cut short")
     found = fetch_cases("out", site="KTLX", **MAY)
     assert list(found.orbits["status"]) == ["no ground volume"] and said(found, "nothing-fetched")
     assert "passed-over.csv" in said(found, "no-ground-volume")
+    bucket(f"{NEXRAD}/2019/05/10/KTLX/KTLX20190510_235800_V06", overpass[0][0].read_bytes())
+    assert list(fetch_cases("out", site="KTLX", **MAY).orbits["status"]) == ["rainy"]
 
 
 def test_a_bucket_that_has_closed_is_no_gap_in_the_data(nasa, bucket, overpass, command):

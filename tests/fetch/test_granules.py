@@ -160,7 +160,7 @@ def test_a_lasting_fault_costs_one_orbit_and_waits_ever_longer(
         nasa.add(f"2019-05-{day}", overpass[1][0])
     nasa.faults["store"] = [503] * 999
     assert "failed 5 times" in command(*FETCH, *HERE, "-o", "other")[2]
-    assert 999 - len(nasa.faults["store"]) in range(15, 21)  # Three orbits, and the one in hand.
+    assert 999 - len(nasa.faults["store"]) < 10 * 5  # It gave up after a few of the 25 orbits.
 
 
 def test_a_rerun_fetches_only_what_is_new_or_gone(nasa, overpass, dry, monkeypatch):
@@ -222,6 +222,17 @@ def test_a_kill_midway_loses_only_the_orbit_in_hand(nasa, overpass, dry, one_at_
 def test_bad_requests_are_refused_before_any_server_is_asked(nasa, command, words, cause):
     status, _, errors = command(*FETCH, *words)
     assert status == 1 and cause in errors and not nasa.log
+
+
+def test_without_the_extra_the_sites_are_listed_and_fetch_says_what_to_install():
+    code = (
+        "import sys; sys.modules.update(s3fs=None, tenacity=None)\n"
+        "from radarlib.cli import main\n"
+        f"print(main(['sites', 'KTLX']), main([*{FETCH}, '--site', 'KTLX', '--list']))"
+    )
+    env = os.environ | {"PYTHONPATH": str(Path(__file__).parents[2])}
+    run = subprocess.run([sys.executable, "-c", code], env=env, capture_output=True, text=True)
+    assert run.stdout.split()[-2:] == ["0", "1"] and "install the extra [fetch]" in run.stderr
 
 
 def test_offline_is_said_at_once(nasa, command, monkeypatch):

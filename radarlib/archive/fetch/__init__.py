@@ -1,1 +1,1 @@
-"""`radarlib fetch`. Only `cases`, `ready` and `stations` load without the extra ``fetch``."""
+"""`radarlib fetch`. `cases` and `stations` load without the extra ``fetch``, and must stay so."""

@@ -26,6 +26,7 @@ RAINY = "rainy"
 DRY = "too little rain"
 NO_VOLUME = "no ground volume"
 _COLUMNS = ["time", "distance_m", "rainy_footprints", "product", "satellite"]
+_VOLUMES = 3  # The nearest to a pass, and its two neighbours.
 _SET_ASIDE = "other-versions"
 
 
@@ -83,10 +84,12 @@ class Folder:
         if not self.station:
             return RAINY
         ground = self.path / "ground"
-        names = facts.get("volumes")
-        if not (names and all((ground / name).is_file() for name in names)):
+        names = facts.get("volumes", [])
+        # An archive can be days behind NASA's, so a pass that is short of volumes is tried again.
+        if not (len(names) >= _VOLUMES and all((ground / name).is_file() for name in names)):
             names = fetch_volumes(self.station, pd.Timestamp(Pass(*facts["pass"]).time), ground)
-            self._record(orbit, facts | {"volumes": names})
+            if names != facts.get("volumes"):
+                self._record(orbit, facts | {"volumes": names})
         return RAINY if names else NO_VOLUME
 
     def tidy(self) -> None:

@@ -9,6 +9,7 @@ import pandas as pd
 
 from radarlib.archive.fetch import remote
 from radarlib.archive.fetch.archives import ARCHIVES, NEXRAD, Stored
+from radarlib.archive.fetch.request import Request
 from radarlib.archive.fetch.stations import Station
 from radarlib.errors import Notice
 from radarlib.support.storage import atomic
@@ -31,21 +32,23 @@ class Scan(NamedTuple):
     files: tuple[Stored, ...]
 
 
-def plan(
-    station: Station, start: pd.Timestamp, end: pd.Timestamp, per_day: int, root: Path | None
-) -> tuple[list[Scan], list[Notice]]:
+def plan(request: Request, root: Path | None) -> tuple[list[Scan], list[Notice]]:
     """Return the scans that `root` lacks, say how large they are, and name the days with none."""
+    station = request.station
+    if not (station and request.scans_per_day):
+        return [], []
     notices = []
+    start = request.start
     if station.network == "NEXRAD" and start < _FIRST_CFP:
         problem = f"No scans are fetched before {_FIRST_CFP:%F}."
         cause = "Older NEXRAD files do not say how much clutter the filter removed."
         notices.append(Notice("no-scans", problem, cause))
         start = _FIRST_CFP
     today = pd.Timestamp.now("UTC").tz_convert(None)
-    days = list(pd.date_range(start.floor("D"), min(end, today).floor("D")))
+    days = list(pd.date_range(start.floor("D"), min(request.end, today).floor("D")))
     scans: list[Scan] = []
     empty = []
-    lacking = partial(_lacking, station, per_day, root)
+    lacking = partial(_lacking, station, request.scans_per_day, root)
     for day, found, failure in remote.at_once(lacking, days, "days"):
         if failure:
             notices.append(Notice("scans-failed", f"The scans of {day:%F} failed: {failure}"))

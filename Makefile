@@ -27,6 +27,7 @@ refresh: run
 benchmark: .venv/.peers
 	$(BIN)/python benchmarks/speed.py
 	$(BIN)/python -m benchmarks.archive
+	$(BIN)/python -m benchmarks.fetch
 
 accuracy: .venv/.peers
 	$(BIN)/python benchmarks/accuracy.py

@@ -3,7 +3,7 @@
 Usage: python benchmarks/clutter_accuracy.py [SERIES [FIRST_SEED [NAME=VALUE ...]]]
 
 A NAME is a field of `History`, such as wander_db=0.2. It needs RADARLIB_DATA. Tune only on seeds
-under 1000.
+under 1000. Each series is zeroed on its first stretch, as is the truth.
 """
 
 import ast
@@ -103,25 +103,29 @@ def score(ground: Ground, history: History) -> tuple[dict, list[dict]]:
     days = days.dropna(subset="level_db")
     first = days["date"] <= stretches[0].last
     errors = {}
-    for name in ("level_db", "peer_db"):
-        error_db = days[name] - days["planted_db"]
-        errors[name] = float(((error_db - error_db[first].mean()) ** 2).mean())
-    unclaimed = {
-        later.first: (earlier.last, later)
-        for earlier, later in zip(stretches, stretches[1:], strict=False)
-    }
+    for name, truth_db in (
+        ("radar", days["planted_db"]),
+        ("radar and targets", days["planted_db"] + days["targets_db"]),
+    ):
+        for method, column in (("ours", "level_db"), ("percentile", "peer_db")):
+            error_db = days[column] - truth_db
+            errors[f"{method}, against the {name}"] = (
+                (error_db - error_db[first].mean()) ** 2
+            ).mean()
+    unclaimed = stretches[1:]
     steps = []
     for number, planted_db in history.steps_db.items():
         date = pd.Timestamp(history.start) + pd.Timedelta(days=number)
         slack = pd.Timedelta(days=3)
-        near = [k for k, (last, _) in unclaimed.items() if last - slack < date <= k + slack]
+        near = [one for one in unclaimed if one.earliest - slack <= date <= one.latest + slack]
         step = {"planted_db": abs(planted_db), "found": bool(near)}
         if near:
-            last, found = unclaimed.pop(near[0])
+            found = near[0]
+            unclaimed.remove(found)
             error_db = found.step_db - planted_db
             step |= {"error_db": error_db, "within_0.2_db": abs(error_db) <= 0.2}
             step |= {"in_interval": abs(error_db) <= found.step_ci_db}
-            step |= {"in_span": last < date <= found.first}
+            step |= {"in_span": found.earliest <= date <= found.latest}
             if date in dry and date - pd.Timedelta(days=1) in dry:
                 step["exact_if_dry"] = found.first == date
         steps.append(step)
@@ -146,10 +150,11 @@ def main(count: int = 60, first_seed: int = HELD_OUT_SEED, *changes: str) -> Non
         steps += own
     table = pd.DataFrame(series)
     print(f"{len(table)} simulated series, from seed {first_seed}. Daily RMS error, dB:")
-    squares = table.set_index("site")[["level_db", "peer_db"]]
+    squares = table.set_index("site").filter(like="against")
     by_site = squares.groupby("site").mean().T.assign(all=squares.mean(), worst=squares.max())
     print((by_site**0.5).round(3).to_string())
-    print(f"Closer than the percentile in {(table['level_db'] < table['peer_db']).sum()} series.")
+    closer = squares["ours, against the radar"] < squares["percentile, against the radar"]
+    print(f"Closer than the percentile in {closer.sum()} series.")
     print(f"Days with a level: {table['with_level'].sum() / table['days'].sum():.1%}.")
     print(f"False steps: {table['false'].sum()} in {table['days'].sum() / 365.25:.1f} years.")
     if steps:

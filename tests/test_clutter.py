@@ -20,14 +20,14 @@ def cells(dbz):
     return clutter.to_cells(GROUND.azimuth_deg, GROUND.range_m, dbz, GROUND.gate_m)
 
 
-def levels(history):
+def levels(history, longitude=0.0):
     """Return the days of a simulated history, with the error of each level."""
     scans = list(grow(GROUND, history))
     dbz = np.array([cells(scan.dbz) for scan in scans])
     clutter_map = clutter.learn_map(dbz[:160], RANGE_M)
     table = pd.DataFrame([clutter.measure(clutter_map, one) for one in dbz])
     table["time"] = [scan.time for scan in scans]
-    days = clutter.daily_levels(table, history.longitude)
+    days = clutter.daily_levels(table, longitude)
     planted = days["date"].map({scan.time.floor("D"): scan.planted_db for scan in scans})
     error = days["level_db"] - planted
     return days.assign(error_db=error - error.median())
@@ -87,9 +87,13 @@ def test_the_map_needs_no_dry_day_and_no_steady_radar():
     assert (days["error_db"] ** 2).mean() ** 0.5 < 0.2
 
 
-def test_ducts_by_night_are_left_out_at_any_longitude():
-    days = levels(replace(CALM, days=25, ducting_share=0.7, ducting_db=3.0, longitude=150.0))
-    assert days["n_left_out"].sum() > 25 and days["error_db"].abs().max() < 0.25
+@pytest.mark.parametrize("longitude", [150.0, 0.0])
+def test_ducts_are_left_out_by_night_and_by_day(longitude):
+    """The ducts come in the night of 150° E, which is the day of 0°."""
+    days = levels(
+        replace(CALM, days=25, ducting_share=0.7, ducting_db=3.0, longitude=150.0), longitude
+    )
+    assert days["n_left_out"].sum() > 25 and (days["error_db"] ** 2).mean() ** 0.5 < 0.12
 
 
 def history(level_db, seed=0, wander_db=0.12, **columns):

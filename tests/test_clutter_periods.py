@@ -5,10 +5,12 @@ import pandas as pd
 import pytest
 from pytest import approx
 
-from radarlib import InputError, stable_periods
+from radarlib import InputError, init_workbook, stable_periods
 from radarlib.archive.correct.choice import read_periods
 from radarlib.read.clutter import read_days
 from radarlib.support.tables import write_table
+from radarlib.workbook.cases import read_cases
+from radarlib.workbook.clutter import read_clutter
 from tests.test_periods import summary
 
 SECOND = pd.Timedelta(seconds=1)
@@ -127,3 +129,12 @@ def test_an_edited_table_is_read_or_refused_by_its_cell(tmp_path):
     path.write_text("radar,date,level_db\nA,2020-01-13,1\nA,2020-01-13,2\n")
     with pytest.raises(InputError, match="row 3, column date"):
         read_days(path)
+
+
+def test_the_example_of_init_serves_only_the_default_cases(tmp_path):
+    init_workbook(tmp_path)
+    assert len(read_clutter(read_cases(tmp_path / "cases.csv"))) > 300
+    (tmp_path / "cases.csv").write_text("case_id,ground,satellite\nmine,g,s\n")
+    assert read_clutter(read_cases(tmp_path / "cases.csv")).empty
+    (tmp_path / "clutter.csv").unlink()
+    assert init_workbook(tmp_path) == []

@@ -12,6 +12,7 @@ import numpy as np
 import pandas as pd
 
 from radarlib.model import Array
+from radarlib.series.changepoints import OUTLIER_SIGMAS
 
 NEAREST_M = 1_000.0  # Nearer than this, the receiver is still recovering from the pulse.
 FARTHEST_M = 20_000.0  # As in cluttercal. Farther targets depend more on refraction.
@@ -41,7 +42,7 @@ SITE_M = 5_000.0  # Rain within this may wet the radome (Louf et al. 2019).
 DRYING = pd.Timedelta(hours=3.5)  # A scan so soon after a rainy one may be wet still.
 DAMP_DB = 0.4  # The doubt about a scan that passes as dry on a day of rain.
 DAYTIME_H = (8.0, 18.0)  # Local solar time, in which the sun mixes ducts away.
-OUTLIER_SIGMAS = 3.0
+_DUCT_DB = 1.0  # A larger departure counts as this in σ, lest one step within a day swell it.
 _LEAST_ERROR_DB = 0.1  # Of one scan. Two of Avesnes, five minutes apart, differ by 0.2 dB.
 _SD_PER_MAD = 1.4826  # Of a normal distribution.
 
@@ -131,11 +132,11 @@ def learn_map(scans_dbz: Array, range_m: Array) -> ClutterMap | None:
 
 
 def _mean_field(scans_dbz: Array, level_db: Array) -> Array:
-    """Average scans at their median level. A cell that a fifth of them lack is NaN."""
+    """Average scans at their median level. A cell that most of them lack is NaN."""
     shift_db = level_db - np.median(level_db)
     measured = np.isfinite(scans_dbz).sum(axis=0)
     total_dbz = np.nansum(scans_dbz - shift_db[:, None, None], axis=0)
-    return np.where(measured >= 0.8 * len(scans_dbz), total_dbz / np.maximum(measured, 1), np.nan)
+    return np.where(measured >= len(scans_dbz) / 2, total_dbz / np.maximum(measured, 1), np.nan)
 
 
 def _map_of(dry_dbz: Array, range_m: Array) -> ClutterMap | None:
@@ -197,9 +198,10 @@ def measure(clutter_map: ClutterMap, dbz: Array) -> ScanLevel:
 def daily_levels(scans: pd.DataFrame, longitude: float) -> pd.DataFrame:
     """Return a row for each UTC day of some scans, which have a ``time`` and a `ScanLevel`.
 
-    Scans in rain or just after it are left out. Ducts raise the level by night, so the median of
-    the daytime scans anchors the day, and scans far from that are left out too. The rest are
-    averaged with weights 1/σ², where σ is the scatter about the anchors by day or by night.
+    Scans in rain or just after it are left out. Ducts only raise the level, and mostly by night.
+    So the day's anchor is the median of its daytime scans, or that of all if it is lower, and
+    scans far from the anchor are left out too. The rest are averaged with weights 1/σ², where σ
+    is the series' scatter about the anchors by day or by night.
     The columns are ``date``, ``level_db``, ``ci_db``, ``n_used``, ``n_left_out``, ``n_rainy`` and
     ``spread_db``.
     """
@@ -213,17 +215,16 @@ def daily_levels(scans: pd.DataFrame, longitude: float) -> pd.DataFrame:
     daytime = solar_hour.between(*DAYTIME_H)
 
     day_anchor_db = _middle(level_db.where(daytime), date)
-    anchor_db = day_anchor_db.fillna(_middle(level_db, date))
+    departure_db = level_db - np.fmin(day_anchor_db, _middle(level_db, date))
     # Two successive scans differ by √2 σ. The median of that is not swayed by a step.
     change_db = level_db[daytime].dropna().groupby(date).diff()
-    day_sigma_db = np.nanmax(
-        [_SD_PER_MAD * _median(change_db.abs()) / 2**0.5, _median(scans["error_db"][~wet]), 0]
-    )
-    day_sigma_db = max(day_sigma_db, _LEAST_ERROR_DB)
-    night_db = (level_db - day_anchor_db)[~daytime].clip(-2, 2)  # Beyond that, a step came between.
-    night_sigma_db = np.fmax((night_db**2).mean() ** 0.5, day_sigma_db)
+    scatter_db = _SD_PER_MAD * _median(change_db.abs()) / 2**0.5
+    scan_sigma_db = np.nanmax([scatter_db, _median(scans["error_db"][~wet]), _LEAST_ERROR_DB])
+    squares = departure_db.where(day_anchor_db.notna()).clip(-_DUCT_DB, _DUCT_DB) ** 2
+    day_sigma_db = np.fmax(squares[daytime].mean() ** 0.5, scan_sigma_db)
+    night_sigma_db = np.fmax(squares[~daytime].mean() ** 0.5, scan_sigma_db)
 
-    used = (level_db - anchor_db).abs() <= OUTLIER_SIGMAS * day_sigma_db
+    used = departure_db.abs() <= OUTLIER_SIGMAS * scan_sigma_db
     weight = used / np.where(daytime, day_sigma_db, night_sigma_db) ** 2
     total_weight = weight.groupby(date).sum().replace(0, np.nan)
     # One night's scans share their duct, so they are no surer together than alone.

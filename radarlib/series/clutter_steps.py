@@ -7,7 +7,7 @@ three terms, and the weakest is dropped until all that remain are significant.
 """
 
 from dataclasses import dataclass
-from itertools import pairwise, product
+from itertools import combinations, pairwise, product
 from typing import NamedTuple
 
 import numpy as np
@@ -21,9 +21,14 @@ DAY = pd.Timedelta(days=1)
 SMALLEST_STEP_DB = 0.4
 LEAST_EVIDENCE = 3.6**2  # A χ² that chance gives at one of 3,000 days.
 WEATHER_DB = 3.0  # The most that weather moves the level. Widespread rain at Montancy: 1.7 dB.
-SPELL_DAYS = 4  # A level that comes back within this many days may have been moved by weather.
+# A level that comes back is taken for weather, if it is away for no longer than this, and if the
+# decibels times the days are no more than that.
+SPELL_DAYS = 7
+SPELL_DB_DAYS = 8.0
 DRIFT_DB = 0.7  # A stretch whose level ranges over more than this has drifted.
 _SMOOTHING = "15D"
+_ASTRAY_SIGMAS = 4.0
+_NEARLY_AS_GOOD = 5.0  # In χ²: a likelihood of a twelfth.
 _OPENING_DAYS = 10
 _WINDOW_DAYS = 45  # A step is fitted to this many measured days on each side.
 _SEARCH_DAYS = 4  # A proposed step may move this far.
@@ -43,10 +48,11 @@ _PATTERN_DB = 1.0
 class Stretch(NamedTuple):
     """Days with no step among them, from the first with a level to the last.
 
-    ``step_db`` and ``step_ci_db`` tell the step that began it. They are NaN at the start of the
-    series and after a new setup, where the level is not carried. ``pattern_changed`` says that the
-    targets did not move alike at that step. ``drift_db`` is the range of the smoothed level, and
-    ``astray`` holds the days that lie far from that.
+    ``step_db`` and ``step_ci_db`` tell the step that began it, which came on a day from
+    ``earliest`` to ``latest``. They are NaN at the start of the series and after a new setup, where
+    the level is not carried. ``pattern_changed`` says that the targets did not move alike at that
+    step. ``drift_db`` is the range of the smoothed level, and ``astray`` holds the days that lie
+    far from their neighbours.
     """
 
     first: pd.Timestamp
@@ -54,6 +60,8 @@ class Stretch(NamedTuple):
     level_db: float
     step_db: float
     step_ci_db: float
+    earliest: pd.Timestamp
+    latest: pd.Timestamp
     pattern_changed: bool
     drift_db: float
     astray: tuple[pd.Timestamp, ...]
@@ -63,6 +71,8 @@ class _Step(NamedTuple):
     size_db: float
     ci_db: float
     evidence: float  # The fall in χ² that the step brings.
+    earliest: int = 0  # The measured days on which it fits nearly as well.
+    latest: int = 0
 
 
 @dataclass
@@ -74,6 +84,10 @@ class _Series:
     error_db: Array
     wander_db: float = _USUAL_WANDER_DB
     wander_days: float = 1.0
+
+    def discount(self, days: Array) -> None:
+        """Keep the marked days in the series, with an error that takes their weight away."""
+        self.error_db = np.where(days, 10 * WEATHER_DB, self.error_db)
 
     def covariance(self, window: slice, drift_db: float) -> Array:
         """Return the noise, plus an exponential wander, plus a Matérn 3/2 drift."""
@@ -162,6 +176,8 @@ def _stretches(days: pd.DataFrame) -> list[Stretch]:
             level_db=float(level_db.mean()),
             step_db=step.size_db,
             step_ci_db=step.ci_db,
+            earliest=days["date"].iloc[step.earliest - 1] + DAY if start else pd.NaT,
+            latest=days["date"].iloc[step.latest] if start else pd.NaT,
             pattern_changed=bool(grown and before_db > 0),  # A map of one scan has no spread.
             drift_db=float(smooth_db.max() - smooth_db.min()),
             astray=tuple(own["date"][astray[start:stop]]),
@@ -179,35 +195,48 @@ def _find_steps(series: _Series) -> tuple[dict[int, _Step], Array]:
     scatter_db = max(1.4826 * np.median(changes_db) / 2**0.5, _WANDERS_DB[0])
     sigma_db = np.maximum(scatter_db, series.error_db)
     proposed = sorted({*propose_steps(series.level_db, sigma_db), *certain})
-    astray = _astray(series.level_db, sigma_db, proposed, certain)
-    # A day astray stays in the series, with an error that takes its weight away.
-    series.error_db = np.where(astray, 10 * WEATHER_DB, series.error_db)
     series.wander_db = scatter_db
+    astray = _lone_days(series.level_db, sigma_db, proposed)
+    series.discount(astray)
     steps = _significant(series, proposed, certain)
+    # The steps and the wander each depend on the other, so they are fitted in turn.
     for _ in range(2):
         _fit_wander(series, list(steps))
+        astray |= _spells(series, proposed, certain)
+        series.discount(astray)
         steps = _significant(series, list(steps), certain)
+        proposed = list(steps)
     return steps, astray
 
 
-def _astray(level_db: Array, sigma_db: Array, proposed: list[int], certain: list[int]) -> Array:
-    """Mark the lone days that are far from their neighbours, and the short spells that return."""
-    edges = [0, *proposed, len(level_db)]
-    parts = [slice(start, stop) for start, stop in pairwise(edges)]
-    levels_db = [np.median(level_db[part]) for part in parts]
-    lengths = np.diff(edges)
-    departure_db = np.abs(level_db - np.repeat(levels_db, lengths))
-    astray = departure_db > np.maximum((OUTLIER_SIGMAS + 1) * sigma_db, SMALLEST_STEP_DB)
-    for part in parts:
-        if astray[part].mean() >= 0.5:  # With no majority, nobody can say which days are astray.
-            astray[part] = False
-    for number, part in list(enumerate(parts))[1:-1]:
-        before_db, own_db, after_db = levels_db[number - 1 : number + 2]
+def _lone_days(level_db: Array, sigma_db: Array, steps: list[int]) -> Array:
+    """Mark the days that lie far from the others between the same two steps."""
+    astray = np.zeros(len(level_db), bool)
+    for start, stop in pairwise([0, *steps, len(level_db)]):
+        departure_db = np.abs(level_db[start:stop] - np.median(level_db[start:stop]))
+        far = departure_db > np.maximum(_ASTRAY_SIGMAS * sigma_db[start:stop], SMALLEST_STEP_DB)
+        # With no majority, nobody can say which days are astray.
+        astray[start:stop] = far & (far.mean() < 0.5)
+    return astray
+
+
+def _spells(series: _Series, steps: list[int], certain: list[int]) -> Array:
+    """Mark the days between two steps after which the level is soon back where it was."""
+    level_db = series.level_db
+    least_db = max(OUTLIER_SIGMAS * series.wander_db, SMALLEST_STEP_DB)
+    astray = np.zeros(len(level_db), bool)
+    edges = [0, *steps, len(level_db)]
+    for first, last in combinations(range(1, len(edges) - 1), 2):
+        start = edges[first]
+        stop = edges[last]
+        if stop - start > min(SPELL_DAYS, len(level_db) / 4) or {start, stop} & set(certain):
+            continue
+        before_db = np.median(level_db[edges[first - 1] : start][-SPELL_DAYS:])
+        after_db = np.median(level_db[stop : edges[last + 1]][:SPELL_DAYS])
+        own_db = level_db[start:stop].mean()
         away_db = min(abs(own_db - before_db), abs(own_db - after_db))
-        returns = abs(after_db - before_db) < away_db / 2 and away_db > SMALLEST_STEP_DB
-        short = lengths[number] <= SPELL_DAYS and len(level_db) > 4 * lengths[number]
-        if returns and short and not {part.start, part.stop} & set(certain):
-            astray[part] = True
+        returns = abs(after_db - before_db) < away_db / 2 and away_db > least_db
+        astray[start:stop] |= returns and away_db * (stop - start) <= SPELL_DB_DAYS
     return astray
 
 
@@ -262,7 +291,9 @@ def _best_day(series: _Series, index: int, others: list[int], fixed: bool) -> tu
         size_db = weighted @ level_db / information
         fits += zip(misfit - size_db**2 * information, days, size_db, information, strict=True)
     misfit, day, size_db, information = min(fits)
-    return int(day), _Step(float(size_db), float(1.96 / information**0.5), float(without - misfit))
+    near = [int(other) for total, other, _, _ in fits if total <= misfit + _NEARLY_AS_GOOD]
+    ci_db = float(1.96 / information**0.5)
+    return int(day), _Step(float(size_db), ci_db, float(without - misfit), min(near), max(near))
 
 
 def _fit_wander(series: _Series, steps: list[int]) -> None:

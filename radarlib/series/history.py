@@ -1,6 +1,5 @@
 """What a table of daily clutter levels says of each radar: its steps, setups and warnings."""
 
-from itertools import pairwise
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -10,7 +9,7 @@ from radarlib.errors import InputError, Notice
 from radarlib.geometry import distance_m
 from radarlib.model import SAME_SITE_M, Site
 from radarlib.series import cautions
-from radarlib.series.clutter_steps import DAY, Stretch, find_stretches
+from radarlib.series.clutter_steps import Stretch, find_stretches
 
 COLUMNS = [
     *("radar", "date", "level_db", "ci_db", "n_used", "n_left_out", "n_rainy", "spread_db"),
@@ -85,9 +84,9 @@ def clutter_history(days: pd.DataFrame) -> ClutterHistory:
     for name, own in days.groupby("radar"):
         radar = str(name)
         found = stretches[radar] = find_stretches(own)
-        for before, after in pairwise(found):
+        for after in found:
             if np.isfinite(after.step_db):
-                span = before.last + DAY, after.first
+                span = after.earliest, after.latest
                 size = round(after.step_db, 3), round(after.step_ci_db, 3)
                 steps.append((radar, after.first, *size, *span, after.pattern_changed))
         setup = own["setup"].fillna(1).to_numpy(int)

@@ -9,8 +9,9 @@ import pandas as pd
 from radarlib.errors import Notice
 from radarlib.read.clutter import read_days, read_maps
 from radarlib.series.clutter import ClutterMap
-from radarlib.series.history import as_days, clutter_history, days_of
+from radarlib.series.history import clutter_history, days_of
 from radarlib.series.overpasses import bias_series
+from radarlib.simulate.scenario import Scenario
 from radarlib.workbook.cases import Case
 from radarlib.workbook.template import CLUTTER_CSV, TEMPLATE
 
@@ -37,11 +38,14 @@ def read_clutter(cases: list[Case]) -> pd.DataFrame:
     does not linger in a workbook whose cases were replaced.
     """
     path = cases[0].folder / CLUTTER_CSV
+    days = read_days(path)
+    # In a clone, the example is this very file, even once the user's own has replaced it.
+    is_example = set(zip(days["radar"], days["source"], strict=True)) == {
+        (Scenario.radar, "simulated")
+    }
+    is_example = is_example and filecmp.cmp(path, TEMPLATE / CLUTTER_CSV, shallow=False)
     stand_ins = any(case.scenario and case.case_id.startswith("paper-") for case in cases)
-    example = TEMPLATE / CLUTTER_CSV
-    if not stand_ins and path.is_file() and filecmp.cmp(path, example, shallow=False):
-        return as_days(pd.DataFrame())
-    return read_days(path)
+    return days[:0] if is_example and not stand_ins else days
 
 
 def case_radars(days: pd.DataFrame, summary: pd.DataFrame) -> dict[tuple[str, str], str]:

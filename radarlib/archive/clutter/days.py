@@ -8,20 +8,16 @@ from contextlib import closing
 from pathlib import Path
 from typing import Any, NamedTuple
 
-import numpy as np
 import pandas as pd
 
 from radarlib.archive.clutter.ledger import FILTERED, FORMAT, Ledger, Radar
-from radarlib.archive.clutter.reading import Chosen, Reading
-from radarlib.archive.clutter.scans import Scan
+from radarlib.archive.clutter.reading import Reading
+from radarlib.archive.clutter.rows import radar_rows
 from radarlib.errors import InputError, Notice
 from radarlib.read import clutter as table_files
 from radarlib.read.content import Files, as_paths
 from radarlib.read.ground.grouping import distinct_names
 from radarlib.read.packed import archive_of
-from radarlib.series import clutter
-from radarlib.series.cautions import about, of_map
-from radarlib.series.clutter_steps import zero_db
 from radarlib.series.history import as_days, clutter_history
 from radarlib.settings import READING_OPTIONS, GroundOptions, configure, whole
 from radarlib.support.storage import digest, files_under, sole_use
@@ -29,7 +25,6 @@ from radarlib.support.tables import write_table
 
 SCANS_PER_DAY = 8
 parse_scans_per_day = whole(1, 288)
-_DECIMALS = 3  # As in the table, so that `radarlib run` finds the very same steps.
 
 
 class Clutter(NamedTuple):
@@ -138,22 +133,20 @@ def _measure(reading: Reading, target: Path, earlier: pd.DataFrame, name: str | 
 
     radars = ledger.radars()
     names = _names(radars)
-    tables = []
-    maps: table_files.Maps = {}
-    warnings = []
-    for number in sorted(set(map(ledger.radar_of.__getitem__, chosen)), key=names.__getitem__):
+    found = []
+    for number in sorted(wanted, key=names.__getitem__):
         own = {setup: scans for setup, scans in chosen.items() if ledger.radar_of[setup] == number}
-        days, earlier, own_maps, notices = _radar_days(
-            ledger, own, radars[number], names[number], earlier
-        )
-        tables += [days] if own_maps else []
-        maps |= own_maps
-        warnings += notices
-    if not maps:
+        if own:
+            found.append(radar_rows(ledger, own, radars[number], names[number], earlier))
+    warnings = [notice for rows in found for notice in rows.warnings]
+    found = [rows for rows in found if rows.maps]
+    if not found:
         raise InputError(" ".join(warnings))
-    if any((days["source"] == "real").any() for days in tables):
-        earlier = earlier[earlier["source"] != "simulated"]  # Such as those of `radarlib init`.
-    days = as_days(pd.concat([earlier, *tables] if len(earlier) else tables))
+    earlier = earlier.drop(index=[label for rows in found for label in rows.replaced])
+    # The simulated rows that `radarlib init` brings give way to the user's own.
+    earlier = earlier[(earlier["source"] != "simulated") | earlier["radar"].isin(names.values())]
+    days = as_days(pd.concat([earlier, *(as_days(rows.days) for rows in found)]))
+    maps = {key: one for rows in found for key, one in rows.maps.items()}
     ledger.save()
     table_files.write_maps(target, _earlier_maps(target, earlier) | maps)
     table_files.write_days(target, days)
@@ -203,69 +196,6 @@ def _no_scans(passed_over: pd.DataFrame, target: Path) -> InputError:
         f"No file gives an unfiltered scan, so {target} is not written. {example['file']}: "
         f"{example['detail']} {passed_over_path(target)} has the cause for each file."
     )
-
-
-def _radar_days(
-    ledger: Ledger, chosen: Chosen, radar: Radar, name: str, earlier: pd.DataFrame
-) -> tuple[pd.DataFrame, pd.DataFrame, table_files.Maps, list[Notice]]:
-    """Return a radar's rows, the `earlier` rows that they do not replace, its maps and warnings."""
-    site = radar.identity.site
-    tables = {setup: _setup_days(ledger, setup, chosen[setup], site.longitude) for setup in chosen}
-    dates = pd.concat(tables.values())["date"]
-    renamed = earlier["radar_in_file"] == radar.identity.name
-    renamed &= np.isclose(earlier["latitude"], site.latitude, rtol=0, atol=1e-3)
-    renamed &= np.isclose(earlier["longitude"], site.longitude, rtol=0, atol=1e-3)
-    renamed &= earlier["band"].fillna("") == (radar.identity.band or "")
-    same = renamed | (earlier["radar"] == name)
-    learnt = {setup: ledger.learnt(setup) for setup in chosen}
-    if any(state.map for state in learnt.values()):
-        earlier = earlier[~(same & earlier["date"].isin(dates))]
-    # Rows that this ledger did not make have another zero, so the setups are numbered after theirs.
-    first_number = int(max(earlier["setup"].fillna(1)[same], default=0)) + 1
-    maps = {}
-    notices = []
-    for number, (setup, days) in enumerate(tables.items(), first_number):
-        tables[setup] = days.assign(setup=number, **ledger.setups[setup]._asdict())
-        state = learnt[setup]
-        if state.map:
-            maps[name, number] = state.map
-        where = f"{name}, at {ledger.setups[setup].elevation_deg:g}°"
-        notices += [about(where, n) for n in of_map(state.map, state.final)]
-    facts: dict[str, Any] = {
-        "radar": name,
-        "source": "simulated" if radar.simulated else "real",
-        "latitude": round(site.latitude, 5),
-        "longitude": round(site.longitude, 5),
-        "band": radar.identity.band,
-        "radar_in_file": radar.identity.name,
-    }
-    return pd.concat(tables.values()).assign(**facts), earlier, maps, notices
-
-
-def _setup_days(ledger: Ledger, setup: int, scans: list[Scan], longitude: float) -> pd.DataFrame:
-    """Return the days of one setup. A day with the same scans as before keeps its row.
-
-    At first, zero is the level of the first stable stretch. Later it is wherever the kept days
-    say, so that a better map or a longer stretch moves none of them.
-    """
-    levels = ledger.levels(setup).loc[[scan.id for scan in scans]]
-    days = clutter.daily_levels(levels, longitude)
-    # An id is never used again, so their sum tells whether a day's scans have changed.
-    keys = levels.index.to_series().groupby(levels["time"].dt.floor("D")).agg(["sum", "size"])
-    days.index = (
-        pd.Index([f"{total}/{size}" for total, size in keys.to_numpy()])
-        + days["date"].astype(str).to_numpy()
-    )
-    published = pd.DataFrame.from_dict(ledger.published(setup), orient="index")
-    kept = days.index[days["level_db"].notna() & days.index.isin(published.index)]
-    if len(kept):
-        days["level_db"] -= (days["level_db"][kept] - published["level_db"][kept]).median()
-        days.loc[kept, published.columns] = published.loc[kept]
-    elif days["level_db"].notna().any():
-        days["level_db"] -= zero_db(days.assign(setup=1))
-    values = days.drop(columns="date").round(_DECIMALS)
-    ledger.publish(setup, values.dropna(subset="level_db").to_dict("index"))  # type: ignore[arg-type]
-    return values.assign(date=days["date"])
 
 
 def _earlier_maps(target: Path, earlier: pd.DataFrame) -> table_files.Maps:

@@ -54,16 +54,23 @@ def whole(low: float = 0, high: float = math.inf) -> Parser:
     return parse
 
 
-def choice(*allowed: str) -> Parser:
-    """Return a parser for one of a few words, in any letter case."""
+@dataclass(frozen=True)
+class Choice:
+    """A parser that can tell which words it allows."""
 
-    def parse(value: Any) -> str:
-        for word in allowed:
+    allowed: tuple[str, ...]
+
+    def __call__(self, value: Any) -> str:
+        """Return the allowed word that `value` spells."""
+        for word in self.allowed:
             if str(value).strip().lower() == word.lower():
                 return word
-        raise ValueError(f"it must be one of {', '.join(allowed)}")
+        raise ValueError(f"it must be one of {', '.join(self.allowed)}")
 
-    return parse
+
+def choice(*allowed: str) -> Parser:
+    """Return a parser for one of a few words, in any letter case."""
+    return Choice(allowed)
 
 
 def yes_no(value: Any) -> bool:

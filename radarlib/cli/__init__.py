@@ -7,8 +7,14 @@ from collections.abc import Sequence
 
 import radarlib
 from radarlib.cli import clutter, correct, fetch, find, overpass, workbook
+from radarlib.cli.arguments import formatter
 from radarlib.cli.shared import FAILED, INTERRUPTED, UNUSABLE
 from radarlib.errors import RadarlibError, UnusableOverpassError
+
+_EPILOG = """`radarlib COMMAND --help` explains a command.
+
+example:
+  radarlib bias --ground volume.h5 --satellite 2A.GPM.Ku.HDF5 --band C"""
 
 
 def main(argv: Sequence[str] | None = None) -> int:
@@ -32,10 +38,13 @@ def main(argv: Sequence[str] | None = None) -> int:
 
 def _parser() -> argparse.ArgumentParser:
     parser = argparse.ArgumentParser(
-        prog="radarlib", description=str(radarlib.__doc__).split("\n")[0]
+        prog="radarlib",
+        description=str(radarlib.__doc__).split("\n")[0],
+        epilog=_EPILOG,
+        formatter_class=formatter,
     )
     parser.add_argument("--version", action="version", version=radarlib.__version__)
-    commands = parser.add_subparsers(required=True, metavar="COMMAND")
+    commands = parser.add_subparsers(title="commands", required=True, metavar="COMMAND")
     for group in (workbook, overpass, fetch, find, clutter, correct):
         group.register(commands)
     return parser

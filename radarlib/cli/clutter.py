@@ -5,7 +5,8 @@ from pathlib import Path
 from typing import Any
 
 import radarlib
-from radarlib.cli.shared import add_jobs, add_number, command, warn
+from radarlib.cli.arguments import Command
+from radarlib.cli.shared import warn
 from radarlib.settings import READING_OPTIONS, whole
 
 
@@ -44,11 +45,25 @@ def show(found: Any, output: str | Path) -> None:
 
 def register(commands: Any) -> None:
     """Add this command to the parser."""
-    meaning = "measure the ground clutter on each day, and date the changes of calibration"
-    add = command(commands, _clutter, meaning, READING_OPTIONS)
-    add("paths", nargs="+", metavar="PATH", help="files, folders or archives")
-    add("-o", "--output", default="clutter.csv", metavar="CLUTTER.csv", help="default: clutter.csv")
-    add("--radar", metavar="NAME", help="the name to give the radar; of several, the one to take")
-    add_number(add, "--scans-per-day", whole(1), "most scans taken from a day (default 8)")
-    add("--json", dest="as_json", action="store_true", help="print the days and the steps as JSON")
-    add_jobs(add)
+    clutter = Command(
+        commands,
+        _clutter,
+        "measure the ground clutter on each day, and date the changes of calibration",
+        usage="PATH... [options]",
+        example="radarlib clutter archive/2024 --radar Hilltop -o mine/clutter.csv",
+    )
+    clutter.add("paths", nargs="+", metavar="PATH", help="ground files, folders or archives")
+    clutter.add(
+        "-o",
+        "--output",
+        default="clutter.csv",
+        metavar="CLUTTER.csv",
+        help="the table of daily levels to write (default: clutter.csv)",
+    )
+    clutter.add(
+        "--radar", metavar="NAME", help="the name to give the radar; of several, the one to take"
+    )
+    clutter.add_value("--scans-per-day", whole(1), "N", "most scans taken from a day (default: 8)")
+    clutter.add("--json", dest="as_json", action="store_true", help="print days and steps as JSON")
+    clutter.add_jobs()
+    clutter.add_settings(READING_OPTIONS)

@@ -3,7 +3,8 @@
 from typing import Any
 
 import radarlib
-from radarlib.cli.shared import FAILED, add_jobs, command, warn
+from radarlib.cli.arguments import Command
+from radarlib.cli.shared import FAILED, warn
 from radarlib.settings import READING_OPTIONS
 
 _ACTIONS = {
@@ -43,17 +44,20 @@ def _print_bias(rows: Any) -> None:
 
 def register(commands: Any) -> None:
     """Add these commands to the parser."""
-    add = command(
+    correct = Command(
         commands,
         _correct,
         "write copies of ground files with the bias removed",
-        [*READING_OPTIONS, "band"],
+        usage="FILE... (--bias-db DB | --periods PERIODS.csv) -o DIR [options]",
+        example="radarlib correct archive/2024 --periods results/periods.csv -o corrected",
     )
-    add("files", nargs="+", metavar="FILE", help="files, folders or archives")
-    add("--bias-db", type=float, metavar="X", help="the bias to subtract: ground minus satellite")
-    add("--periods", metavar="PERIODS.csv", help="take each file's bias from its period")
-    add("-o", "--output", dest="out", required=True, metavar="DIR")
+    add = correct.add
+    add("files", nargs="+", metavar="FILE", help="ground files, folders or archives")
+    add("--bias-db", type=float, metavar="DB", help="the bias to subtract: ground minus satellite")
+    add("--periods", metavar="PERIODS.csv", help="or take each file's bias from its period")
+    add("-o", "--output", dest="out", required=True, metavar="DIR", help="where the copies go")
     add("--nearest-period", action="store_true", help="allow a date outside every period")
     add("--again", action="store_true", help="allow a file that is already corrected")
     add("--overwrite", action="store_true", help="replace copies that exist")
-    add_jobs(add)
+    correct.add_jobs()
+    correct.add_settings([*READING_OPTIONS, "band"])

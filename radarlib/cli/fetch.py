@@ -5,7 +5,8 @@ from pathlib import Path
 from typing import Any
 
 import radarlib
-from radarlib.cli.shared import FAILED, UNUSABLE, add_number, command, warn
+from radarlib.cli.arguments import Command
+from radarlib.cli.shared import FAILED, UNUSABLE, warn
 from radarlib.errors import InputError
 from radarlib.settings import whole
 
@@ -77,22 +78,43 @@ def _services() -> int:
 
 def register(commands: Any) -> None:
     """Add these commands to the parser."""
-    add = command(
-        commands, _fetch, "download a radar's rainy overpasses", ["latitude", "longitude"]
+    fetch = Command(
+        commands,
+        _fetch,
+        "download a radar's rainy overpasses",
+        usage="(--site NAME | --ground FILE |\n"
+        "                       --latitude DEGREES --longitude DEGREES)\n"
+        "                      --start YYYY-MM-DD (-o DIR | --list) [options]",
+        example="radarlib fetch --site KTLX --start 2024-05-01 --end 2024-07-31 -o ktlx",
     )
+    add = fetch.add
     add("--site", metavar="NAME", help="such as KTLX, fivih, Guaviare or AU66; see `sites`")
-    add("--ground", metavar="FILE", help="any one volume of the radar")
-    add("--start", required=True, metavar="DATE", help="YYYY-MM-DD, UTC")
-    add("--end", metavar="DATE", help="the last day (default: today)")
-    add("-o", "--output", dest="out", metavar="DIR")
-    add("--list", dest="list_only", action="store_true", help="only list the orbits; no login")
-    add_number(add, "--min-rainy", whole(1), "fewest rainy footprints (default 10)")
+    add("--ground", metavar="FILE", help="or any one volume of the radar")
+    fetch.add_settings(["latitude", "longitude"])
+    add("--start", required=True, metavar="YYYY-MM-DD", help="the first day, in UTC")
+    add("--end", metavar="YYYY-MM-DD", help="the last day (default: today)")
+    add("-o", "--output", dest="out", metavar="DIR", help="where the files and the tables go")
+    add("--list", dest="list_only", action="store_true", help="or only list the orbits; no login")
+    fetch.add_value("--min-rainy", whole(1), "N", "fewest rainy footprints (default: 10)")
     add("--force", action="store_true", help="replace a cases.csv that was edited")
-    add("--product-version", metavar="NN", help="take this version wherever it has an orbit")
+    add("--product-version", metavar="NN", help="such as 07; taken wherever it has an orbit")
     add("--clutter", action="store_true", help="also fetch scans of each day, for clutter.csv")
-    add_number(add, "--scans-per-day", whole(1), "with --clutter (default 4)")
+    fetch.add_value("--scans-per-day", whole(1), "N", "scans that --clutter takes (default: 4)")
 
-    add = command(commands, _sites, "list the radars whose volumes `fetch` can download")
-    add("text", nargs="?", default="", metavar="TEXT", help="part of a name, place or network")
+    sites = Command(
+        commands,
+        _sites,
+        "list the radars whose volumes `fetch` can download",
+        usage="[TEXT]",
+        example="radarlib sites brisbane",
+    )
+    meaning = "part of a name, place or network (default: list all)"
+    sites.add("text", nargs="?", default="", metavar="TEXT", help=meaning)
 
-    command(commands, _services, "try each server that `fetch` uses, within a minute")
+    Command(
+        commands,
+        _services,
+        "try each server that `fetch` uses, within a minute",
+        usage="",
+        example="radarlib services",
+    )

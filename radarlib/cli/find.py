@@ -3,7 +3,8 @@
 from typing import Any
 
 import radarlib
-from radarlib.cli.shared import GROUND, add_jobs, add_number, command
+from radarlib.cli.arguments import Command
+from radarlib.cli.shared import GROUND
 from radarlib.settings import whole
 
 
@@ -23,12 +24,19 @@ def _find(cases_csv: str, **arguments: Any) -> None:
 
 def register(commands: Any) -> None:
     """Add these commands to the parser."""
-    add = command(
-        commands, _find, "pair an archive's files into a cases.csv", [*GROUND, "max_gap_s"]
+    find = Command(
+        commands,
+        _find,
+        "pair an archive's files into a cases.csv",
+        usage="--ground DIR --satellite DIR -o CASES.csv [options]",
+        example="radarlib find --ground archive --satellite granules -o mine/cases.csv",
     )
-    add("--ground", dest="ground_dir", required=True, metavar="DIR")
-    add("--satellite", dest="satellite_dir", required=True, metavar="DIR")
-    add("-o", "--output", dest="cases_csv", required=True, metavar="CASES.csv")
-    add_number(add, "--min-rainy", whole(), "fewest rainy footprints (default 10)")
+    add = find.add
+    add("--ground", dest="ground_dir", required=True, metavar="DIR", help="the radar's volumes")
+    add("--satellite", dest="satellite_dir", required=True, metavar="DIR", help="the granules")
+    meaning = "the list of cases to write"
+    add("-o", "--output", dest="cases_csv", required=True, metavar="CASES.csv", help=meaning)
+    find.add_value("--min-rainy", whole(), "N", "fewest rainy footprints (default: 10)")
     add("--force", action="store_true", help="replace a CASES.csv that was edited")
-    add_jobs(add)
+    find.add_jobs()
+    find.add_settings([*GROUND, "max_gap_s"])

@@ -5,7 +5,8 @@ from pathlib import Path
 from typing import Any
 
 import radarlib
-from radarlib.cli.shared import GROUND, command, warn
+from radarlib.cli.arguments import Command
+from radarlib.cli.shared import GROUND, warn
 from radarlib.settings import METHODS, SETTINGS, PeriodSettings
 
 
@@ -36,13 +37,28 @@ def _inspect(files: list[str], as_json: bool, **options: Any) -> None:
 
 def register(commands: Any) -> None:
     """Add these commands to the parser."""
-    own = [name for name in SETTINGS if not hasattr(PeriodSettings, name)]
-    add = command(commands, _bias, "estimate the bias from one overpass", own)
+    bias = Command(
+        commands,
+        _bias,
+        "estimate the bias from one overpass",
+        usage="--ground FILE... --satellite FILE... [options]",
+        example="radarlib bias --ground volume.h5 --satellite 2A.GPM.Ku.HDF5 --band C",
+    )
+    add = bias.add
     add("--ground", nargs="+", required=True, metavar="FILE", help="a volume, or its sweeps")
     add("--satellite", nargs="+", required=True, metavar="FILE", help="a granule, or 2A25 and 2A23")
-    add("--method", choices=METHODS, default="volume", help="default: volume")
+    meaning = "the paper's method, or volume matching (default: volume)"
+    add("--method", choices=METHODS, default="volume", help=meaning)
     add("--json", dest="as_json", action="store_true", help="print JSON")
+    bias.add_settings(name for name in SETTINGS if not hasattr(PeriodSettings, name))
 
-    add = command(commands, _inspect, "say what files hold", GROUND)
-    add("files", nargs="+", metavar="FILE")
-    add("--json", dest="as_json", action="store_true", help="print JSON")
+    inspect = Command(
+        commands,
+        _inspect,
+        "say what files hold",
+        usage="FILE... [options]",
+        example="radarlib inspect volume.h5 2A.GPM.Ku.HDF5",
+    )
+    inspect.add("files", nargs="+", metavar="FILE", help="ground or satellite files, or folders")
+    inspect.add("--json", dest="as_json", action="store_true", help="print JSON")
+    inspect.add_settings(GROUND)

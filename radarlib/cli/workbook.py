@@ -3,7 +3,8 @@
 from typing import Any
 
 import radarlib
-from radarlib.cli.shared import FAILED, add_jobs, add_number, command, short_path, warn
+from radarlib.cli.arguments import Command
+from radarlib.cli.shared import FAILED, short_path, warn
 from radarlib.settings import SETTINGS, number
 
 _LONGEST_TABLE = 60
@@ -50,23 +51,48 @@ def _check(folder: str) -> int:
 
 def register(commands: Any) -> None:
     """Add these commands to the parser."""
-    add = command(
-        commands, _run, "compute every case, and write tables, notebooks and figures", SETTINGS
+    run = Command(
+        commands,
+        _run,
+        "compute every case, and write tables, notebooks and figures",
+        usage="[CASES.csv] [options]",
+        example="radarlib run mine/cases.csv --pdf",
     )
-    add("cases_csv", nargs="?", metavar="CASES.csv", help="default: cases.csv, else the built-in")
-    add("--out", metavar="DIR", help="default: results/ and figures/ beside CASES.csv")
-    add("--scheduler", metavar="ADDRESS", help="run on this dask.distributed cluster")
-    add("--no-notebooks", dest="notebooks", action="store_false", help="the numbers alone")
-    add("--pdf", action="store_true", help="save each figure as PDF too")
-    add_number(
-        add, "--timeout-s", number(0.001, 1e6), "for each case and notebook (default 600)", "S"
-    )
-    add_jobs(add)
+    meaning = "the list of cases (default: cases.csv here, or else the built-in one)"
+    run.add("cases_csv", nargs="?", metavar="CASES.csv", help=meaning)
+    meaning = "where everything goes (default: results/ and figures/ beside CASES.csv)"
+    run.add("--out", metavar="DIR", help=meaning)
+    run.add("--scheduler", metavar="ADDRESS", help="run on this dask.distributed cluster")
+    run.add("--no-notebooks", dest="notebooks", action="store_false", help="the numbers alone")
+    run.add("--pdf", action="store_true", help="save each figure as PDF too")
+    meaning = "time limit of each case and each notebook (default: 600)"
+    run.add_value("--timeout-s", number(0.001, 1e6), "SECONDS", meaning)
+    run.add_jobs()
+    run.add_settings(SETTINGS)
 
-    add = command(commands, _init, "copy the notebooks and cases.csv into a folder")
-    add("folder", metavar="DIR")
-    for function, meaning in (
-        (_record, "compute every case afresh, and save the numbers in the notebooks"),
-        (_check, "compute every case afresh, and compare with the recorded numbers"),
-    ):
-        command(commands, function, meaning)("folder", nargs="?", default=".", metavar="DIR")
+    init = Command(
+        commands,
+        _init,
+        "copy the notebooks and cases.csv into a folder",
+        usage="DIR",
+        example="radarlib init mine",
+    )
+    init.add("folder", metavar="DIR", help="the new workbook's folder; no file in it is replaced")
+
+    record = Command(
+        commands,
+        _record,
+        "compute every case afresh, and save the numbers in the notebooks",
+        usage="[DIR]",
+        example="radarlib record mine",
+    )
+    check = Command(
+        commands,
+        _check,
+        "compute every case afresh, and compare with the recorded numbers",
+        usage="[DIR]",
+        example="radarlib check mine",
+    )
+    meaning = "the folder with cases.csv and notebooks/ (default: this one)"
+    for command in (record, check):
+        command.add("folder", nargs="?", default=".", metavar="DIR", help=meaning)

@@ -144,3 +144,30 @@ def test_ids_do_not_become_formulas_and_come_back_as_they_were(tmp_path):
         and written["offset_db"][0] == "-1"
     )
     assert [case[0] for case in read(tmp_path, data)] == ids
+
+
+@pytest.mark.parametrize(
+    ("folder", "encoding"),
+    [
+        ("北京雷达", "gbk"),
+        ("京", "gbk"),
+        ("관악산", "cp949"),
+        ("Москва", "cp1251"),
+        ("Łódź", "cp1250"),
+    ],
+)
+@pytest.mark.parametrize("ground", ["g.h5", "*.h5"])
+def test_a_code_page_is_known_by_the_paths_that_exist(tmp_path, folder, encoding, ground):
+    (tmp_path / folder).mkdir()
+    (tmp_path / folder / "g.h5").touch()
+    text = CLEAN.replace("007", folder).replace("in/g.h5", f"{folder}\\{ground}")
+    ((case_id, files, *_),) = read(tmp_path, text.encode(encoding))
+    assert (case_id, files[0]) == (folder, [tmp_path / folder / "g.h5"])
+
+
+def test_paths_that_exist_in_two_code_pages_settle_nothing(tmp_path):
+    data = CLEAN.replace("in/g.h5", "Москва/g.h5").encode("cp1251")
+    for encoding in ("cp1251", "gbk"):
+        (tmp_path / "Москва".encode("cp1251").decode(encoding)).mkdir()
+    with pytest.raises(InputError, match="Save it as UTF-8"):
+        read(tmp_path, data)

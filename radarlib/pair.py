@@ -71,11 +71,12 @@ def check_pair(volume: Volume, overpass: Overpass, settings: Any) -> None:
     gap_s = seconds(volume.time - overpass.time)
     if abs(gap_s) > max_gap_s:
         size = f"{abs(gap_s) / 3600:,.1f} h" if abs(gap_s) > 7200 else f"{abs(gap_s) / 60:.1f} min"
+        doubts = [note for note in map(Notice.of, volume.notes) if note.code.startswith("times-")]
         raise UnusableOverpassError(
             f"the scans are too far apart: the ground volume is {size} ({abs(gap_s):.0f} s) "
             f"{'after' if gap_s > 0 else 'before'} the overpass at {iso(overpass.time)}, and "
             f"max_gap_s is {max_gap_s:g}. Give the nearest volume, or --clock-offset-s if the "
-            "radar does not keep UTC."
+            "radar does not keep UTC." + "".join(f" {note.problem}" for note in doubts)
         )
     if all(sweep.elevation_deg < lowest_deg for sweep in volume.sweeps):
         raise UnusableOverpassError(

@@ -63,7 +63,7 @@ def test_reported_files(real):
     assert sweep.azimuth_deg[np.nanmax(sweep.dbz, axis=1).argmax()] == approx(312.04, abs=0.005)
     steps = [np.diff(sweep.range_m)[0] for sweep in read("derived/cf1_ray*").sweeps]
     assert steps == [500] * 4 + [250] * 10
-    assert [note.code for note in read("pvol*").notes] == ["radar-malfunction"]
+    assert [note.code for note in read("pvol*").notes] == ["radar-malfunction", "times-disagree"]
     (klot,), (arm,) = (inspect_files(real(f"reported/{p}")) for p in ("KLOT*", "example*"))
     assert (klot["latitude"], klot["longitude"]) == approx((41.604, -88.085), abs=0.001)
     assert (klot["max_dbz"], arm["max_dbz"]) == (57, 51.49)
@@ -153,7 +153,9 @@ def test_formats_that_are_not_read_are_named(real, tmp_path, content, name):
 
 
 def test_a_librarys_error_does_not_make_a_file_damaged(editable):
-    set_attrs(editable[0], "dataset1/where", rscale=None)
+    with h5py.File(editable[0], "r+") as file:
+        del file["dataset1/data1/data"]
+        file["dataset1/data1/data"] = np.full((360, 130), b"text")
     with pytest.raises(InputError, match="could not be read") as refusal:
         read_ground(editable[0])
     assert "damaged" not in str(refusal.value)
@@ -231,7 +233,7 @@ def test_the_real_flattened_granule(real):
 )
 def test_the_gas_correction_and_the_outline(real, tmp_path, pattern, gas_db_km):
     (path,) = real(pattern)
-    whole, outline = (read_file(path, GroundOptions(), gates) for gates in (True, False))
+    whole, outline = (read_file(path, GroundOptions(), gates)[0] for gates in (True, False))
     assert whole.sweeps[0].gas_added_db_km == approx(gas_db_km)
     assert (outline.site, outline.radar, outline.band) == (whole.site, whole.radar, whole.band)
     assert abs(outline.time - whole.time) < np.timedelta64(10, "s")

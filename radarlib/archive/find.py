@@ -149,7 +149,8 @@ class Search:
             detail = f"gap of {gap_s:.0f} s" if nearest else "those near it cannot be decoded"
             self._pass_over(seen, radar, _NO_VOLUME, detail)
             return []
-        ground = [path for one in (volumes if self.neighbours else [nearest]) for path in one.files]
+        listed = volumes if self.neighbours else [nearest]
+        ground = dict.fromkeys(path for volume in listed for path in volume.files)
         folder, label = self.target.absolute().parent, re.sub(r"\W+", "-", radar).strip("-")
         row = {
             "case_id": f"{label}-{pd.Timestamp(seen.time):%Y%m%d-%H%M}-{seen.version}",

@@ -47,27 +47,29 @@ class Radar(NamedTuple):
 
 
 def outline(path: Path, options: GroundOptions, gates: bool) -> list[Any]:
-    """Return what places a ground file in a volume. With `gates`, the file must decode too."""
-    volume = read_file(path, options, gates)
+    """Return what places each part of a ground file in a volume.
+
+    With `gates`, a file of one volume must decode too.
+    """
+    return [_placing(volume) for volume in read_file(path, options, gates)]
+
+
+def _placing(volume: Volume) -> list[Any]:
     name, site, band = identity(volume)
-    sweeps = [[round(float(sweep.elevation_deg), 3), sweep.field] for sweep in volume.sweeps]
-    return [
-        name,
-        list(map(float, vars(site).values())),
-        band,
-        _ms(volume.start),
-        _ms(volume.end),
-        sweeps,
-    ]
+    position = list(map(float, vars(site).values()))
+    plan = [[round(float(sweep.elevation_deg), 3), sweep.field] for sweep in volume.sweeps]
+    return [name, position, band, _ms(volume.start), _ms(volume.end), plan]
 
 
 def volumes_of(outlines: dict[str, Any]) -> list[Volume]:
     """Group outlined files into volumes without gates."""
     parts = []
-    for path, (name, site, band, start_ms, end_ms, plan) in outlines.items():
-        start, end = np.datetime64(start_ms, "ms"), np.datetime64(end_ms, "ms")
-        sweeps = tuple(Sweep(angle, start, end, field, *_NO_GATES) for angle, field in plan)
-        parts.append(Volume(Site(*site), sweeps, name, band=band, files=(Path(path),)))
+    for path, placings in outlines.items():
+        for name, site, band, start_ms, end_ms, plan in placings:
+            start = np.datetime64(start_ms, "ms")
+            end = np.datetime64(end_ms, "ms")
+            sweeps = tuple(Sweep(angle, start, end, field, *_NO_GATES) for angle, field in plan)
+            parts.append(Volume(Site(*site), sweeps, name, band=band, files=(Path(path),)))
     return group_volumes(parts)
 
 

@@ -22,6 +22,12 @@ MAX_VALUES = 200_000_000
 MAX_AXIS = 200_000  # The rays of a volume, or the gates of a ray. Real files have up to 20,000.
 SATELLITE_FORMATS = ("GPM HDF5", "TRMM HDF4")
 _SYSTEM_ERRORS = (errno.EACCES, errno.EPERM, errno.ENOSPC, errno.EROFS, errno.ENOTDIR, errno.EEXIST)
+# The header, a swath or a telling variable of a satellite product, with any tool's prefix.
+_OF_A_GRANULE = re.compile(
+    r"(FileHeader|AlgorithmID|zFactor(Final|Corrected|Measured)|correctZFactor|heightBB|HBB)$"
+    r"|^_*[NF]S($|[\W_]+Latitude)",
+    re.I,
+)
 _RADX = "Convert it to CfRadial with LROSE's RadxConvert."
 _PYCWR = "Convert it to CfRadial with pycwr."
 CHUNK = "a real-time NEXRAD chunk", "Join all the chunks of its volume, in order, into one file."
@@ -55,6 +61,14 @@ def plain(value: Any) -> Any:
     return value.decode(errors="replace").rstrip("\0") if isinstance(value, bytes) else value
 
 
+def as_number(value: Any) -> float:
+    """Return an attribute as a number, or NaN if it is absent, blank or no number."""
+    try:
+        return float(plain(value))
+    except (TypeError, ValueError):
+        return math.nan
+
+
 def check_size(count: float, what: str, limit: int = MAX_VALUES) -> None:
     """Refuse an array that would hold more than `limit` values, before it is read."""
     if count > limit:
@@ -84,6 +98,11 @@ def check_netcdf(group: Any) -> None:
 def damaged(evidence: str) -> InputError:
     """Return the error for a file that is known to be unsound."""
     return InputError(f"the file is truncated or damaged ({evidence}). Download or copy it again.")
+
+
+def lacks(what: str) -> InputError:
+    """Return the error for a sound file from which something necessary is absent, or blank."""
+    return InputError(f"it lacks {what}. Get the file again with that, or add it.")
 
 
 def unsupported(name: str, remedy: str) -> InputError:
@@ -194,11 +213,13 @@ def _hdf5_format(path: Path) -> str:
         if odim_volumes(file):
             return "ODIM"
         names = set(file) | set(file.attrs)
-    if {"overview", "radar1"} <= names and any(name.startswith("scan") for name in names):
+        groups = (file.get(name) for name in file)
+        inner = [name for group in groups if isinstance(group, h5py.Group) for name in group]
+    if {"overview", "radar1"} & names and any(name.startswith("scan") for name in names):
         return "KNMI"
-    if "scan0" in names:
+    if any(re.fullmatch(r"scan\d+", name) for name in names):
         return "GAMIC"
-    return _netcdf_format(names)
+    return _netcdf_format(names | {name for name in inner if _OF_A_GRANULE.search(name)})
 
 
 def odim_volumes(group: h5py.Group, depth: int = 3) -> list[str]:
@@ -229,9 +250,9 @@ def _classic_netcdf_format(path: Path, version: int) -> str:
 
 
 def _netcdf_format(names: set[str]) -> str:
-    if any(re.search(r"FileHeader$|^_*[NF]S($|_+Latitude)", name) for name in names):
+    if any(_OF_A_GRANULE.search(name) for name in names):
         return "GPM HDF5"
-    if {"TypeName", "Azimuth"} <= names:
+    if len(names & {"TypeName", "Azimuth", "GateWidth"}) > 1:
         return "EDGE"
     if "sweep_start_ray_index" in names:
         return "CfRadial1"
@@ -239,4 +260,6 @@ def _netcdf_format(names: set[str]) -> str:
         return "CfRadial2"
     if names & {"radialAzim", "esStartTime"}:
         raise unsupported("India's IMD netCDF", "Convert it to CfRadial with radarx or PyScanCf.")
+    if len(names & {"azimuth", "elevation", "range", "sweep_end_ray_index"}) > 2:
+        return "CfRadial1"
     raise _unknown("this HDF5 or netCDF file holds no radar sweeps or swath")

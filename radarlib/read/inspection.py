@@ -8,7 +8,7 @@ import numpy as np
 from radarlib.errors import NoSweepsError, Notice
 from radarlib.model import Volume
 from radarlib.read.content import SATELLITE_FORMATS, Files, opened
-from radarlib.read.ground import load_volume, read_file
+from radarlib.read.ground import load_volumes, read_file
 from radarlib.read.ground.grouping import group_volumes
 from radarlib.read.patterns import resolve
 from radarlib.read.satellite import open_granule
@@ -33,13 +33,14 @@ def inspect_files(files: Files, **options: Any) -> list[dict[str, Any]]:
             if kind in SATELLITE_FORMATS:
                 granules.append(_describe_granule(path))
             else:
-                parts.append(read_file(path, given, gates=len(paths) == 1))
+                parts += read_file(path, given, gates=len(paths) == 1)
         except NoSweepsError as error:
             empty.append(error)
     if empty and not parts:
         raise empty[0]
     notes = [Notice("files-left-out", str(error)) for error in empty]
-    return [_describe_volume(load_volume(v, given), notes) for v in group_volumes(parts)] + granules
+    volumes = load_volumes(group_volumes(parts), given)
+    return [_describe_volume(volume, notes) for volume in volumes] + granules
 
 
 def _peak(*arrays: Any) -> float | None:

@@ -6,8 +6,7 @@ from typing import TYPE_CHECKING, Any
 
 from radarlib.model import Overpass, Volume
 from radarlib.read.content import Files
-from radarlib.read.ground import load_volume, nearest_volume, read_ground, scan_volumes
-from radarlib.read.ground.tree import is_tree
+from radarlib.read.ground import load_volume, nearest_volume, scan_volumes
 from radarlib.read.satellite import DEFAULT_RADIUS_M, read_satellite
 from radarlib.settings import GROUPS, METHODS, GroundOptions, explain, own_settings
 
@@ -30,9 +29,9 @@ def read_pair(
     reach_m = max(GROUPS[m](**own_settings(GROUPS[m], settings)).reach_m for m in METHODS)
     radius_m = max(DEFAULT_RADIUS_M, reach_m + _DRIFT_MARGIN_M)
     given = GroundOptions(**options)
-    volumes = [read_ground(ground, **options)] if is_tree(ground) else scan_volumes(ground, given)
+    volumes = scan_volumes(ground, given)
     overpass = read_satellite(satellite, volumes[0].site, radius_m)
-    return load_volume(nearest_volume(volumes, overpass.time), given), overpass
+    return load_volume(nearest_volume(volumes, overpass.time), given, overpass.time), overpass
 
 
 explain(read_pair, GroundOptions)

@@ -5,6 +5,7 @@ xarray and cftime each misread some spellings in silence, such as an unsigned ti
 
 import re
 from datetime import datetime
+from typing import Any
 
 import numpy as np
 
@@ -50,3 +51,14 @@ def decode_times(values: Array, units: str, calendar: str = "standard") -> Array
     time_s += days * 86400.0
     known = np.abs(time_s) < 1e11  # Beyond the year 5000 it is a fill value.
     return np.where(known, duration(np.where(known, time_s, 0)), np.timedelta64("NaT")) + _EPOCH
+
+
+def parse_moment(text: Any) -> np.datetime64:
+    """Return an ISO 8601 time as UTC, or NaT if it is absent, blank or no time."""
+    try:
+        time = datetime.fromisoformat(str(text).strip("\0 ").removesuffix("UTC").strip())
+    except ValueError:
+        return np.datetime64("NaT", "ms")
+    if time.tzinfo:
+        return np.datetime64(round(time.timestamp() * 1000), "ms")
+    return np.datetime64(time, "ms")

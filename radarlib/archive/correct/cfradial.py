@@ -9,9 +9,11 @@ import numpy as np
 from xradar.model import sweep_vars_mapping
 
 from radarlib.model import Array, Volume
+from radarlib.read.content import lacks
 from radarlib.read.ground.fields import is_dbz
 from radarlib.read.ground.sweeps import StoredSweep, StoredVolume
 from radarlib.read.ground.tree import GAS, NO_ECHO_FLAG, REPEATS
+from radarlib.read.ground.values import checked_values
 from radarlib.units import LIGHT_SPEED_MS, iso, seconds
 
 _FILL = -9999.0
@@ -41,7 +43,7 @@ def write_cfradial(
     Fields are floats, so nothing can clip. A gate with no echo or no data holds the fill value,
     and a flag beside each reflectivity field tells the two apart.
     """
-    sweeps = sorted((s for s in stored.sweeps if s.fields), key=lambda s: np.min(s.rays.time))
+    sweeps = sorted(filter(_has_data, stored.sweeps), key=lambda s: np.min(s.rays.time))
     parts = [_part(sweep) for sweep in sweeps]
     with netCDF4.Dataset(target, "w") as file:
         _write_radar(file, stored, volume, parts)
@@ -63,6 +65,12 @@ def write_cfradial(
                 group := file.createGroup(names[index]), [part], "sweep_fixed_angle", index
             )
             _write_rays(group, [part], next(iter(part.ranges.values())), bias_db, changed)
+
+
+def _has_data(sweep: StoredSweep) -> bool:
+    if sweep.fields and np.isnat(sweep.rays.time).any():
+        raise lacks("the times of its rays, without which CfRadial cannot be written")
+    return bool(sweep.fields)
 
 
 def _part(sweep: StoredSweep) -> _Part:
@@ -155,7 +163,10 @@ def _write_rays(
             repeats = round(_step_m(own_m) / _step_m(range_m))
             if name not in group.variables:
                 _create_field(group, name, part, repeats)
-            values = part.sweep.load(name)[2].repeat(repeats, axis=1) - bias_db * (name in changed)
+            values = part.sweep.load(name)[2]
+            if name in changed:  # A code that the file misnames must not move with the weather.
+                values = checked_values(values, names_codes=False)[0] - bias_db
+            values = values.repeat(repeats, axis=1)
             place = np.s_[first : first + len(values), : values.shape[1]]
             group[name][place] = np.where(np.isfinite(values), values, _FILL)
             if NO_ECHO_FLAG + name in group.variables:

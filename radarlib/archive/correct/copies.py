@@ -4,16 +4,17 @@ import shutil
 import tempfile
 from collections.abc import Iterator
 from contextlib import contextmanager
+from itertools import groupby
 from pathlib import Path
 from typing import NamedTuple
 
 from radarlib.archive.correct import in_place
 from radarlib.archive.correct.record import updated_record
 from radarlib.errors import NoSweepsError, OutputError
-from radarlib.read.content import check_size
-from radarlib.read.ground.fields import is_dbz, is_reflectivity
+from radarlib.read.content import check_size, lacks
+from radarlib.read.ground.fields import UNNAMED, is_dbz, is_reflectivity
+from radarlib.read.ground.files import describe_radar, open_stored
 from radarlib.read.ground.sweeps import Request, StoredVolume
-from radarlib.read.ground.volumes import READERS, describe_radar
 from radarlib.settings import GroundOptions
 from radarlib.support.storage import atomic
 
@@ -52,8 +53,9 @@ def write_copy(
         pass. Any other error is the input's: `NoSweepsError` if it has no reflectivity.
     """
     # HDF5 cannot say that a disk is full, so the copy is made elsewhere and then moved as bytes.
-    with tempfile.TemporaryDirectory() as folder, READERS[kind](source, Request()) as stored:
-        check_size(sum(sweep.gates for sweep in stored.sweeps), "the volume")
+    with tempfile.TemporaryDirectory() as folder, open_stored(source, kind, Request()) as stored:
+        for _, sweeps in groupby(stored.sweeps, lambda sweep: sweep.volume):
+            check_size(sum(sweep.gates for sweep in sweeps), "the volume")
         fields, draft = dbz_fields(stored, options.field), Path(folder, "copy")
         try:
             if kind in _KEPT_FORMATS:
@@ -76,6 +78,8 @@ def dbz_fields(stored: StoredVolume, named: str | None) -> Fields:
     """Sort a file's dBZ fields into those to correct, with the one `named`, and the rest."""
     fields = sorted({name: s.fields[name] for s in stored.sweeps for name in s.fields}.items())
     changed = tuple(name for name, attrs in fields if name == named or is_reflectivity(name, attrs))
+    if not changed and UNNAMED in dict(fields):
+        raise lacks("the name of a field (what/quantity), which may be its reflectivity")
     if not changed:
         raise NoSweepsError("it has no reflectivity. Name that field with --field if it does.")
     return Fields(changed, tuple(n for n, attrs in fields if n not in changed and is_dbz(n, attrs)))

@@ -10,6 +10,8 @@ import numpy as np
 from radarlib.archive.correct.record import updated_record
 from radarlib.read.ground import odim, tree
 from radarlib.read.ground.cfradial import open_netcdf
+from radarlib.read.ground.sweeps import scaled
+from radarlib.read.ground.values import checked_values, misnamed_no_echo
 
 
 def correct_odim(path: Path, bias_db: float, again: bool, changed: Collection[str]) -> None:
@@ -21,10 +23,22 @@ def correct_odim(path: Path, bias_db: float, again: bool, changed: Collection[st
         for dataset in odim.datasets(file):
             for name, group in odim.quantities(file, dataset):
                 if name in changed:
-                    offset = odim.Attributes(file, "what", group, dataset).number(
-                        "offset", default=0
-                    )
-                    file[group].require_group("what").attrs["offset"] = offset - bias_db
+                    _lower_odim(file, dataset, group, bias_db)
+
+
+def _lower_odim(file: h5py.File, dataset: str, group: str, bias_db: float) -> None:
+    gain, offset = odim.scaling(file, dataset, group)
+    what = file[group].require_group("what").attrs
+    what["offset"] = offset - bias_db
+    if "data" not in file[group]:
+        return
+    # A code that the file misnames is known by its extreme value, which is about to move.
+    stated = odim.Attributes(file, "what", group, dataset)
+    counts = file[group]["data"][...]
+    dbz = scaled(counts, gain, offset, stated.number("undetect"), stated.number("nodata"))
+    checked_values(dbz, names_codes=False)  # It refuses values that no weather has.
+    if not np.isnan(code := misnamed_no_echo(dbz)):
+        what["undetect"] = float(counts[dbz == code][0])
 
 
 def correct_cfradial(path: Path, bias_db: float, again: bool, changed: Collection[str]) -> None:
@@ -37,7 +51,10 @@ def correct_cfradial(path: Path, bias_db: float, again: bool, changed: Collectio
             for name in set(changed) & set(group.data_vars):
                 field = group.to_dataset()[name]
                 code = tree.no_echo_code(field)
-                echo = np.isfinite(tree.decode(np.atleast_2d(field.values), field, code))
+                dbz = tree.decode(np.atleast_2d(field.values), field, code)
+                if not np.isnan(misnamed := misnamed_no_echo(dbz)):
+                    code = misnamed
+                echo = np.isfinite(checked_values(dbz, names_codes=False)[0])
                 if tree.NO_ECHO_FLAG + name in group:
                     code, echo = np.nan, np.isfinite(field.values)
                 found[f"{group.path}/{name}".lstrip("/")] = code, echo.reshape(field.shape)
@@ -51,7 +68,8 @@ def _lower(field: Any, bias_db: float, code: float, echo: np.ndarray) -> None:
     """Lower integers by their packing offset, so that none can clip, and floats themselves."""
     scale, offset = float(getattr(field, "scale_factor", 1)), float(getattr(field, "add_offset", 0))
     stored_code = (code - offset) / scale
-    if "_Undetect" not in field.ncattrs():  # Its values alone told, and they are about to move.
+    # Where its values alone told the code, they are about to move.
+    if "_Undetect" not in field.ncattrs() or not np.isnan(code):
         field.setncattr(
             "_Undetect", np.rint(stored_code) if field.dtype.kind in "iu" else stored_code
         )

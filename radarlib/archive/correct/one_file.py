@@ -12,14 +12,14 @@ import numpy as np
 from radarlib.archive.correct.choice import Period, period_for
 from radarlib.archive.correct.copies import copy_name, dbz_fields, deliver, write_copy
 from radarlib.archive.correct.record import TOTAL
-from radarlib.errors import InputError, NoSweepsError
+from radarlib.errors import InputError, NoSweepsError, Notice
 from radarlib.model import Volume
-from radarlib.read.content import opened, plain
+from radarlib.read.content import lacks, opened, plain
+from radarlib.read.ground.files import describe_radar, open_stored, parts_of
 from radarlib.read.ground.sweeps import Request
-from radarlib.read.ground.volumes import READERS, describe_opened, describe_radar
 from radarlib.read.packed import stamp
 from radarlib.series.cautions import warning_cells
-from radarlib.settings import GroundOptions
+from radarlib.settings import FIELDS, GroundOptions
 from radarlib.units import duration
 
 CORRECTED, KEPT, COPIED = "corrected", "kept", "copied"
@@ -40,7 +40,7 @@ def correct_one(task: tuple[Path, Path], rules: Rules) -> dict[str, Any]:
     path, folder = task
     with opened(path) as (source, kind):
         try:
-            row = _bias(*_dated(source, kind, rules.options), rules)
+            row = _bias(_dated(source, kind, rules.options), rules)
         except NoSweepsError:
             return _copy_unchanged(source, folder / source.name, rules.overwrite)
         target = folder / copy_name(source, kind)
@@ -55,27 +55,40 @@ def correct_one(task: tuple[Path, Path], rules: Rules) -> dict[str, Any]:
         return row | {"output": str(target), "action": KEPT}
 
 
-def _dated(source: Path, kind: str, options: GroundOptions) -> tuple[Volume, np.datetime64]:
-    """Return a file's radar and start. Raise `NoSweepsError` only if it has no reflectivity."""
-    with suppress(NoSweepsError):
-        volume = describe_opened(source, kind, options, gates=False)
-        return volume, volume.start
-    with READERS[kind](source, Request()) as stored:  # RHIs and vertical scans need correcting too.
+def _dated(source: Path, kind: str, options: GroundOptions) -> list[tuple[Volume, np.datetime64]]:
+    """Return the radar and the start of each volume in a file.
+
+    Raise `NoSweepsError` only if it has no reflectivity.
+    """
+    outline = Request(outline=options.field or FIELDS[0])
+    with suppress(NoSweepsError), open_stored(source, kind, outline) as stored:
+        return [(part.outline, part.outline.start) for part in parts_of(stored, options, kind)]
+    with open_stored(source, kind, Request()) as stored:  # RHIs and vertical scans count too.
         dbz_fields(stored, options.field)
         start = np.fmin.reduce(np.hstack([sweep.rays.time for sweep in stored.sweeps]))
-        return describe_radar(stored, options, kind), start + duration(options.clock_offset_s)
+        return [(describe_radar(stored, options, kind), start + duration(options.clock_offset_s))]
 
 
-def _bias(volume: Volume, start: np.datetime64, rules: Rules) -> dict[str, Any]:
+def _bias(volumes: list[tuple[Volume, np.datetime64]], rules: Rules) -> dict[str, Any]:
     if not isinstance(rules.bias, list):
         return {"bias_db": rules.bias}
-    period = period_for(volume, start, rules.bias, rules.nearest_period)
+    if any(np.isnat(start) for _, start in volumes):
+        raise lacks("a date and a time, by which to find its period")
+    periods = [period_for(*dated, rules.bias, rules.nearest_period) for dated in volumes]
+    period = periods[0]
+    if any(other.bias_db != period.bias_db for other in periods):
+        raise InputError(
+            "its volumes lie in periods with different biases, and a file gets one. Split it, or "
+            "give its bias with --bias-db."
+        )
+    notes = dict.fromkeys(Notice.of(note) for volume, _ in volumes for note in volume.notes)
+    about_time = [note for note in notes if note.code in ("times-mended", "times-disagree")]
     return {
         "bias_db": period.bias_db,
         "period": f"{period.radar}, {period.start:%Y-%m-%d} to {period.end:%Y-%m-%d}",
         "ci_db": period.ci_db,
         "n_cases": period.n_cases,
-        **warning_cells(period.warnings),
+        **warning_cells([*period.warnings, *about_time]),
     }
 
 

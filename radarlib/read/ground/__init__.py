@@ -2,10 +2,18 @@
 
 from radarlib.read.ground.volumes import (
     load_volume,
+    load_volumes,
     nearest_volume,
     read_file,
     read_ground,
     scan_volumes,
 )
 
-__all__ = ["load_volume", "nearest_volume", "read_file", "read_ground", "scan_volumes"]
+__all__ = [
+    "load_volume",
+    "load_volumes",
+    "nearest_volume",
+    "read_file",
+    "read_ground",
+    "scan_volumes",
+]

@@ -13,9 +13,18 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from radarlib.model import Array
-from radarlib.read.content import check_netcdf, check_size
-from radarlib.read.ground.sweeps import Gates, Request, StoredSweep, StoredVolume, common_gates
+from radarlib.read.content import check_netcdf, check_size, lacks
+from radarlib.read.ground.cones import REDIVIDED, rays_on_whole_cones, sweep_limits
+from radarlib.read.ground.sweeps import (
+    NO_TIME,
+    Gates,
+    Request,
+    StoredSweep,
+    StoredVolume,
+    common_gates,
+)
 from radarlib.read.ground.tree import (
+    GAS,
     decode,
     describe_site,
     describe_sweep,
@@ -29,13 +38,14 @@ if TYPE_CHECKING:
     import xarray as xr
 
 _MAX_SWEEPS = 1000
+_TRANSITION_SHARE = 0.03  # A right table may leave out so many rays, as the antenna settles.
 
 
 @contextmanager
 def open_cfradial(path: Path, _request: Request) -> Iterator[StoredVolume]:
     """Describe a file of either version."""
     with open_netcdf(path) as tree:
-        if "sweep_start_ray_index" in tree.variables:
+        if "sweep_start_ray_index" in tree.variables or not sweep_names(tree):
             sweeps = _flat_sweeps(tree.to_dataset())
         else:
             sweeps = [_grouped_sweep(tree[name].to_dataset()) for name in sweep_names(tree)]
@@ -55,44 +65,108 @@ def open_netcdf(path: Path) -> xr.DataTree:
 
 
 def _with_times(data: xr.Dataset) -> xr.Dataset:
-    times = _decoded(data["time"])
-    if "real_time" in data:  # Météo-France's `time` only counts the rays.
-        real = _decoded(data["real_time"])
-        if (np.abs(real - times) < np.timedelta64(1, "h")).any():
-            times = real
-    return data.assign_coords(time=(data["time"].dims, times))
+    for name in ("azimuth", "range"):
+        if name not in data.variables:
+            raise lacks(f"the variable {name}")
+    times = _decoded(data, "time")
+    real = _decoded(data, "real_time")  # Météo-France's `time` only counts the rays.
+    if np.isnat(times).all() or (np.abs(real - times) < np.timedelta64(1, "h")).any():
+        times = real
+    return data.assign_coords(time=(data["azimuth"].dims, times))
 
 
-def _decoded(time: xr.DataArray) -> Array:
-    return decode_times(time.values, time.attrs["units"], time.attrs.get("calendar", "standard"))
+def _decoded(data: xr.Dataset, name: str) -> Array:
+    """Return a variable as times, with NaT for all the rays if it or its units are absent."""
+    attrs = data[name].attrs if name in data.variables else {}
+    units = str(attrs.get("units", "")).strip()
+    if units in ("", "s", "seconds") or data[name].shape != data["azimuth"].shape:
+        return np.full(data["azimuth"].shape, NO_TIME)
+    return decode_times(data[name].values, units, str(attrs.get("calendar") or "standard"))
 
 
 def _metres(item: xr.DataArray) -> Array:
-    in_km = str(item.attrs.get("units")).lower().startswith(("km", "kilom"))
+    units = str(item.attrs.get("units", "")).strip().lower()
+    in_km = units.startswith(("km", "kilom"))
+    if not units and item.name == "range" and item.size > 1 and np.ptp(item.values[:2]) < 3:
+        raise lacks("the units of range, whose steps are too small for metres")
     return item.values.astype(float) * (1000 if in_km else 1)
 
 
 def _grouped_sweep(sweep: xr.Dataset) -> StoredSweep:
-    return describe_sweep(_with_times(sweep).assign_coords(range=_metres(sweep["range"])))
+    sweep = _with_times(sweep)
+    return describe_sweep(sweep.assign_coords(range=_metres(sweep["range"])))
 
 
 def _flat_sweeps(data: xr.Dataset) -> list[StoredSweep]:
-    check_size(data["sweep_start_ray_index"].size, "its list of sweeps", _MAX_SWEEPS)
-    data, sweeps = _with_times(data), []
+    check_size(data.sizes.get("sweep", 0), "its list of sweeps", _MAX_SWEEPS)
+    data = _with_times(data)
     code = cache(lambda name: no_echo_code(data[name]))  # One answer for all the sweeps.
     ragged = {str(k): v.attrs for k, v in data.data_vars.items() if v.dims == ("n_points",)}
-    limits = (data[f"sweep_{end}_ray_index"].values for end in ("start", "end"))
-    for index, (first, last) in enumerate(zip(*limits, strict=True)):
-        if not 0 <= first <= min(last, data["time"].size - 1):
-            continue
-        rays = {data["time"].dims[0]: slice(int(first), int(last) + 1), "sweep": index}
-        sweep = data.isel(rays, missing_dims="ignore")
-        stored = replace(describe_sweep(sweep), load=partial(_load, sweep, code))
+    for name in ("ray_n_gates", "ray_start_index") if ragged else ():
+        if name not in data or not (data[name].values >= 0).all():
+            raise lacks(f"{name}, which says where each ray's gates are")
+    listed = _listed_sweeps(data)
+    limits = _better_sweeps(data, list(listed.values()))
+    if limits:
+        check_size(len(limits), "its list of sweeps", _MAX_SWEEPS)
+        data = data.drop_dims("sweep", errors="ignore").assign(_common_gas(data))
+    sweeps = []
+    for index, rays in enumerate(limits) if limits else listed.items():
+        sweep = data.isel({data["time"].dims[0]: rays, "sweep": index}, missing_dims="ignore")
+        stored = replace(
+            describe_sweep(sweep),
+            load=partial(_load, sweep, code),
+            notes=(REDIVIDED,) if limits else (),
+        )
         if ragged:
             gates = sweep["time"].size * int(sweep["ray_n_gates"].max())
             stored = replace(stored, fields=ragged, gates=gates)
         sweeps.append(stored)
     return sweeps
+
+
+def _listed_sweeps(data: xr.Dataset) -> dict[int, slice]:
+    """Return the rays of each sweep, by its row in the file's table. Absurd rows are dropped."""
+    if "sweep_start_ray_index" not in data or "sweep_end_ray_index" not in data:
+        return {}
+    firsts = np.atleast_1d(data["sweep_start_ray_index"].values)
+    lasts = np.atleast_1d(data["sweep_end_ray_index"].values)
+    count = data["time"].size
+    return {
+        row: slice(int(first), int(min(last + 1, count)))
+        for row, (first, last) in enumerate(zip(firsts, lasts, strict=True))
+        if 0 <= first <= last and first < count
+    }
+
+
+def _better_sweeps(data: xr.Dataset, listed: list[slice]) -> list[slice]:
+    """Return the sweeps that the rays' angles give, if they place clearly more rays; or none."""
+    azimuth_deg = data["azimuth"].values.astype(float)
+    if "elevation" not in data or data["elevation"].shape != azimuth_deg.shape:
+        if not listed:
+            raise lacks("both sweep_start_ray_index and the rays' elevation, so it has no sweeps")
+        return []
+    elevation_deg = data["elevation"].values
+    by_rays = sweep_limits(azimuth_deg, elevation_deg) if azimuth_deg.size else []
+    if "antenna_transition" in data:
+        by_rays = [_settled(rays, data["antenna_transition"].values == 1) for rays in by_rays]
+    if not listed:
+        return by_rays
+    placed = partial(rays_on_whole_cones, azimuth_deg, elevation_deg)
+    gained = placed(by_rays) - placed(listed) if by_rays != listed else 0
+    return by_rays if gained > _TRANSITION_SHARE * azimuth_deg.size else []
+
+
+def _settled(rays: slice, in_transition: Array) -> slice:
+    """Return a sweep without the rays at its ends that the file marks as between sweeps."""
+    settled = rays.start + np.flatnonzero(~in_transition[rays])
+    return slice(int(settled[0]), int(settled[-1]) + 1) if settled.size else rays
+
+
+def _common_gas(data: xr.Dataset) -> dict[str, float]:
+    """Return the gas correction of a table that is dropped, if all its rows agree."""
+    rates = np.unique(data[GAS].values) if GAS in data else np.empty(0)
+    return {GAS: float(rates[0])} if len(rates) == 1 else {}
 
 
 def _load(sweep: xr.Dataset, code: Any, name: str) -> Gates:

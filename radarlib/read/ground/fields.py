@@ -12,6 +12,7 @@ _OTHER_CHANNEL = re.compile(r"vertical|cross|xpol|(db[zt]|\b[aiu]?z|\bt)(v|hx)|\
 # Their unit is often given as dBZ. But a "noise corrected" reflectivity is a reflectivity.
 _OTHER_QUANTITY = re.compile(r"zdr|diff|textur|std|error|flag|minimum|^path|\b(clut|sd)\b")
 _TREATMENT = re.compile(r"(noise|bias|mask)(?!ed|\W*(corr|filt|remov|free|adj))")
+UNNAMED = "one without a name"  # What a reader calls a field whose name is absent or blank.
 # Reflectivity before the clutter filter, best first. The vertical channel serves as a last resort.
 _UNFILTERED = (
     re.compile(r"^(th|dbth?|db_dbt2?|dbuz|uh|uzh?|dbth_(zt|uz))$"),

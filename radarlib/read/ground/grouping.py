@@ -3,16 +3,17 @@
 import re
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
+from pathlib import Path
 from typing import Any, NamedTuple
 
-from radarlib.geometry import distance_m
-from radarlib.model import SAME_ELEVATION_DEG, SAME_SITE_M, Site, Volume
-from radarlib.units import seconds
+import numpy as np
 
-_MAX_PAUSE_S = 240.0
-_MAX_VOLUME_S = 1200.0
-_SPLIT_CUT_S = 50.0
-_MAX_FILES = 600  # 30 sweeps of 20 fields. A stuck clock would make one volume of an archive.
+from radarlib.geometry import distance_m
+from radarlib.model import SAME_SITE_M, Site, Sweep, Volume
+from radarlib.read.ground.cycles import Scan, cycles
+
+_EPOCH = np.datetime64("1970-01-01", "ms")
+_SECOND = np.timedelta64(1000, "ms")
 # What writers put for a name that they lack, and the position that stands in for it here.
 _NO_NAME = re.compile(r"x{3,}|none|unknown|\d+[ns]\d+[ew]")
 
@@ -25,11 +26,21 @@ class Identity(NamedTuple):
     band: str | None = None
 
 
+class Piece(NamedTuple):
+    """Where some sweeps are stored: in a file, under a volume's label if it has one, and when."""
+
+    path: Path
+    label: str
+    start: np.datetime64
+    end: np.datetime64
+
+
 @dataclass(frozen=True, eq=False, repr=False)
 class ReadVolume(Volume):
-    """A volume that remembers the band that its file states, whatever band the user gave."""
+    """A volume that remembers where it is stored, and the band that its file states."""
 
     stated_band: str | None = None
+    pieces: tuple[Piece, ...] = ()
 
 
 def identity(volume: Volume) -> Identity:
@@ -79,58 +90,38 @@ def by_site(parts: Iterable[Volume]) -> list[list[Volume]]:
 
 
 def group_volumes(parts: Iterable[Volume]) -> list[Volume]:
-    """Merge the files of each scan cycle into one volume; radar by radar, in time order.
-
-    A cycle ends at a long pause, or when an elevation comes round again. The new cycle then
-    starts at the largest jump in elevation since that elevation was last scanned.
-    """
-    cycles: list[list[Volume]] = []
+    """Merge the files of each scan cycle into one volume; radar by radar, in time order."""
+    volumes = []
     for radar in by_site(parts):
-        current = radar[:1]
-        for part in radar[1:]:
-            cut = _new_cycle_at(current, part)
-            current.append(part)
-            if cut:
-                cycles.append(current[:cut])
-                current = current[cut:]
-        cycles.append(current)
-    return [merge(cycle) for cycle in cycles]
+        for cycle in cycles([as_scan(part.sweeps) for part in radar]):
+            volumes.append(merge([radar[index] for index in cycle]))
+    return volumes
 
 
-def _new_cycle_at(current: list[Volume], part: Volume) -> int | None:
-    pause, age = seconds(part.start - current[-1].end), seconds(part.start - current[0].start)
-    if pause > _MAX_PAUSE_S or age > _MAX_VOLUME_S or len(current) >= _MAX_FILES:
-        return len(current)
-    repeats = [index for index, earlier in enumerate(current) if _repeats(earlier, part)]
-    if not repeats:
-        return None
-    if len(part.sweeps) > 1:
-        return len(current)
-    if seconds(part.start - current[repeats[0]].start) < _SPLIT_CUT_S:
-        return None
-    angles = [item.sweeps[0].elevation_deg for item in (*current, part)]
-    return max(range(repeats[-1] + 1, len(angles)), key=lambda i: abs(angles[i] - angles[i - 1]))
-
-
-def _repeats(earlier: Volume, later: Volume) -> bool:
-    return any(
-        a.field == b.field and abs(a.elevation_deg - b.elevation_deg) <= SAME_ELEVATION_DEG
-        for a in earlier.sweeps
-        for b in later.sweeps
+def as_scan(sweeps: Sequence[Sweep]) -> Scan:
+    """Return what `cycles` needs to know of some sweeps that stay together."""
+    return Scan(
+        start_s=(min(sweep.start for sweep in sweeps) - _EPOCH) / _SECOND,
+        end_s=(max(sweep.end for sweep in sweeps) - _EPOCH) / _SECOND,
+        cuts=tuple((sweep.elevation_deg, sweep.field) for sweep in sweeps),
     )
 
 
 def merge(parts: list[Volume]) -> Volume:
     """Join the sweeps, and take each fact from the first file that states it."""
+    if len(parts) == 1:
+        return parts[0]
     fullest = min(parts, key=lambda part: _traits(identity(part)).count(""))
     facts: dict[str, Any] = {
         name: next((getattr(p, name) for p in parts if getattr(p, name) is not None), None)
         for name in ("band", "beamwidth_deg")
     }
+    if isinstance(fullest, ReadVolume):
+        facts["pieces"] = tuple(piece for part in parts for piece in getattr(part, "pieces", ()))
     return replace(
         fullest,
         sweeps=tuple(sweep for part in parts for sweep in part.sweeps),
-        files=tuple(path for part in parts for path in part.files),
+        files=tuple(dict.fromkeys(path for part in parts for path in part.files)),
         notes=tuple(dict.fromkeys(note for part in parts for note in part.notes)),
         **facts,
     )

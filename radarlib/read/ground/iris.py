@@ -14,10 +14,12 @@ from radarlib.errors import Notice
 from radarlib.model import Array, Site
 from radarlib.read.content import check_size, damaged, plain, unsupported
 from radarlib.read.ground.rays import Moment, Ray, sweeps_of
-from radarlib.read.ground.sweeps import Request, StoredVolume, scaled, signed
+from radarlib.read.ground.sweeps import Request, StoredVolume, joined, scaled, signed
+from radarlib.read.times import parse_moment
 from radarlib.units import duration
 
 _RECORD, _RAW, _RHI = 6144, 15, 2  # Bytes; the product type; the scan mode.
+_PRODUCT_HEADER = b"\x1b\x00"
 _DEG = 360 / 65536
 # The data types of each field, in one byte and in two.
 _TYPES = {"DBTH": (1, 8), "DBZH": (2, 9), "DB_DBZC": (7, 21), "DBTV": (61, 62), "DBZV": (63, 64)}
@@ -37,15 +39,33 @@ _SCALES |= dict.fromkeys((18, 19, 75), (1 / 253, -1 / 253))  # These hold the va
 @contextmanager
 def open_iris(path: Path, request: Request) -> Iterator[StoredVolume]:
     """Describe a file. An outline has a stand-in for the first and last ray of each sweep."""
-    with path.open("rb") as file:
-        head = file.read(2 * _RECORD)
+    heads = {}
+    with path.open("rb") as file:  # It may be several files, joined end to end.
+        place = 0
+        while (head := file.read(2 * _RECORD)).startswith(_PRODUCT_HEADER):
+            heads[place] = head
+            place = file.seek(place + _size(head))
+    if len(heads) == 1:
+        yield _volume(path, 0, heads[0], request)
+    else:
+        wanted = [place for place in heads if request.volume in (None, str(place))]
+        yield joined((str(place), _volume(path, place, heads[place], request)) for place in wanted)
+
+
+def _size(head: bytes) -> int:
+    return max(unpack_from("<i", head, 4)[0], 3 * _RECORD)
+
+
+def _volume(path: Path, place: int, head: bytes, request: Request) -> StoredVolume:
     if unpack_from("<H", head, 24)[0] != _RAW:
         raise unsupported("an IRIS product", "Give the RAW file that it was made from.")
-    if path.stat().st_size < (size := max(unpack_from("<i", head, 4)[0], 3 * _RECORD)):
+    if path.stat().st_size < place + _size(head):
         raise damaged("it is shorter than its header says")
     if unpack_from("<H", head, _RECORD + 1284)[0]:
         raise unsupported("IRIS RAW with unevenly spaced gates", "Have IRIS write it as ODIM_H5.")
-    records = np.asarray(np.memmap(path, "<u2", "r", shape=(size // _RECORD, _RECORD // 2))[2:])
+    records = np.asarray(
+        np.memmap(path, "<u2", "r", place, (_size(head) // _RECORD, _RECORD // 2))[2:]
+    )
     rays, count = _all_rays(head, records, request)
     del records  # Windows cannot remove a file that is mapped.
     name, latitude, longitude, ground_m, mast_m, altitude_cm = unpack_from(
@@ -59,7 +79,7 @@ def open_iris(path: Path, request: Request) -> Iterator[StoredVolume]:
     sweeps = sweeps_of(ray._replace(gas_added_db_km=rate, pulse_width_us=pulse_us) for ray in rays)
     problem = f"The volume is incomplete: it has {count} of its {done} sweeps."
     short = count < done and not unpack_from("<I", head, 188)[0] & 1  # Not a file a sweep.
-    yield StoredVolume(
+    return StoredVolume(
         site=Site(latitude * _DEG / 65536, longitude * _DEG / 65536, altitude_m),
         sweeps=sweeps,
         radar=plain(name.partition(b"\0")[0]).strip(),
@@ -123,7 +143,8 @@ def _rays(head: bytes, records: Array, outline: bool) -> Iterator[Ray]:
             read = partial(_expand, words, own, 6 + bins)
             moments[names[t]] = moment(partial(_values, read, t, bits[t], scale, wavelength / 100))
         time = start + duration(second)
-        yield Ray(sweep, time, azimuth, signed(elevation), fixed, nyquist_ms, moments, is_rhi)
+        ray = Ray(sweep, time, azimuth, signed(elevation), fixed, nyquist_ms, moments, is_rhi)
+        yield ray._replace(sweep_time=start)
 
 
 def _sweep_header(head: bytes, record: bytes) -> tuple[np.datetime64, int, int, float]:
@@ -132,7 +153,7 @@ def _sweep_header(head: bytes, record: bytes) -> tuple[np.datetime64, int, int, 
     second += (flags & 1023) / 1000
     if not flags & 2048:  # It is local time: the zone is in minutes west, and bit 10 is summer.
         second += 60 * unpack_from("<h", head, _RECORD + 178)[0] - 3600 * bool(flags & 1024)
-    day = np.datetime64("{:04}-{:02}-{:02}".format(*date), "ms")
+    day = parse_moment("{:04}-{:02}-{:02}".format(*date))
     return day + duration(second), sweep, rays, fixed * _DEG
 
 

@@ -8,14 +8,20 @@ from pathlib import Path
 
 import numpy as np
 
-from radarlib.errors import InputError, NoSweepsError
+from radarlib.errors import InputError, NoSweepsError, Notice
 from radarlib.model import SAME_ELEVATION_DEG, Array
 from radarlib.read.content import opened
 from radarlib.read.ground.fields import choose_field, unfiltered_field
+from radarlib.read.ground.files import (
+    describe_radar,
+    load_sweep,
+    open_stored,
+    outline_sweep,
+    why_unusable,
+)
 from radarlib.read.ground.grouping import Identity, identity
 from radarlib.read.ground.nexrad import stations
 from radarlib.read.ground.sweeps import Gates, Request, StoredSweep, StoredVolume, signed
-from radarlib.read.ground.volumes import build_sweep, describe_radar, open_stored, why_unusable
 from radarlib.settings import GroundOptions
 
 RESTORED = "REF+CFP"  # NEXRAD's reflectivity, with the power that its filter removed put back.
@@ -63,7 +69,10 @@ def read_lowest(
     request = Request(outline="" if gates else options.field or "TH", lowest=True)
     with opened(path) as (source, kind):
         with open_stored(source, kind, request) as stored:
-            if scans := _scans(stored, options, kind, max_range_m, gates):
+            scans = _scans(stored, options, kind, max_range_m, gates)
+            codes = {Notice.of(note).code for scan in scans for note in scan.notes}
+            # Only the other sweeps can tell whether this one's time or the volume's is wrong.
+            if scans and not (kind == "ODIM" and "times-disagree" in codes):
                 return scans
             if kind == "NEXRAD":  # No other cut has what the first lacks.
                 raise _refusal(stored, options)
@@ -81,8 +90,10 @@ def _scans(
     scans = []
     for sweep, field in _lowest(stored, options.field, kind, is_nexrad):
         spacing_m = sweep.gate_spacing_m
-        load = gates or math.isnan(spacing_m)
-        turn = build_sweep(sweep, replace(options, field=field), kind, load)
+        turn = outline_sweep(sweep, replace(options, field=field))
+        notes: tuple[str, ...] = ()
+        if gates or math.isnan(spacing_m):
+            turn, notes = load_sweep(sweep, replace(options, field=field), kind)
         if math.isnan(spacing_m):
             spacing_m = np.ptp(turn.range_m[:2])
         near = (turn.range_m <= max_range_m) & gates
@@ -98,7 +109,7 @@ def _scans(
             azimuth_deg=turn.azimuth_deg if gates else np.empty(0),
             range_m=turn.range_m[near],
             dbz=turn.dbz[:, near] + np.float32(options.offset_db) if gates else np.empty((0, 0)),
-            notes=radar.notes,
+            notes=tuple(dict.fromkeys((*radar.notes, *sweep.notes, *notes))),
         )
         scans.append(scan)
     return sorted(scans, key=lambda scan: scan.start)

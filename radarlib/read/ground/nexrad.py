@@ -2,13 +2,16 @@
 
 import bz2
 import csv
+import io
 import math
+import mmap
 import re
 from collections import Counter
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import replace
 from functools import cache, partial
+from itertools import pairwise
 from pathlib import Path
 from struct import unpack_from
 from typing import Any, BinaryIO
@@ -19,11 +22,12 @@ from radarlib.errors import InputError, Notice
 from radarlib.model import Site
 from radarlib.read.content import CHUNK, MAX_AXIS, check_size, plain, unsupported
 from radarlib.read.ground.rays import Moment, Ray, sweeps_of
-from radarlib.read.ground.sweeps import Request, StoredVolume, scaled
+from radarlib.read.ground.sweeps import Request, StoredVolume, joined, scaled
 
 MAX_BYTES = 512 * 1024**2  # Of all the inner bzip2 blocks; a long volume has 120 MB.
 _FRAME, _BODY = 2432, 28  # Bytes of every message but 29 and 31; bytes before a message's body.
 _BLOCK = 120  # The radials in a bzip2 block.
+_VOLUME_HEADER = re.compile(rb"AR(2V00\d\d|CHIVE2)\.")
 _DEG = 360 / 65536
 _ENDS = (2, 4)  # The status of a sweep's last radial, and of a volume's.
 _NAMES = {"REF": "DBZH", "VEL": "VRADH", "SW": "WRADH", "PHI": "PHIDP", "RHO": "RHOHV"}
@@ -35,38 +39,76 @@ _PULSE_WIDTHS_US = {2: 1.57, 4: 4.71}  # The short and the long pulse, by their 
 def open_nexrad(path: Path, request: Request) -> Iterator[StoredVolume]:
     """Describe a file. An outline has the last sweep, and a stand-in at 0.5° for the first."""
     with path.open("rb") as file:
-        day, milliseconds, station = unpack_from(">12xII4s", file.read(24))
-        start, packed = _time(day, milliseconds), file.read(7)[4:] == b"BZh"
-        outline = "" if request.lowest else request.outline
-        radials = _last_radials(file, packed, start) if outline else []
-        if whole := not radials:
-            file.seek(24)
-            radials = _radials(_unpacked(file) if packed else [file.read()], request)
-    if not radials:
-        raise unsupported(*CHUNK)
-    rays, facts = [ray for ray, _ in radials], min(radials, key=lambda r: r[0].sweep)[1]
-    if not whole:
-        moments = dict.fromkeys(("DBZH", outline), Moment(0, 0, 1, partial(np.empty, 0)))
-        rays = [Ray(0, start, 0, 0.5, 0.5, math.nan, moments), rays[-1]]
-    stored = StoredVolume(
-        site=facts.get("site", Site(0, 0, 0)),
-        sweeps=sweeps_of(rays),
-        radar=re.sub(r"\W", "", plain(station)),
-        notes=_what_is_missing(radials) if whole and not request.lowest else [],
-    )
+        starts = _volume_starts(file)
+        if len(starts) == 1:
+            stored = _volume(file, request)
+        else:
+            stored = joined(_volumes(file, starts, request))
     stored = _with_station(stored, path.name)
     is_tdwr = stored.radar.startswith("T") and stored.radar != "TJUA"
     yield stored if is_tdwr else replace(stored, wavelength_m=0.107, beamwidth_deg=0.95)
+
+
+def _volume_starts(file: BinaryIO) -> list[int]:
+    """Return where each volume starts, in a file that may be several joined end to end."""
+    file.seek(28)
+    if file.read(3) != b"BZh":
+        with mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_READ) as data:
+            return [0, *(found.start() for found in _VOLUME_HEADER.finditer(data, 24))]
+    starts = [0]
+    while blocks := _blocks(file, starts[-1]):
+        end = file.seek(sum(blocks[-1]))
+        if not _VOLUME_HEADER.match(file.read(24)):
+            break
+        starts.append(end)
+    return starts
+
+
+def _volumes(
+    file: BinaryIO, starts: list[int], request: Request
+) -> Iterator[tuple[str, StoredVolume]]:
+    for start, end in pairwise([*starts, file.seek(0, 2)]):
+        if request.volume in (None, str(start)):
+            file.seek(start)
+            yield str(start), _volume(io.BytesIO(file.read(end - start)), request)
+
+
+def _volume(file: BinaryIO, request: Request) -> StoredVolume:
+    file.seek(0)
+    day, milliseconds, station = unpack_from(">12xII4s", file.read(24))
+    start = _time(day, milliseconds)
+    packed = file.read(7)[4:] == b"BZh"
+    outline = "" if request.lowest else request.outline
+    radials = _last_radials(file, packed, start) if outline else []
+    if whole := not radials:
+        file.seek(24)
+        radials = _radials(_unpacked(file) if packed else [file.read()], request)
+    if not radials:
+        raise unsupported(*CHUNK)
+    rays = [ray for ray, _ in radials]
+    _, facts = min(radials, key=lambda radial: radial[0].sweep)
+    if not whole:
+        moments = dict.fromkeys(("DBZH", outline), Moment(0, 0, 1, partial(np.empty, 0)))
+        rays = [Ray(0, start, 0, 0.5, 0.5, math.nan, moments), rays[-1]]
+    return StoredVolume(
+        site=facts.get("site", Site(0, 0, 0)),
+        sweeps=[replace(sweep, volume_time=start) for sweep in sweeps_of(rays)],
+        radar=re.sub(r"\W", "", plain(station)),
+        notes=_what_is_missing(radials) if whole and not request.lowest else [],
+    )
 
 
 def _time(day: int, milliseconds: int) -> np.datetime64:
     return np.datetime64((day - 1) * 86_400_000 + milliseconds, "ms")
 
 
-def _blocks(file: BinaryIO) -> list[tuple[int, int]]:
-    """Return the place and the length of each bzip2 block."""
-    blocks, place = [], file.seek(24)
+def _blocks(file: BinaryIO, start: int = 0) -> list[tuple[int, int]]:
+    """Return the place and the length of each bzip2 block of the volume at `start`."""
+    blocks = []
+    place = file.seek(start + 24)
     while len(word := file.read(4)) == 4 and (size := abs(unpack_from(">i", word)[0])):
+        if word in (b"AR2V", b"ARCH"):
+            break
         blocks.append((place + 4, size))
         check_size(len(blocks), "its list of blocks", MAX_AXIS)
         place = file.seek(place + 4 + size)

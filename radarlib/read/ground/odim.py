@@ -4,7 +4,7 @@ import math
 import re
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
-from datetime import datetime
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -14,8 +14,11 @@ import numpy as np
 
 from radarlib.errors import InputError, Notice
 from radarlib.model import SAME_ELEVATION_DEG, Array, Site
-from radarlib.read.content import check_shape, odim_volumes, plain
+from radarlib.read.content import as_number, check_shape, lacks, odim_volumes, plain
+from radarlib.read.ground.cones import ON_CONE_DEG
+from radarlib.read.ground.fields import UNNAMED
 from radarlib.read.ground.sweeps import (
+    NO_TIME,
     Gates,
     Rays,
     Request,
@@ -24,11 +27,13 @@ from radarlib.read.ground.sweeps import (
     scaled,
     signed,
 )
+from radarlib.read.times import decode_times, parse_moment
 from radarlib.units import LIGHT_SPEED_MS
 
 # Every sweep has these. Reading them as a known type takes half the time.
 _SHORT_TEXTS = ("startdate", "starttime", "enddate", "endtime", "quantity", "product")
 _SHORT_TEXT = h5py.h5t.py_create(np.dtype("S64"))
+_SAME_PLACE_DEG = 0.01  # About a kilometre.
 _MALFUNCTION = Notice(
     "radar-malfunction",
     "The file says that the radar malfunctioned (how/malfunc).",
@@ -59,8 +64,9 @@ class Attributes:
         return default
 
     def number(self, *names: str, default: float = math.nan) -> float:
-        """Return the first of some attributes that is there."""
-        return next((float(found) for found in map(self.get, names) if found is not None), default)
+        """Return the first of some attributes that holds a number."""
+        numbers = (as_number(self.get(name)) for name in names)
+        return next((number for number in numbers if not math.isnan(number)), default)
 
 
 def numbered(group: h5py.Group, prefix: str) -> list[str]:
@@ -73,7 +79,7 @@ def quantities(file: h5py.File, dataset: str) -> Iterator[tuple[str, str]]:
     """Yield the name and the path of each quantity of a sweep."""
     for name in numbered(file[dataset], "data"):
         path = f"{dataset}/{name}"
-        yield str(Attributes(file, "what", path, dataset).get("quantity")), path
+        yield str(Attributes(file, "what", path, dataset).get("quantity") or UNNAMED), path
 
 
 def datasets(file: h5py.File, volume: str | None = None) -> list[str]:
@@ -97,26 +103,49 @@ def open_odim(path: Path, request: Request) -> Iterator[StoredVolume]:
         what = Attributes(file, "what", root, "")
         where = Attributes(file, "where", root, "")
         how = Attributes(file, "how", paths[0], root, "")
-        if (kind := what.get("object", "PVOL")) not in ("PVOL", "SCAN", "AZIM", "ELEV"):
+        if (kind := what.get("object") or "PVOL") not in ("PVOL", "SCAN", "AZIM", "ELEV"):
             raise InputError(f"it is an ODIM {kind} product, not polar data. Give a PVOL or SCAN.")
+        roots = dict.fromkeys(map(_root, paths))
+        _check_one_site(file, list(roots))
+        times = {name: _time(Attributes(file, "what", name), "") for name in roots}
+        # An outline of a volume spares itself the rays' angles. Its whole reading has them.
+        is_brief = bool(request.outline) and not request.lowest and len(paths) > 1
         if request.lowest:
             paths = _lowest(file, paths)
         source = dict(re.findall(r"(\w+):([^,;]+)", str(what.get("source", ""))))
-        faults = (Attributes(file, "how", group).get("malfunc") for group in (root, *paths))
-        faulty = not request.outline and any(str(f).lower() in ("true", "1") for f in faults)
+        sweeps = [
+            _describe(file, dataset, kind == "ELEV", request.outline, times[_root(dataset)])
+            for dataset in paths
+        ]
+        if not is_brief:
+            sweeps = [_in_detail(file, *both) for both in zip(paths, sweeps, strict=True)]
         yield StoredVolume(
             site=Site(*map(where.number, ("lat", "lon", "height"))),
-            sweeps=[_describe(file, dataset, kind == "ELEV", request) for dataset in paths],
+            sweeps=sweeps,
             radar=next((source[key] for key in ("NOD", "PLC", "RAD", "WMO") if key in source), ""),
             wavelength_m=_wavelength_m(how),
             beamwidth_deg=how.number("beamwV", "beamwidth", "beamwH"),
             simulated=str(how.get("simulated")) == "True",
-            notes=[_MALFUNCTION] if faulty else [],
         )
 
 
+def _check_one_site(file: h5py.File, roots: list[str]) -> None:
+    if len(roots) == 1:
+        return
+    wheres = [Attributes(file, "where", root, "") for root in roots]
+    places = np.array([[where.number("lat"), where.number("lon")] for where in wheres])
+    if (np.abs(places - places[0]) > _SAME_PLACE_DEG).any():
+        raise InputError("its volumes come from different sites. Give each radar its own file.")
+
+
 def _lowest(file: h5py.File, paths: list[str]) -> list[str]:
-    angles = np.array([signed(Attributes(file, "where", path).number("elangle")) for path in paths])
+    def elevation_deg(dataset: str) -> float:
+        stated_deg = signed(Attributes(file, "where", dataset).number("elangle"))
+        rays_deg = signed(_by_ray(Attributes(file, "how", dataset), "elangles", "startelA"))
+        middle_deg = float(np.median(rays_deg)) if rays_deg.any() else math.nan
+        return middle_deg if abs(middle_deg - stated_deg) >= ON_CONE_DEG else stated_deg
+
+    angles = np.array([elevation_deg(path) for path in paths])
     higher = angles > np.fmin.reduce(angles) + SAME_ELEVATION_DEG
     return [path for path, is_higher in zip(paths, higher, strict=True) if not is_higher]
 
@@ -132,62 +161,112 @@ def _pulse_width_us(how: Attributes) -> float:
     return width * 1e6 if width < 0.01 else width  # It is in seconds from ODIM 2.4.
 
 
-def _time(what: Attributes, *prefixes: str) -> np.datetime64:
-    for prefix in prefixes:
-        if (day := what.get(f"{prefix}date")) and (clock := what.get(f"{prefix}time")):
-            return np.datetime64(datetime.fromisoformat(f"{day}T{clock}"), "ms")
-    raise InputError("it has no date and time. Add what/date and what/time.")
+def _time(what: Attributes, prefix: str) -> np.datetime64:
+    day = what.get(f"{prefix}date")
+    clock = what.get(f"{prefix}time")
+    return parse_moment(f"{day}T{clock!s:0>6}") if day and clock not in (None, "") else NO_TIME
 
 
-def _describe(file: h5py.File, dataset: str, is_rhi: bool, request: Request) -> StoredSweep:
-    root = _root(dataset)
+def _describe(
+    file: h5py.File, dataset: str, is_rhi: bool, outline: str, volume_time: np.datetime64
+) -> StoredSweep:
+    """Describe a sweep as far as dating a file needs it."""
     first = f"{dataset}/data1"
-    outline = request.outline
-    what = Attributes(file, "what", dataset, root)
-    how = Attributes(file, "how", first, dataset, root)
-    is_brief = outline and not request.lowest
+    what = Attributes(file, "what", dataset)
     found = outline and Attributes(file, "what", first).get("quantity") == outline
     paths = {outline: first} if found else dict(quantities(file, dataset))
-    is_rhi = is_rhi or Attributes(file, "what", dataset).get("product") == "RHI"
-    elevation = math.nan if is_rhi else float(Attributes(file, "where", dataset).get("elangle"))
-    start = _time(what, "start", "")
-    gas = math.nan if outline else how.number("gasattn")
+    gates = 1
+    if not outline:
+        gates = max((getattr(file.get(f"{p}/data"), "size", 0) for p in paths.values()), default=0)
+    elevation_deg = Attributes(file, "where", dataset).number("elangle")
+    start = _time(what, "start")
+    end = _time(what, "end")
     return StoredSweep(
-        elevation_deg=elevation,
-        rays=Rays(np.array([start, max(start, _time(what, "end", "start", ""))]), elevation),
+        elevation_deg=elevation_deg,
+        rays=Rays(np.array([start, start if np.isnat(end) else end]), elevation_deg),
         fields=dict.fromkeys(paths, {}),
-        gates=1 if outline else max((file[p]["data"].size for p in paths.values()), default=0),
+        gates=gates,
         load=partial(_load, file, dataset, paths),
-        is_rhi=is_rhi,
-        gas_added_db_km=gas * 1000 if 0 < gas < 1e-4 else gas,  # So little is in dB/m.
-        pulse_width_us=math.nan if is_brief else _pulse_width_us(how),
-        gate_spacing_m=math.nan
-        if is_brief
-        else Attributes(file, "where", dataset).number("rscale"),
-        volume=root,
+        is_rhi=is_rhi or what.get("product") == "RHI",
+        volume=_root(dataset),
+        volume_time=volume_time,
     )
+
+
+def _in_detail(file: h5py.File, dataset: str, sweep: StoredSweep) -> StoredSweep:
+    """Add what the attributes under ``how`` say of a sweep, and of each of its rays."""
+    how = Attributes(file, "how", f"{dataset}/data1", dataset, _root(dataset))
+    own = Attributes(file, "how", dataset)
+    where = Attributes(file, "where", dataset)
+    gas = how.number("gasattn")
+    faults = (Attributes(file, "how", group).get("malfunc") for group in (dataset, _root(dataset)))
+    sweep = replace(
+        sweep,
+        gas_added_db_km=gas * 1000 if 0 < gas < 1e-4 else gas,  # So little is in dB/m.
+        pulse_width_us=_pulse_width_us(how),
+        gate_spacing_m=where.number("rscale"),
+        notes=(_MALFUNCTION,) if any(str(f).lower() in ("true", "1") for f in faults) else (),
+    )
+    if (epoch_s := _by_ray(own, "startazT")).size:
+        span_s = np.array([epoch_s.min(), epoch_s.max()])
+        sweep = replace(sweep, stated_time=decode_times(span_s, "seconds since 1970-01-01"))
+    elevation_deg = _by_ray(own, "elangles", "startelA")
+    data = file.get(f"{dataset}/data1/data") if elevation_deg.size else None
+    if data is not None and len(elevation_deg) == len(data):
+        rays = sweep.rays._replace(elevation_deg=elevation_deg)
+        sweep = replace(sweep, rays=rays, azimuth_deg=_azimuths(how, where, len(data)))
+    return sweep
+
+
+def _by_ray(how: Attributes, *names: str) -> Array:
+    """Return the first of some attributes that has a number for each ray, or an empty array."""
+    for name in names:
+        values = how.get(name, ())
+        if isinstance(values, str):  # ODIM 2.0 has its sequences as text.
+            values = [as_number(word) for word in values.split(",")]
+        if np.size(values) > 1 and np.asarray(values).dtype.kind in "fiu":
+            return np.asarray(values, float).ravel()
+    return np.empty(0)
+
+
+def scaling(file: h5py.File, dataset: str, group: str) -> tuple[float, float]:
+    """Return the gain and the offset of a quantity. Integer counts must state theirs."""
+    what = Attributes(file, "what", group, dataset)
+    kind = file[group]["data"].dtype.kind if "data" in file[group] else "f"
+    gain = what.number("gain", default=math.nan if kind in "iu" else 1)
+    offset = what.number("offset", default=math.nan if kind == "u" else 0)
+    if math.isnan(gain + offset) or gain == 0:
+        absent = "offset" if math.isnan(offset) else "gain"
+        name = what.get("quantity")
+        raise InputError(f"{name} has no {absent}, so its counts cannot be read as dBZ. Add it.")
+    return gain, offset
 
 
 def _load(file: h5py.File, dataset: str, paths: dict[str, str], name: str) -> Gates:
     what, where = (Attributes(file, part, paths[name], dataset) for part in ("what", "where"))
+    if f"{paths[name]}/data" not in file:
+        raise lacks(f"the data of {name} in {dataset[1:]}")
     check_shape(file[paths[name]]["data"].shape, name)
     raw = file[paths[name]]["data"][...]
-    if raw.dtype.kind in "iu" and what.get("gain") is None:
-        raise InputError(f"{name} has no gain, so its counts cannot be turned into dBZ. Add it.")
-    gain, offset = what.number("gain", default=1), what.number("offset", default=0)
+    gain, offset = scaling(file, dataset, paths[name])
     dbz = scaled(raw, gain, offset, what.number("undetect"), what.number("nodata"))
     # rstart is the first gate's leading edge: in km until ODIM 2.3, in m from 2.4.
     conventions = file[dataset].parent.attrs.get("Conventions", file.attrs.get("Conventions", ""))
     in_metres = str(plain(conventions)) >= "ODIM_H5/V2_4"
     start_m = where.number("rstart", default=0) * (1 if in_metres else 1000)
-    range_m = start_m + (np.arange(raw.shape[1]) + 0.5) * float(where.get("rscale"))
+    if not (step_m := where.number("rscale")) > 0:
+        raise lacks(f"{dataset[1:]}/where/rscale, the spacing of its gates")
+    range_m = start_m + (np.arange(raw.shape[1]) + 0.5) * step_m
     how = Attributes(file, "how", paths[name], dataset, _root(dataset))
     return _azimuths(how, where, len(raw)), range_m, dbz
 
 
 def _azimuths(how: Attributes, where: Attributes, rays: int) -> Array:
-    start, stop = how.get("startazA", ()), how.get("stopazA", ())
-    if np.size(start) == np.size(stop) == rays and np.ptp(start := np.asarray(start, float)) > 0:
+    start = _by_ray(how, "startazA")
+    stop = _by_ray(how, "stopazA")
+    if len(start) == rays and np.ptp(start) > 0:
+        if len(stop) != rays or not np.ptp(stop) > 0:
+            stop = start + np.median(signed(np.diff(start)))
         return (start + signed(stop - start) / 2) % 360
     first, span = how.number("astart", default=0), 360.0
     sector = (where.number("stopaz") - where.number("startaz")) % 360

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from radarlib.model import Array
-from radarlib.read.ground.sweeps import Gates, Rays, StoredSweep, common_gates, pointing
+from radarlib.read.ground.sweeps import NO_TIME, Gates, Rays, StoredSweep, common_gates
 
 
 class Moment(NamedTuple):
@@ -33,7 +33,7 @@ class Ray(NamedTuple):
     is_rhi: bool = False
     gas_added_db_km: float = np.nan
     pulse_width_us: float = np.nan
-    volume: str = ""
+    sweep_time: np.datetime64 = NO_TIME
 
 
 _ABSENT = Moment(0, 0, 0, lambda: np.empty(0))
@@ -41,16 +41,15 @@ _ABSENT = Moment(0, 0, 0, lambda: np.empty(0))
 
 def sweeps_of(rays: Iterable[Ray]) -> list[StoredSweep]:
     """Make a sweep of each run of rays with one sweep number."""
-    return [_sweep(list(run)) for _, run in groupby(rays, lambda ray: (ray.volume, ray.sweep))]
+    return [_sweep(list(run)) for _, run in groupby(rays, lambda ray: ray.sweep)]
 
 
 def _sweep(rays: list[Ray]) -> StoredSweep:
     first = rays[0]
     elevation_deg = np.array([ray.elevation_deg for ray in rays])
     moments = [(name, moment) for ray in rays for name, moment in ray.moments.items()]
-    angle, climbs = pointing(elevation_deg, first.nominal_deg)
     return StoredSweep(
-        elevation_deg=angle,
+        elevation_deg=first.nominal_deg,
         rays=Rays(
             time=np.array([ray.time for ray in rays]),
             elevation_deg=elevation_deg,
@@ -59,10 +58,11 @@ def _sweep(rays: list[Ray]) -> StoredSweep:
         fields={name: {} for name, moment in moments if moment.gates},
         gates=len(rays) * max((moment.gates for _, moment in moments), default=0),
         load=partial(_load, rays),
-        is_rhi=first.is_rhi or climbs,
+        is_rhi=first.is_rhi,
         gas_added_db_km=first.gas_added_db_km,
         pulse_width_us=first.pulse_width_us,
-        volume=first.volume,
+        azimuth_deg=np.array([ray.azimuth_deg for ray in rays]),
+        stated_time=first.sweep_time,
     )
 
 

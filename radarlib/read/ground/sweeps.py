@@ -5,20 +5,19 @@ be loaded until the block ends.
 """
 
 import math
-from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, field
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 
-from radarlib.errors import Notice
+from radarlib.errors import InputError, Notice
 from radarlib.model import NO_ECHO, Array, Site
-from radarlib.read.content import check_size
+from radarlib.read.content import MAX_AXIS, check_size, lacks
 
 # Azimuths, ranges, and (ray, gate) values with NO_ECHO and NaN.
 Gates: TypeAlias = tuple[Array, Array, Array]
-_NOMINAL_DEG = 0.3  # A stated elevation is believed if the rays are this near it.
-_RHI_CLIMB_DEG = 5.0  # Between the quartiles of the rays' elevations; a PPI's differ by tenths.
+NO_TIME = np.datetime64("NaT", "ms")
 
 
 class Request(NamedTuple):
@@ -47,6 +46,11 @@ class StoredSweep:
 
     ``fields`` has the CF attributes of each field, if any. ``gates`` counts the largest field's.
     ``volume`` labels the sweep's volume, where a file itself marks several.
+
+    A reader reports what the file says, right or wrong, and the checks hold it against the rays:
+    ``elevation_deg`` as stated, ``stated_time`` (the sweep's start, or its start and end) and
+    ``volume_time``. They need ``azimuth_deg`` wherever each ray has its own elevation. They give
+    ``fault``, which says why it is no cone, and ``notes``.
     """
 
     elevation_deg: float
@@ -59,6 +63,11 @@ class StoredSweep:
     pulse_width_us: float = math.nan
     gate_spacing_m: float = math.nan
     volume: str = ""
+    azimuth_deg: Array | None = None
+    stated_time: Any = NO_TIME
+    volume_time: np.datetime64 = NO_TIME
+    fault: str = ""
+    notes: tuple[Notice, ...] = ()
 
 
 @dataclass(frozen=True)
@@ -74,16 +83,22 @@ class StoredVolume:
     notes: list[Notice] = field(default_factory=list)
 
 
+def joined(volumes: Iterable[tuple[str, StoredVolume]]) -> StoredVolume:
+    """Return the labelled volumes of a file that is several files, joined end to end."""
+    sweeps: list[StoredSweep] = []
+    radars = set()
+    for label, stored in volumes:
+        sweeps += [replace(one, volume=label, notes=tuple(stored.notes)) for one in stored.sweeps]
+        check_size(sum(np.size(one.rays.time) for one in sweeps), "its list of rays", MAX_AXIS)
+        radars.add(stored.radar)
+    if len(radars) > 1:
+        raise InputError("its volumes come from different radars. Give each radar its own file.")
+    return replace(stored, sweeps=sweeps, notes=[])
+
+
 def signed(angle_deg: Any) -> Any:
     """Return an angle from -180° to 180°."""
     return (angle_deg + 180) % 360 - 180
-
-
-def pointing(elevation_deg: Any, nominal_deg: float) -> tuple[float, bool]:
-    """Return a sweep's elevation from its rays' and its stated one, and whether they climb."""
-    low, middle, high = np.nanpercentile((np.asarray(elevation_deg) + 90) % 360 - 90, [25, 50, 75])
-    believed = abs(signed(nominal_deg - middle)) < _NOMINAL_DEG
-    return float(nominal_deg if believed else middle), bool(high - low > _RHI_CLIMB_DEG)
 
 
 def scaled(codes: Array, gain: float, offset: float, no_echo: float, no_data: float) -> Array:
@@ -101,7 +116,10 @@ def common_gates(rows: Sequence[Array] | Array, first_m: Any, step_m: Any) -> tu
     """
     own = np.column_stack([np.broadcast_to(x, len(rows)) for x in (first_m, step_m)]).astype(float)
     lengths = np.array([len(row) for row in rows])
-    kinds, counts = np.unique(own[lengths > 0], axis=0, return_counts=True)
+    spaced = (lengths > 0) & np.isfinite(own).all(axis=1) & (own[:, 1] > 0)
+    if not spaced.any():
+        raise lacks("the range of its gates, or their spacing")
+    kinds, counts = np.unique(own[spaced], axis=0, return_counts=True)
     check_size(len(rows) * lengths.max(), "a sweep")
     usual = kinds[counts.argmax()].tolist()
     range_m = usual[0] + np.arange(lengths.max()) * usual[1]
@@ -109,7 +127,7 @@ def common_gates(rows: Sequence[Array] | Array, first_m: Any, step_m: Any) -> tu
     for ray, (first, step) in enumerate(own.tolist()):
         if [first, step] == usual:
             values[ray, : lengths[ray]] = rows[ray]
-        elif step > 0:
+        elif spaced[ray]:
             gate = np.floor((range_m - first) / step + 0.5).astype(int)
             inside = (gate >= 0) & (gate < lengths[ray])
             values[ray, inside] = rows[ray][gate[inside]]

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 import re
+from dataclasses import replace
 from functools import partial
 from typing import TYPE_CHECKING
 
@@ -11,8 +12,10 @@ import numpy as np
 
 from radarlib.errors import InputError
 from radarlib.model import NO_ECHO, Array, Site
-from radarlib.read.content import plain
-from radarlib.read.ground.sweeps import Gates, Rays, StoredSweep, StoredVolume, pointing
+from radarlib.read.content import as_number, lacks, plain
+from radarlib.read.ground.sweeps import NO_TIME, Gates, Rays, StoredSweep, StoredVolume
+from radarlib.read.ground.values import STRONGEST_DBZ
+from radarlib.read.times import parse_moment
 from radarlib.units import LIGHT_SPEED_MS
 
 if TYPE_CHECKING:
@@ -22,6 +25,7 @@ if TYPE_CHECKING:
 _LOWEST_CODE_DBZ = -32.0
 NEXRAD_CODES_DBZ = (-33.0, -32.5)  # Below threshold; range folded.
 _HIGHEST_CODE_DBZ = 94.0
+_TOP_CODES_DB = 2.5  # Counts 254 and 255 decode to 94 to 96 dBZ, with the usual offsets.
 CODE_TOLERANCE_DB = 0.001
 # What corrected copies hold: the prefix of the flag that marks a field's gates with no echo; how
 # far a packed field's codes moved; how many gates repeat each of a coarse field's; the gas loss.
@@ -51,7 +55,7 @@ def describe_site(tree: xr.DataTree, sweeps: list[StoredSweep]) -> StoredVolume:
     name = tree.attrs.get("instrument_name") or tree.attrs.get("site_name") or ""
     return StoredVolume(
         site=Site(*(_number(tree, key) for key in ("latitude", "longitude", "altitude"))),
-        sweeps=sweeps,
+        sweeps=_with_coverage(tree, sweeps),
         radar="" if name == "None" else str(name).strip(),
         wavelength_m=LIGHT_SPEED_MS / (_number(tree, "frequency") or math.nan),
         beamwidth_deg=_number(tree, "radar_beam_width_v", "radar_beam_width_h"),
@@ -59,11 +63,35 @@ def describe_site(tree: xr.DataTree, sweeps: list[StoredSweep]) -> StoredVolume:
     )
 
 
+def _with_coverage(tree: xr.DataTree, sweeps: list[StoredSweep]) -> list[StoredSweep]:
+    """Give each sweep its share of the volume's stated span, for where its rays have no times."""
+    start = _moment(tree, "time_coverage_start")
+    span = _moment(tree, "time_coverage_end") - start
+    if not span > np.timedelta64(0):
+        span = np.timedelta64(0, "ms")
+    times = [np.atleast_1d(sweep.rays.time) for sweep in sweeps]
+    is_stuck = span and len(sweeps) > 1 and len(np.unique(np.concatenate(times))) == 1
+    edges = np.cumsum([0, *map(len, times)])
+    dated = []
+    for index, sweep in enumerate(sweeps):
+        rays = sweep.rays._replace(time=NO_TIME) if is_stuck else sweep.rays
+        stated = start + span * (edges[index : index + 2] / edges[-1])
+        dated.append(replace(sweep, rays=rays, stated_time=stated, volume_time=start))
+    return dated
+
+
+def _moment(tree: xr.DataTree, name: str) -> np.datetime64:
+    stated = [tree.variables[name].values] if name in tree.variables else []
+    times = [parse_moment(plain(text)) for text in (*stated, tree.attrs.get(name))]
+    return next((time for time in times if not np.isnat(time)), NO_TIME)
+
+
 def _number(tree: xr.DataTree, *names: str) -> float:
     found = (
         node.variables[name] for name in names for node in tree.subtree if name in node.variables
     )
-    return next((float(np.ravel(item.values)[0]) for item in found if item.size), math.nan)
+    numbers = (as_number(value) for item in found for value in np.ravel(item.values))
+    return next((number for number in numbers if not math.isnan(number)), math.nan)
 
 
 def describe_sweep(sweep: xr.Dataset) -> StoredSweep:
@@ -74,15 +102,24 @@ def describe_sweep(sweep: xr.Dataset) -> StoredSweep:
         if item.ndim == 2 and "range" in item.dims and not str(name).startswith(NO_ECHO_FLAG)
     }
     mode = str(plain(sweep["sweep_mode"].values)).lower() if "sweep_mode" in sweep else ""
-    nominal = float(sweep.get("sweep_fixed_angle", sweep.get("fixed_angle", math.nan)))
-    elevation, climbs = pointing(sweep["elevation"].values, nominal)
+    for name in ("azimuth", "range"):
+        if name not in sweep.variables:
+            raise lacks(f"the variable {name}")
+    azimuth_deg = sweep["azimuth"].values.astype(float)
+    elevation_deg = sweep["elevation"].values if "elevation" in sweep else np.nan
+    time = sweep["time"].values if "time" in sweep.variables else NO_TIME
+    stated = (sweep[name].values for name in ("sweep_fixed_angle", "fixed_angle") if name in sweep)
     return StoredSweep(
-        elevation_deg=elevation,
-        rays=Rays(sweep["time"].values.astype("datetime64[ms]"), sweep["elevation"].values),
+        elevation_deg=as_number(next(stated, None)),
+        rays=Rays(
+            time=np.broadcast_to(time, azimuth_deg.shape).astype("datetime64[ms]"),
+            elevation_deg=np.broadcast_to(elevation_deg, azimuth_deg.shape),
+        ),
+        azimuth_deg=azimuth_deg,
         fields={name: field.attrs for name, field in fields.items()},
         gates=max((field.size for field in fields.values()), default=0),
         load=partial(load_field, sweep),
-        is_rhi="rhi" in mode or "elevation_surveillance" in mode or climbs,
+        is_rhi="rhi" in mode or "elevation_surveillance" in mode,
         gas_added_db_km=float(sweep.get(GAS, math.nan)),
         pulse_width_us=_pulse_width_us(sweep),
     )
@@ -118,6 +155,16 @@ def no_echo_code(field: xr.DataArray) -> float:
     if "scale_factor" in field.attrs or "add_offset" in field.attrs:
         raise InputError(f"{field.name} is still packed. Open it with mask_and_scale=True.")
     code, packing = field.attrs.get("_Undetect"), field.encoding
+    stored_type = np.dtype(packing.get("dtype", float))
+    is_unsigned = stored_type.kind == "u" or packing.get("_Unsigned") == "true"
+    absent = [name for name in ("scale_factor", "add_offset") if name not in packing]
+    blank = [name for name in ("scale_factor", "add_offset") if np.isnan(packing.get(name, 0))]
+    # Signed counts may do without an offset, unless the values show that they had one.
+    is_half_packed = len(absent) == 1 and stored_type.kind in "iu"
+    if blank or (is_half_packed and (is_unsigned or _is_too_strong(field))):
+        raise lacks(f"the {(blank or absent)[0]} of {field.name}, which turns its counts into dBZ")
+    if code is not None:
+        code = as_number(code)
     if code is not None and ("dtype" in packing or np.isnan(code)):
         value = code * packing.get("scale_factor", 1) + packing.get("add_offset", 0)
         return math.nan if code == packing.get("_FillValue") else float(value)
@@ -127,6 +174,11 @@ def no_echo_code(field: xr.DataArray) -> float:
     if lowest - moved < _LOWEST_CODE_DBZ + CODE_TOLERANCE_DB and (dbz == lowest).mean() > 0.005:
         return float(lowest)
     return float(highest) if code is not None and highest - moved >= _HIGHEST_CODE_DBZ else math.nan
+
+
+def _is_too_strong(field: xr.DataArray) -> bool:
+    dbz = field.values
+    return len(np.unique(dbz[dbz > STRONGEST_DBZ])) > 2  # Two such values may be codes.
 
 
 def is_code(dbz: Array, code: float) -> Array:
@@ -146,6 +198,8 @@ def decode(values: Array, field: xr.DataArray, code: float) -> Array:
         no_echo = missing & np.logical_or.accumulate(np.flip(~missing.all(axis=0)))[::-1]
     if abs(code - moved - NEXRAD_CODES_DBZ[0]) < CODE_TOLERANCE_DB:
         dbz[is_code(dbz, NEXRAD_CODES_DBZ[1] + moved)] = np.nan
-    dbz[dbz > _HIGHEST_CODE_DBZ + moved - CODE_TOLERANCE_DB] = np.nan
+    if not math.isnan(code):  # Then the top of a byte is the code for no data.
+        above_db = dbz - moved - _HIGHEST_CODE_DBZ + CODE_TOLERANCE_DB
+        dbz[(above_db > 0) & (above_db < _TOP_CODES_DB)] = np.nan
     dbz[no_echo] = NO_ECHO
     return dbz

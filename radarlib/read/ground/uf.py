@@ -3,7 +3,6 @@
 import re
 from collections.abc import Iterator
 from contextlib import contextmanager
-from datetime import datetime, timedelta
 from functools import partial
 from pathlib import Path
 from struct import unpack_from
@@ -13,9 +12,11 @@ import numpy as np
 from radarlib.errors import Notice
 from radarlib.model import Site
 from radarlib.read.content import MAX_AXIS, check_size, damaged, plain
+from radarlib.read.ground.cycles import LONGEST_VOLUME_S
 from radarlib.read.ground.rays import Moment, Ray, sweeps_of
 from radarlib.read.ground.sweeps import Request, StoredVolume, scaled
-from radarlib.units import LIGHT_SPEED_MS
+from radarlib.read.times import parse_moment
+from radarlib.units import LIGHT_SPEED_MS, duration, seconds
 
 _NAMES = {"CZ": "DBZH", "DB": "DBZH", "DZ": "DBTH", "ZT": "DBTH_ZT", "UZ": "DBTH_UZ", "DR": "ZDR"}
 _NAMES |= {"ZE": "DBZH_ZE", "VR": "VRADH", "SW": "WRADH", "ZD": "ZDR", "RH": "RHOHV", "KD": "KDP"}
@@ -85,7 +86,17 @@ def _sampled(path: Path) -> list[memoryview]:
             if start < 0 or len(record) < 2 * int.from_bytes(record[2:4]) or _is_split(record):
                 return _records(path.read_bytes())
             records.append(record)
-    return records
+    return records if _is_one_cycle(records) else _records(path.read_bytes())
+
+
+def _is_one_cycle(samples: list[memoryview]) -> bool:
+    """Tell whether some rays have one volume number, and sweeps that only climb or only sink."""
+    volumes = {unpack_from(">h", record, 12)[0] for record in samples}
+    rays = [_ray(record) for record in samples]
+    angles = [ray.nominal_deg for ray in rays]
+    is_steady = angles in (sorted(angles), sorted(angles, reverse=True))
+    is_brief = seconds(rays[-1].time - rays[0].time) <= LONGEST_VOLUME_S / 2
+    return len(volumes) == 1 and is_steady and bool(is_brief)
 
 
 def _is_split(record: memoryview) -> bool:
@@ -104,10 +115,13 @@ def _ray(record: memoryview) -> Ray:
     sweep, year, month, day, hour, minute, second = unpack_from(">h30x6h", record, 18)
     azimuth, elevation, mode, fixed, missing = unpack_from(">4h16xh", record, 64)
     year += 2000 if year < 70 else 1900 if year < 1900 else 0
-    time = datetime(year, month, day) + timedelta(hours=hour, minutes=minute, seconds=second)
+    time = parse_moment(f"{year:04}-{month:02}-{day:02}")
+    time += duration(3600 * hour + 60 * minute + second)
     moments, nyquist = {}, np.nan
     for code, at in _fields(record):
         word, scale, first_km, first_m, step_m, gates = unpack_from(">H4hH", record, at)
+        if not scale or scale == missing:  # Its counts mean nothing.
+            continue
         values = partial(scaled, np.frombuffer(record, ">i2", gates, 2 * word - 2), 1 / scale, 0)
         name = code if _NAMES.get(code) in moments else _NAMES.get(code, code)
         centre_m = first_km * 1000 + first_m + step_m / 2
@@ -115,5 +129,5 @@ def _ray(record: memoryview) -> Ray:
         if code.startswith("V") and 2 * word - 2 > at + 38:
             stated = unpack_from(">h", record, at + 38)[0]
             nyquist = stated / scale if stated > 0 else nyquist
-    angles = azimuth / 64, elevation / 64, fixed / 64
-    return Ray(sweep, np.datetime64(time, "ms"), *angles, nyquist, moments, is_rhi=mode == 3)
+    angles = [np.nan if word == missing else word / 64 for word in (azimuth, elevation, fixed)]
+    return Ray(sweep, time, angles[0], angles[1], angles[2], nyquist, moments, is_rhi=mode == 3)

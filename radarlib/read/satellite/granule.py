@@ -1,6 +1,5 @@
 """The interface of the satellite readers, and the helpers that they share."""
 
-import re
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import Any
@@ -11,6 +10,7 @@ from radarlib.model import Array
 from radarlib.units import duration
 
 TIME_PARTS = ("Year", "Month", "DayOfMonth", "Hour", "Minute", "Second", "MilliSecond")
+NO_QUALITY = -99  # The fill value of dataQuality, which is 0 for a good scan.
 
 
 @dataclass(frozen=True)
@@ -28,11 +28,6 @@ class Granule:
     times: Callable[[slice], Array]
     read: Callable[[slice], dict[str, Any]]
     simulated: bool = False
-
-
-def parse_header(text: str) -> dict[str, str]:
-    """Return the ``key=value;`` pairs of a NASA file header."""
-    return dict(re.findall(r"(\w+)=([^;\n]*);", text))
 
 
 def orbit_number(text: str | None) -> int | None:
@@ -60,9 +55,4 @@ def times_from_parts(parts: Mapping[str, Any]) -> Array:
 
 def rain_type(codes: Array | None, unit: int) -> Array | None:
     """Return the leading digit of NASA's rain codes, whose place value is `unit`."""
-    return None if codes is None else where_above(codes // unit, 0)
-
-
-def where_above(values: Array | None, limit: float) -> Array | None:
-    """Return floats with NaN for the fill values, which are those not above `limit`."""
-    return None if values is None else np.where(values > limit, values, np.nan).astype(float)
+    return None if codes is None else np.where(codes >= unit, np.floor(codes / unit), np.nan)

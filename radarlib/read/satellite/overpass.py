@@ -12,15 +12,19 @@ from radarlib.errors import InputError, UnusableOverpassError, file_names
 from radarlib.model import Array, Overpass, Site
 from radarlib.read.content import SATELLITE_FORMATS, Files, opened
 from radarlib.read.patterns import resolve
-from radarlib.read.satellite.gpm import open_gpm
+from radarlib.read.satellite.gpm import gpm_granule
 from radarlib.read.satellite.granule import Granule
-from radarlib.read.satellite.trmm import open_trmm
+from radarlib.read.satellite.stored import open_stored
+from radarlib.read.satellite.trmm import is_trmm, trmm_granule
 from radarlib.units import seconds
 
 COMPANION = "TRMM 2A23"
 DEFAULT_RADIUS_M = 135_000.0
 _RAYS = 49
 _MAX_SCANS = 200
+# Scans follow each other by 0.6 s and 0.04°. Some tools keep their times in whole seconds only.
+_SAME_SCAN_S = 1.0
+_SAME_SCAN_DEG = 0.015
 _BY_RAY = ("bright_band_m", "bright_band_width_m", "freezing_level_m", "rain_type")
 
 
@@ -33,8 +37,8 @@ def open_granule(path: Path) -> Iterator[Granule]:
                 f"this is a ground radar file ({kind}), not a satellite granule. "
                 "Are the ground and satellite inputs swapped?"
             )
-        with open_gpm(source) if kind == "GPM HDF5" else open_trmm(source) as granule:
-            yield granule
+        with open_stored(source) as stored:
+            yield trmm_granule(stored) if stored.is_hdf4 or is_trmm(stored) else gpm_granule(stored)
 
 
 def read_satellite(files: Files, site: Site, radius_m: float = DEFAULT_RADIUS_M) -> Overpass:
@@ -104,10 +108,16 @@ def _scan_distance_m(granule: Granule, site: Site, radius_m: float) -> Array:
 
 
 def _add_companion(found: dict[str, Any], companion: dict[str, Any]) -> bool:
-    """Copy a 2A23's findings to the scans of the same time; tell whether there are any."""
-    apart = np.abs(seconds(found["scan_time"][:, None] - companion["scan_time"]))
-    mine, theirs = np.nonzero(apart < 0.25)
-    if not mine.size or found["latitude"].shape[1] != companion["latitude"].shape[1]:
+    """Copy a 2A23's findings to the same scans; tell whether there are any."""
+    if found["latitude"].shape[1] != companion["latitude"].shape[1]:
+        return False
+    apart_s = np.abs(seconds(found["scan_time"][:, None] - companion["scan_time"]))
+    apart_deg = sum(
+        np.abs(found[name][:, None, 0] - companion[name][:, 0])
+        for name in ("latitude", "longitude")
+    )
+    mine, theirs = np.nonzero((apart_s <= _SAME_SCAN_S) & (apart_deg < _SAME_SCAN_DEG))
+    if not mine.size:
         return False
     for name in _BY_RAY:
         if name in companion:
@@ -132,7 +142,8 @@ def complete(found: dict[str, Any], files: tuple[Path, ...]) -> Overpass:
 
 def _orbit_height_m(product: str, time: np.datetime64) -> float:
     if product.startswith("TRMM"):
-        return 350_000.0 if time < np.datetime64("2001-08-15") else 402_500.0
+        is_raised = np.datetime64("2001-08-15") <= time < np.datetime64("2015-02-12")
+        return 402_500.0 if is_raised else 350_000.0
     return 405_000.0 if time < np.datetime64("2023-11-08") else 435_000.0
 
 

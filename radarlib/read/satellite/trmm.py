@@ -1,8 +1,8 @@
-"""TRMM 2A25 and 2A23, versions 6 and 7 (HDF4)."""
+"""TRMM 2A25 and 2A23, versions 6 and 7."""
 
 import re
-from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager
+from collections.abc import Callable
+from contextlib import ExitStack
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -11,56 +11,58 @@ import numpy as np
 
 from radarlib.errors import InputError
 from radarlib.model import NO_ECHO, Array
-from radarlib.read.content import check_size
+from radarlib.read.content import as_number
 from radarlib.read.satellite import granule
+from radarlib.read.satellite.stored import Stored, Variable
+from radarlib.read.satellite.swath import STRONGEST_DBZ, Swath, check_reflectivity
 from radarlib.units import duration
 
-_BINS, _BIN_M = 80, 250.0
+_BINS = 80
+_BIN_M = 250.0
+_COUNTS_PER_DB = 100
+_ORBIT = re.compile(r"2A2[35]\b.*\.(\d{5,6})\.[67]A?\.")  # In a file's name.
 
 
-@contextmanager
-def open_trmm(path: Path) -> Iterator[granule.Granule]:
-    """Open a granule. Its scans can be read until the block ends."""
-    from pyhdf.SD import SD
+def is_trmm(stored: Stored) -> bool:
+    """Tell a 2A25 or a 2A23 by its variables or its header, in any container."""
+    is_named = stored.header.get("AlgorithmID", "").startswith(("2A25", "2A23"))
+    return is_named or stored.find("correctZFactor", "HBB", "rainType", "freezH") is not None
 
-    with ExitStack() as stack:
-        file = SD(str(path))
-        stack.callback(file.end)
-        shapes = {name: info[1] for name, info in file.datasets().items()}
-        text = "\n".join(str(value) for value in file.attributes().values())
-        header = granule.parse_header(text)
-        product = _product(shapes, header.get("AlgorithmID", ""))
-        if "geolocation" in shapes:
-            latitude, longitude = np.moveaxis(file.select("geolocation")[:], -1, 0)
-            version, orbit = "6", _v6_value(text, "OrbitNumber", r"\d+")
-            times = _v6_times(path, text)
-        else:
-            latitude, longitude = file.select("Latitude")[:], file.select("Longitude")[:]
-            version, orbit = header.get("ProductVersion", "7"), header.get("GranuleNumber")
-            parts = {name: file.select(name)[:] for name in granule.TIME_PARTS if name in shapes}
-            times = granule.times_from_parts(parts)
-        yield granule.Granule(
-            product,
-            f"v{version}",
-            granule.orbit_number(orbit),
-            *granule.positions(latitude, longitude),
-            times=times.__getitem__,
-            read=partial(_read, file),
-            simulated=header.get("Simulated") == "True",
+
+def trmm_granule(stored: Stored) -> granule.Granule:
+    """Describe an open file. Its scans can be read for as long as it is open."""
+    header = stored.header
+    algorithm = header.get("AlgorithmID", "")
+    reflectivity = stored.find("correctZFactor")
+    is_2a23 = algorithm.startswith("2A23") or (stored.find("HBB") and "2A25" not in algorithm)
+    if not (reflectivity or is_2a23):
+        raise InputError(
+            f"this {algorithm or 'TRMM'} product has no corrected Ku-band reflectivity. "
+            f"Order 2A25 with all {_BINS} bins of correctZFactor."
         )
-
-
-def _product(shapes: dict[str, tuple[int, ...]], algorithm: str) -> str:
-    check_size(max(np.prod(shape, dtype=float) for shape in shapes.values()), "the swath")
-    if "geolocation" not in shapes and not {"Latitude", "Longitude", "Year"} <= set(shapes):
-        raise InputError("this HDF4 file has no swath positions or times. Give a TRMM 2A25.")
-    if shapes.get("correctZFactor", (0,))[-1] == _BINS:
-        return "TRMM 2A25"
-    if "HBB" in shapes or algorithm.startswith("2A23"):
-        return "TRMM 2A23"
-    raise InputError(
-        f"this {algorithm or 'HDF4'} product has no corrected Ku-band reflectivity. "
-        f"Order 2A25 with all {_BINS} bins of correctZFactor."
+    if stored.find("geolocation"):
+        metadata = "\n".join(str(value) for value in stored.attrs.values())
+        version = "6"
+        orbit = _v6_value(metadata, "OrbitNumber", r"\d+")
+        swath = Swath(stored, _v6_times(stored.path, metadata) if stored.is_hdf4 else None)
+    else:
+        version = header.get("ProductVersion") or "7"
+        named = _ORBIT.search(f"{header.get('FileName')} {stored.path.name}")
+        orbit = header.get("GranuleNumber") or (named[1] if named else None)
+        swath = Swath(stored)
+    read_dbz = None
+    if reflectivity:
+        profiles = swath.profiles(reflectivity, "correctZFactor", _BINS)
+        read_dbz = partial(_dbz, reflectivity, profiles)
+    return granule.Granule(
+        product="TRMM 2A25" if reflectivity else "TRMM 2A23",
+        version=f"v{version}",
+        orbit=granule.orbit_number(orbit),
+        latitude=swath.latitude,
+        longitude=swath.longitude,
+        times=swath.times.__getitem__,
+        read=partial(_read, swath, read_dbz),
+        simulated=header.get("Simulated") == "True",
     )
 
 
@@ -93,27 +95,47 @@ def _v6_times(path: Path, metadata: str) -> Array:
     return np.where(valid, times, np.datetime64("NaT", "ms"))
 
 
-def _read(file: Any, scans: slice) -> dict[str, Any]:
-    names = file.datasets()
+def _dbz(variable: Variable, profiles: Callable[[slice, bool], Array], scans: slice) -> Array:
+    """Return dBZ. 0 is no echo, and negative values are clutter or missing.
 
-    def get(name: str) -> Any:
-        return file.select(name)[int(scans.start) : int(scans.stop)] if name in names else None
+    NASA's scale_factor of 100 divides, where CF's would multiply. A tool may have applied it
+    already, in either way, and have dropped the attribute or not. So the values decide: the
+    weakest echo has over 1,000 counts.
+    """
+    is_cf = as_number(variable.attrs.get("scale_factor")) < 1
+    values = profiles(scans, is_cf).astype(float)
+    values[np.isposinf(values)] = -1
+    for _ in range(2):
+        echoes = values[values > 0]
+        if echoes.size and np.median(echoes) > STRONGEST_DBZ:
+            values /= _COUNTS_PER_DB
+    if (values > 0).any() and not (values == 0).any():  # The tool has masked no echo.
+        if not (values < 0).any():
+            raise InputError(
+                "correctZFactor has one fill value for both no echo and the ground's clutter. "
+                "Give the original granule."
+            )
+        values = np.nan_to_num(values)
+    dbz = np.where(values > 0, values, np.where(values == 0, NO_ECHO, np.nan)).astype(np.float32)
+    check_reflectivity(dbz, "correctZFactor")
+    return dbz
 
+
+def _read(swath: Swath, read_dbz: Callable[[slice], Array] | None, scans: slice) -> dict[str, Any]:
     found = {
-        "bright_band_m": granule.where_above(get("HBB"), 0),
-        "bright_band_width_m": granule.where_above(get("BBwidth"), 0),
-        "freezing_level_m": granule.where_above(get("freezH"), 0),
-        "rain_type": granule.rain_type(get("rainType"), 100),
+        "bright_band_m": swath.by_ray("HBB", scans, above=0),
+        "bright_band_width_m": swath.by_ray("BBwidth", scans, above=0),
+        "freezing_level_m": swath.by_ray("freezH", scans, above=-1),
+        "rain_type": granule.rain_type(swath.by_ray("rainType", scans, above=0), 100),
     }
-    if (stored := get("correctZFactor")) is None:
+    if read_dbz is None:
         return found
-    stored = stored[..., ::-1]
-    dbz = np.where(stored > 0, stored / 100, np.where(stored == 0, NO_ECHO, np.nan))
-    if (quality := get("dataQuality")) is not None:
+    dbz = read_dbz(scans)
+    if (quality := swath.by_scan("dataQuality", scans, above=granule.NO_QUALITY)) is not None:
         dbz[quality != 0] = np.nan
     return found | {
-        "dbz": dbz.astype(np.float32),
+        "dbz": dbz,
         "bin_m": _BIN_M,
         "clutter_masked": True,
-        "zenith_deg": granule.where_above(get("scLocalZenith"), -90),
+        "zenith_deg": swath.by_ray("scLocalZenith", scans, above=-90),
     }

@@ -1,8 +1,9 @@
 PYTHON ?= python3
+MICROMAMBA ?= micromamba
 BIN := .venv/bin
 READY := .venv/.ready
 
-.PHONY: run test lab lint refresh benchmark accuracy lock
+.PHONY: run test lab lint refresh benchmark accuracy conda lock
 
 run: $(READY)
 	$(BIN)/radarlib run
@@ -32,6 +33,16 @@ benchmark: .venv/.peers
 accuracy: .venv/.peers
 	$(BIN)/python benchmarks/accuracy.py
 	$(BIN)/python -m benchmarks.real
+
+# Builds environment.yml afresh, and runs a bias and a notebook in it, on simulated files.
+CONDA := $(CURDIR)/.venv-conda
+IN_CONDA := $(MICROMAMBA) run --prefix "$(CONDA)"
+TRIAL := .venv-conda/trial
+conda:
+	$(MICROMAMBA) create --yes --quiet --prefix "$(CONDA)" --file environment.yml
+	$(IN_CONDA) python -c "import radarlib; radarlib.simulate_overpass(radarlib.Scenario(bias_db=-4), '$(TRIAL)')"
+	$(IN_CONDA) radarlib bias --ground $(TRIAL)/*.h5 --satellite $(TRIAL)/*.HDF
+	$(IN_CONDA) papermill notebooks/01_case.ipynb $(TRIAL)/case.ipynb -p case_id paper-04 -p out_dir $(TRIAL)/results
 
 # Pins the newest versions that suit every supported Python. It needs uv on the PATH.
 LOCK := uv pip compile -q pyproject.toml --universal --python-version 3.11 --fork-strategy fewest \

@@ -1,4 +1,5 @@
 # For conda users: conda env create -f environment.yml
+# `make conda` builds it with micromamba, and tries it.
 name: radarlib
 channels:
   - conda-forge
@@ -13,10 +14,9 @@ dependencies:
   - jupyterlab>=4.2
   - lazy-loader>=0.4
   - loky>=3.5
-  - matplotlib>=3.10
+  - matplotlib-base>=3.10
   - nbconvert>=7.16.6
   - nbval>=0.11
-  - ncompress>=1.0
   - netcdf4>=1.7.2
   - numba>=0.61
   - numpy>=2.0
@@ -29,7 +29,9 @@ dependencies:
   - scipy>=1.13
   - tqdm>=4.66
   - xarray>=2025.1
-  - xradar>=0.12
   - pip
   - pip:
+      # Not every mirror of conda-forge has these two versions.
+      - ncompress>=1.0
+      - xradar>=0.12
       - --editable .

@@ -26,8 +26,11 @@ def run(*words, **options):
 
 
 def test_environment_yml_holds_the_same_dependencies():
-    listed = yaml.safe_load((ROOT / "environment.yml").read_text())["dependencies"]
-    assert listed[:-2] == [f"python{PROJECT['requires-python']}", *PROJECT["dependencies"]]
+    *conda, by_pip = yaml.safe_load((ROOT / "environment.yml").read_text())["dependencies"]
+    # On conda-forge, matplotlib-base is matplotlib without Qt.
+    listed = [name.replace("matplotlib-base", "matplotlib") for name in conda + by_pip["pip"]]
+    wanted = [f"python{PROJECT['requires-python']}", "pip", "--editable ."]
+    assert sorted(listed) == sorted(wanted + PROJECT["dependencies"])
 
 
 def test_every_dependency_is_pinned_within_its_range():

@@ -1,15 +1,20 @@
 """How volumes, overpasses, estimates and settings meet someone in a notebook."""
 
+import io
 import pydoc
 from dataclasses import replace
 
+import numpy as np
 import pytest
 from IPython.core.completer import IPCompleter, provisionalcompleter
 from IPython.core.interactiveshell import InteractiveShell
 from matplotlib.text import Text
+from PIL import Image
 
 import radarlib
-from tests.test_released import RELEASED
+from radarlib.model import Site
+from radarlib.plot import style
+from tests.test_released import FIRST
 
 
 def words(figure):
@@ -37,7 +42,7 @@ def test_a_plot_has_every_sample_and_the_estimates_own_numbers(simulated):
 
 @pytest.mark.parametrize("method", ["paper", "volume"])
 def test_a_released_result_still_shows_and_plots(method):
-    estimate = radarlib.load_estimate(RELEASED / f"stored/cases/june/{method}.nc")
+    estimate = radarlib.load_estimate(FIRST / f"stored/cases/june/{method}.nc")
     size = f"{abs(estimate.bias_db):.2f}"
     assert all(size in t for t in (repr(estimate), estimate._repr_html_(), words(estimate.plot())))
 
@@ -62,3 +67,25 @@ def test_tab_completes_a_setting_and_help_explains_it(name, typed, setting, mean
     with provisionalcompleter():
         assert setting in [found.text for found in completer.completions(line, len(line))]
     assert meaning in pydoc.render_doc(getattr(radarlib, name))
+
+
+def test_a_sweep_is_drawn_where_it_lies_and_is_blank_elsewhere(pair):
+    """A sector scan across north, with weak echo inside 20 km and no rays from 30° to 330°."""
+    azimuth_deg = np.r_[0.5:30, 330.5:360][::-1]
+    range_m = np.arange(500, 50_000, 1000.0)
+    dbz = np.tile(np.where(range_m < 20_000, 5.0, 40.0), (60, 1))
+    sweep = replace(pair[0].sweeps[0], azimuth_deg=azimuth_deg, range_m=range_m, dbz=dbz)
+    figure = replace(pair[0], sweeps=(sweep,), site=Site(0, -140, 0)).plot()
+    pixels = np.array(Image.open(io.BytesIO(style.render(figure))).convert("RGB"))
+
+    def colours(azimuths_deg, distances_km):
+        angle, distance = np.meshgrid(np.radians(azimuths_deg), 1000 * np.array(distances_km))
+        places = np.c_[(distance * np.sin(angle)).ravel(), (distance * np.cos(angle)).ravel()]
+        column, row = figure.axes[0].transData.transform(places).astype(int).T
+        return set(map(tuple, pixels[-row, column]))
+
+    white = {(255, 255, 255)}
+    rain = colours(np.arange(-29, 29, 0.3), np.arange(21, 48, 0.4))
+    assert len(rain) == 1 and rain != white  # One colour, with no holes between the gates.
+    assert colours(range(-29, 30), range(8, 19)) == white
+    assert colours(range(32, 329), range(8, 40)) == white

@@ -18,7 +18,7 @@ from pytest import approx
 import radarlib
 from tests.helpers import write_cases
 from tests.test_notebooks import printed
-from tests.test_released import RELEASED
+from tests.test_released import FIRST
 
 README = (Path(__file__).parents[1] / "README.md").read_text("utf-8")
 RADAR = "<script>$x$ & *Hill*"
@@ -117,7 +117,7 @@ def test_findings_speak_of_these_cases_alone(mine):
 
 def test_papermill_runs_from_the_root_and_a_trial_leaves_the_results_alone(mine):
     before, (plain, trial) = stored(mine), recipe("papermill")
-    shutil.copy(RELEASED / "notebooks/01_case.ipynb", mine / "old.ipynb")
+    shutil.copy(FIRST / "notebooks/01_case.ipynb", mine / "old.ipynb")
     old = """papermill old.ipynb was.ipynb --cwd notebooks -y 'settings: {offset_db: 3}'"""
     old += " -p figures_dir ../figures"
     for line, output, planted in ((plain, "june", -4), (trial, "trial", -4), (old, "was", -1)):
@@ -158,7 +158,7 @@ def test_check_passes_on_recorded_numbers_and_fails_when_one_moves(editable, tmp
     radarlib.init_workbook(folder)
     for path in [*folder.glob("notebooks/0[1-9]*"), *folder.glob("notebooks/1[1-3]*")]:
         path.unlink()
-    shutil.copy(RELEASED / "notebooks/02_table1.ipynb", folder / "notebooks")
+    shutil.copy(FIRST / "notebooks/02_table1.ipynb", folder / "notebooks")
     (record,), (check,) = recipe("radarlib record"), recipe("radarlib check")
     assert "no recorded output" in shell(check, folder)[1]
     assert [shell(line, folder)[0] for line in (record, check)] == [0, 0]

@@ -11,6 +11,8 @@ from radarlib.geometry import project
 from radarlib.model import Array, Site
 from radarlib.support.network import attempt
 
+_REACH_DEG = 4.0  # Some 440 km, which is beyond the edge of any map.
+
 
 def _cached() -> Path | None:
     from cartopy import config
@@ -35,21 +37,35 @@ def fetch() -> Path | None:
     return _cached() or attempt(_download, timeout_s=10)
 
 
+def preload() -> None:
+    """Read the coastlines now, if they are at hand. Nothing is downloaded."""
+    if path := _cached():
+        _world(path)
+
+
+@cache
+def _world(path: Path) -> list[Array]:
+    """Return all of a file's coastlines as (point, 2) arrays of longitude and latitude."""
+    from cartopy.io import shapereader
+
+    shapes = shapereader.BasicReader(path).geometries()
+    return [np.array(line.coords) for shape in shapes for line in getattr(shape, "geoms", [shape])]
+
+
 @lru_cache(8)
 def near(site: Site) -> list[Array] | None:
     """Return the coastlines around a site as (point, 2) arrays of x and y; None with no file."""
     if (path := fetch()) is None:
         return None
-    from cartopy.io import shapereader
-
-    lines, reach_deg = [], 4.0
-    band = (-180, site.latitude - reach_deg, 180, site.latitude + reach_deg)
-    for geometry in shapereader.BasicReader(path, bbox=band).geometries():
-        for line in getattr(geometry, "geoms", [geometry]):
-            longitude, latitude = np.array(line.coords).T
-            east = ((longitude - site.longitude + 180) % 360 - 180) * np.cos(np.radians(latitude))
-            close = np.hypot(east, latitude - site.latitude) < reach_deg
-            if close.any():
-                points = project(site, np.where(close, latitude, np.nan), longitude)
-                lines.append(np.column_stack(points))
+    lines = []
+    for line in _world(path):
+        longitude, latitude = line.T
+        north_deg = latitude - site.latitude
+        if np.abs(north_deg).min() > _REACH_DEG:
+            continue
+        east_deg = ((longitude - site.longitude + 180) % 360 - 180) * np.cos(np.radians(latitude))
+        close = np.hypot(east_deg, north_deg) < _REACH_DEG
+        if close.any():
+            points = project(site, np.where(close, latitude, np.nan), longitude)
+            lines.append(np.column_stack(points))
     return lines

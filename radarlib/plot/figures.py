@@ -93,7 +93,10 @@ def scatter_panels(items: list[Panel], title: str = "") -> Figure:
     limits = panels.dbz_limits(*(item.samples for item in items))
     for ax, item in zip(axes, items, strict=True):
         panels.scatter(ax, item.samples, limits, item.estimate)
-        ax.set_title(item.title, fontsize=9, **literal())
+        # Left to matplotlib, placing the title and the two empty labels takes a third of the time.
+        ax.set_title(item.title, fontsize=9, y=1, **literal())
+        ax.xaxis.set_label_coords(0.5, 0)
+        ax.yaxis.set_label_coords(0, 0.5)
     figure.supxlabel("Satellite reflectivity (dBZ)", fontsize=10)
     figure.supylabel("Ground reflectivity (dBZ)", fontsize=10)
     return figure

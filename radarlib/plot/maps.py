@@ -5,6 +5,7 @@ from typing import Any
 
 import cmweather  # noqa: F401  (registers its colour maps)
 import numpy as np
+from matplotlib import colormaps
 from matplotlib.collections import EllipseCollection, LineCollection
 from matplotlib.colors import Normalize
 from matplotlib.patches import Circle, Rectangle
@@ -12,13 +13,19 @@ from matplotlib.ticker import FuncFormatter, MaxNLocator
 
 from radarlib import geometry, stats
 from radarlib.cappi import cressman_cappi
-from radarlib.model import Estimate, Overpass, Site, Volume
+from radarlib.model import Array, Estimate, Overpass, Site, Sweep, Volume
 from radarlib.paper import satellite_levels
 from radarlib.plot import coastlines
 from radarlib.plot.style import BIAS_LABEL, LEFT_OUT
 from radarlib.settings import PaperSettings
 
-COLOURS: dict[str, Any] = {"cmap": "HomeyerRainbow", "norm": Normalize(10, 50)}
+WEAKEST_DBZ = 10
+COLOURS: dict[str, Any] = {
+    "cmap": colormaps["HomeyerRainbow"].with_extremes(under="none"),
+    "norm": Normalize(WEAKEST_DBZ, 50),
+}
+"""The scale of reflectivity. What is under it stays blank, so that clear air is not drizzle."""
+_WIDEST_STEP = 1.8  # Rays that are more usual steps apart than this have a gap between them.
 _OUTLINE: dict[str, Any] = {"fill": False, "ls": "--", "lw": 0.9, "zorder": 3}
 MARGIN = 1.3
 """A map is this much wider than the comparison square."""
@@ -38,6 +45,59 @@ def background(ax: Any, site: Site, edge_m: float) -> Any:
         axis.set(visible=True, major_locator=MaxNLocator(5), major_formatter=kilometres)
         axis.set_label_text(f"{side} of the radar (km)")
     return ax
+
+
+def sweep_mesh(ax: Any, sweep: Sweep, site: Site) -> Any:
+    """Draw each gate of a sweep as the area that it covers, and return the mesh."""
+    azimuth_deg, dbz = _ray_edges(sweep)
+    range_m = _gate_edges(sweep.range_m)
+    distance_m, _ = geometry.gate_position(range_m, sweep.elevation_deg, site.altitude_m)
+    x = np.outer(np.sin(np.radians(azimuth_deg)), distance_m)
+    y = np.outer(np.cos(np.radians(azimuth_deg)), distance_m)
+    echo = np.ma.masked_where(~(dbz >= WEAKEST_DBZ), dbz)
+    mesh = ax.pcolormesh(x, y, echo, rasterized=True, **COLOURS)
+    background(ax, site, distance_m[-1])
+    return mesh
+
+
+def _gate_edges(range_m: Array) -> Array:
+    """Return the ranges at which the gates meet, with the two ends."""
+    steps_m = np.diff(range_m) if len(range_m) > 1 else range_m
+    first_m = max(range_m[0] - steps_m[0] / 2, 0)
+    last_m = range_m[-1] + steps_m[-1] / 2
+    return np.r_[first_m, (range_m[:-1] + range_m[1:]) / 2, last_m]
+
+
+def _ray_edges(sweep: Sweep) -> tuple[Array, Array]:
+    """Return the azimuths at which the rays meet, and the rays between them, in clockwise order.
+
+    A gap, such as the rest of a sector scan, gets an empty ray, so that no echo is smeared over it.
+    """
+    order = np.argsort(sweep.azimuth_deg % 360)
+    azimuth_deg = sweep.azimuth_deg[order] % 360
+    steps_deg = np.diff(azimuth_deg, append=azimuth_deg[0] + 360)
+    usual_deg = np.median(steps_deg[steps_deg > 0]) if len(order) > 2 else 1.0
+    gap = steps_deg > _WIDEST_STEP * usual_deg
+    # Each ray reaches half way to the next, or half a usual step into a gap.
+    reach_deg = np.where(gap, usual_deg, steps_deg) / 2
+    starts_deg = azimuth_deg - np.roll(reach_deg, 1)
+    after_gap = np.flatnonzero(gap) + 1
+    starts_deg = np.insert(starts_deg, after_gap, (azimuth_deg + reach_deg)[gap])
+    dbz = np.insert(sweep.dbz[order], after_gap, np.nan, axis=0)
+    return np.append(starts_deg, starts_deg[0] + 360), dbz
+
+
+def swath(ax: Any, overpass: Overpass) -> Any:
+    """Draw each footprint's strongest echo by longitude and latitude; return what is coloured."""
+    latitude = overpass.latitude
+    longitude = overpass.longitude
+    past_date_line = longitude < np.nanmax(longitude) - 180
+    longitude = np.where(past_date_line, longitude + 360, longitude)
+    ax.scatter(longitude, latitude, 2, "0.8", lw=0)
+    ax.set(xlabel="Longitude (°)", ylabel="Latitude (°)", title="Strongest echo of each ray")
+    ax.set_aspect(1 / np.cos(np.radians(np.nanmean(latitude))))
+    strongest_dbz = np.fmax.reduce(overpass.dbz, axis=-1)
+    return ax.scatter(longitude, latitude, 14, strongest_dbz, lw=0, **COLOURS)
 
 
 def both_radars(

@@ -2,10 +2,8 @@
 
 from typing import Any
 
-import numpy as np
 import pandas as pd
 
-from radarlib.geometry import gate_position
 from radarlib.model import Estimate, Overpass, Volume
 from radarlib.plot.text import estimate_text, paragraph_html, table_html
 from radarlib.units import iso
@@ -56,17 +54,10 @@ def figure(item: Shown) -> Any:
     picture, (ax,) = style.panel_grid(1, 1, 4.2, title)
     if isinstance(item, Volume):
         sweep = item.distinct_sweeps()[0]
-        distance = gate_position(sweep.range_m, sweep.elevation_deg, item.site.altitude_m)[0]
-        place = 1j * distance * np.exp(-1j * np.radians(sweep.azimuth_deg))[:, None]
-        x, y, dbz, size = place.real, place.imag, sweep.dbz, 3
-        maps.background(ax, item.site, distance[-1]).set_title(f"{sweep.elevation_deg:.1f}° sweep")
+        drawn = maps.sweep_mesh(ax, sweep, item.site)
+        ax.set_title(f"{sweep.elevation_deg:.1f}° sweep")
     else:
-        x, y, dbz, size = item.longitude, item.latitude, np.fmax.reduce(item.dbz, axis=-1), 14
-        x = np.where(x < np.nanmax(x) - 180, x + 360, x)  # A swath may cross the date line.
-        ax.scatter(x, y, 2, "0.8", lw=0)
-        ax.set(xlabel="Longitude (°)", ylabel="Latitude (°)", title="Strongest echo of each ray")
-        ax.set_aspect(1 / np.cos(np.radians(np.nanmean(y))))
-    drawn = ax.scatter(x, y, size, dbz, lw=0, **maps.COLOURS)
+        drawn = maps.swath(ax, item)
     picture.set_layout_engine("compressed")
-    picture.colorbar(drawn, label="Reflectivity (dBZ)", extend="both")
+    picture.colorbar(drawn, label="Reflectivity (dBZ)", extend="max")
     return picture

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
-from matplotlib.ticker import MultipleLocator
+from matplotlib.ticker import FixedLocator
 
 from radarlib import stats
 from radarlib.model import Estimate
@@ -37,8 +37,9 @@ def scatter(
     text = f"B = {found.bias_db:+.2f} dB\nσ = {found.sigma_db:.2f} dB\nL = {reach}\nn = {found.n}"
     text = text.replace("-", "−") + ("" if used.all() else f"\n× {(~used).sum()} left out")
     ax.text(0.04, 0.97, text, transform=ax.transAxes, va="top", fontsize=8, bbox=_BACKED)
+    tens = np.arange(np.ceil(limits[0] / 10) * 10, limits[1] + 1, 10)
     for axis in (ax.xaxis, ax.yaxis):
-        axis.set_major_locator(MultipleLocator(10))
+        axis.set_major_locator(FixedLocator(tens.tolist()))
     ax.set(xlim=limits, ylim=limits, aspect="equal")
 
 

@@ -23,6 +23,7 @@ LEFT_OUT: dict[str, Any] = {"color": "0.35", "marker": "x", "ms": 3, "mew": 0.6,
 BIAS_LABEL = "Ground − satellite (dB)"
 WIDTH_IN, DPI = 7.5, 150
 _LONGEST_NAME = 32
+_QUICK_PNG = {"compress_level": 3}
 _WIDE_FONTS = ("Noto Sans CJK JP", "Hiragino Sans", "Yu Gothic", "MS Gothic", "IPAexGothic")
 
 
@@ -66,6 +67,8 @@ def panel_grid(
     for index in range(count, len(axes)):
         axes[index].remove()
         axes[index - columns].tick_params(labelbottom=True)
+    for ax in axes:  # The layout would work out all the ticks again to measure each spine.
+        ax.spines[:].set_in_layout(False)
     if title:
         figure.suptitle(title, fontsize=11, **literal())
     return figure, axes[:count]
@@ -76,7 +79,8 @@ def render(figure: Figure, kind: str = "png") -> bytes:
     buffer = io.BytesIO()
     if kind == "png":  # `savefig` would draw it twice.
         figure.set_dpi(DPI)
-        FigureCanvasAgg(figure).print_png(buffer, metadata={"Software": None})
+        canvas = FigureCanvasAgg(figure)
+        canvas.print_png(buffer, metadata={"Software": None}, pil_kwargs=_QUICK_PNG)
     else:
         figure.savefig(buffer, format=kind, dpi=DPI, metadata={"CreationDate": None})
     return buffer.getvalue()

@@ -33,9 +33,6 @@ SUMMARY_NOTEBOOKS = (
 CLUTTER_NOTEBOOK = "15_clutter.ipynb"
 FIGURE_KEY = "radarlib_figure"
 _DAY_S = 86_400  # When recording and checking, one notebook computes all the cases.
-# Without the first a kernel calls its shutdown an error. The second makes it draw faster.
-_KERNEL_FLAGS = ["--log-level=CRITICAL", "-c", "__import__('gc').set_threshold(200_000)"]
-_LONGEST_SOCKET_PATH = 100  # macOS allows 103 bytes and Linux 107; the kernel adds two.
 
 
 @dataclass(frozen=True)
@@ -110,50 +107,47 @@ def execute(job: NotebookJob) -> None:
     """Execute a notebook with this environment's Python, and store it even if it fails."""
     import nbformat
     import papermill
-    from jupyter_client.kernelspec import KernelSpecManager
-    from jupyter_client.manager import AsyncKernelManager
+
+    from radarlib.workbook.kernels import own_kernel
 
     notebook = nbformat.read(job.source, as_version=4)
     if unknown := set(job.parameters) - _parameter_names(notebook):
         raise InputError(f"{job.source}: its parameters cell lacks {', '.join(sorted(unknown))}.")
     if job.parameters:  # It is part of a run, which has made its downloads already.
         os.environ[OFFLINE] = "1"
-
-    class OwnKernel(AsyncKernelManager):
-        """With no kernel folders to search, "python3" can only be the Python that runs here."""
-
-        def __init__(self, **options: Any) -> None:
-            super().__init__(**options, kernel_spec_manager=KernelSpecManager(kernel_dirs=[]))
-            # Kernels that start together can race for a TCP port, so a socket file is better.
-            address = str(Path(sockets.name, "k"))
-            if os.name == "posix" and len(os.fsencode(address)) <= _LONGEST_SOCKET_PATH:
-                self.transport, self.ip = "ipc", address
-
-    sockets = tempfile.TemporaryDirectory()
     draft = job.target.with_name(f".{job.target.stem}.partial.ipynb")
     draft.parent.mkdir(parents=True, exist_ok=True)
+    failure = None
     try:
-        with sockets, chdir(draft.parent):  # Papermill reads braces in a path as a template.
+        # Papermill reads braces in a path as a template, so it is given no folder's name.
+        with own_kernel() as kernel, chdir(draft.parent):
             papermill.execute_notebook(
                 notebook,
                 draft.name,
                 job.parameters,
-                kernel_name="python3",
                 progress_bar=False,
                 request_save_on_cell_execute=False,
-                kernel_manager_class=OwnKernel,
-                extra_arguments=_KERNEL_FLAGS,
+                **kernel,
             )
     except papermill.PapermillExecutionError as error:
-        draft.replace(job.target)
-        raise TaskError(f"{error.ename}: {error.evalue}") from None
+        failure = f"{error.ename}: {error.evalue}"
     notebook = nbformat.read(draft, as_version=4)
-    outputs = [output for cell in notebook.cells for output in cell.get("outputs", [])]
-    names = [name for output in outputs for name in output.get("metadata", {}).get(FIGURE_KEY, [])]
-    figures = [str(Path(job.parameters.get("figures_dir", ""), name)) for name in names]
-    notebook.metadata["radarlib"] = {"key": job.key, "figures": figures}
+    # Papermill notes its input, which is here the whole template with its own cases' outputs.
+    notebook.metadata.papermill.update(input_path=job.source.name, output_path=job.target.name)
+    notebook.metadata.pop("radarlib", None)
+    if failure is None:
+        notebook.metadata["radarlib"] = {"key": job.key, "figures": _figures(notebook, job)}
     write_bytes(job.target, nbformat.writes(notebook).encode())
     draft.unlink()
+    if failure is not None:
+        raise TaskError(failure)
+
+
+def _figures(notebook: Any, job: NotebookJob) -> list[str]:
+    """Return the paths of the figures that an executed notebook has saved."""
+    outputs = [output for cell in notebook.cells for output in cell.get("outputs", [])]
+    names = [name for output in outputs for name in output.get("metadata", {}).get(FIGURE_KEY, [])]
+    return [str(Path(job.parameters.get("figures_dir", ""), name)) for name in names]
 
 
 def _parameter_names(notebook: Any) -> set[str]:

@@ -28,6 +28,7 @@ _OF_A_GRANULE = re.compile(
     r"|^_*[NF]S($|[\W_]+Latitude)",
     re.I,
 )
+_ARRAYS = (np.ndarray, np.generic)
 _RADX = "Convert it to CfRadial with LROSE's RadxConvert."
 _PYCWR = "Convert it to CfRadial with pycwr."
 CHUNK = "a real-time NEXRAD chunk", "Join all the chunks of its volume, in order, into one file."
@@ -56,7 +57,7 @@ def as_paths(files: Files) -> tuple[Path, ...]:
 
 def plain(value: Any) -> Any:
     """Return an HDF attribute as a Python scalar or text, if it holds just one value."""
-    if isinstance(value, np.ndarray | np.generic) and value.size == 1:
+    if isinstance(value, _ARRAYS) and value.size == 1:
         value = value.item()
     return value.decode(errors="replace").rstrip("\0") if isinstance(value, bytes) else value
 

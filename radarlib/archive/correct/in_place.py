@@ -7,7 +7,7 @@ from typing import Any
 import h5py
 import numpy as np
 
-from radarlib.archive.correct.record import updated_record
+from radarlib.archive.correct.record import TOTAL, updated_record
 from radarlib.read.ground import odim, tree
 from radarlib.read.ground.cfradial import open_netcdf
 from radarlib.read.ground.sweeps import scaled
@@ -18,19 +18,22 @@ def correct_odim(path: Path, bias_db: float, again: bool, changed: Collection[st
     """Lower ``what/offset`` of each `changed` quantity, and record it in ``/how``."""
     with h5py.File(path, "r+") as file:
         how = file.require_group("how").attrs
+        is_original = TOTAL not in how
         for name, value in updated_record(how, bias_db, again).items():
             how[name] = np.bytes_(value) if isinstance(value, str) else value
         for dataset in odim.datasets(file):
             for name, group in odim.quantities(file, dataset):
                 if name in changed:
-                    _lower_odim(file, dataset, group, bias_db)
+                    _lower_odim(file, dataset, group, bias_db, is_original)
 
 
-def _lower_odim(file: h5py.File, dataset: str, group: str, bias_db: float) -> None:
+def _lower_odim(
+    file: h5py.File, dataset: str, group: str, bias_db: float, is_original: bool
+) -> None:
     gain, offset = odim.scaling(file, dataset, group)
     what = file[group].require_group("what").attrs
     what["offset"] = offset - bias_db
-    if "data" not in file[group]:
+    if not (is_original and "data" in file[group]):
         return
     # A code that the file misnames is known by its extreme value, which is about to move.
     stated = odim.Attributes(file, "what", group, dataset)
@@ -52,9 +55,10 @@ def correct_cfradial(path: Path, bias_db: float, again: bool, changed: Collectio
                 field = group.to_dataset()[name]
                 code = tree.no_echo_code(field)
                 dbz = tree.decode(np.atleast_2d(field.values), field, code)
-                if not np.isnan(misnamed := misnamed_no_echo(dbz)):
+                removed_db = float(groups.attrs.get(TOTAL, 0))
+                if not (removed_db or np.isnan(misnamed := misnamed_no_echo(dbz))):
                     code = misnamed
-                echo = np.isfinite(checked_values(dbz, names_codes=False)[0])
+                echo = np.isfinite(checked_values(dbz, False, removed_db)[0])
                 if tree.NO_ECHO_FLAG + name in group:
                     code, echo = np.nan, np.isfinite(field.values)
                 found[f"{group.path}/{name}".lstrip("/")] = code, echo.reshape(field.shape)

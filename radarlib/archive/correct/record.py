@@ -6,8 +6,10 @@ from typing import Any
 from radarlib import __version__
 from radarlib.errors import InputError
 from radarlib.read.content import plain
+from radarlib.read.ground.sweeps import BIAS_REMOVED
 
-TOTAL, HISTORY = "radarlib_bias_removed_db", "radarlib_history"
+TOTAL = BIAS_REMOVED
+HISTORY = "radarlib_history"
 
 
 def updated_record(attrs: Mapping[str, Any], bias_db: float, again: bool) -> dict[str, Any]:

@@ -153,7 +153,8 @@ def _divided(sweep: StoredSweep) -> list[StoredSweep]:
         return [sweep]
     elevation_deg = sweep.rays.elevation_deg
     is_level = np.ptp(elevation_deg) <= _STEP_DEG
-    if is_level and np.abs(signed(np.diff(azimuth_deg))).sum() < 1.5 * 360:
+    passes = np.abs(signed(np.diff(azimuth_deg))).sum() / max(_coverage_deg(azimuth_deg), 1)
+    if passes < (1.5 if is_level else 1 / _MOST):
         return [sweep]
     limits = sweep_limits(azimuth_deg, elevation_deg)
     if len(limits) == 1:

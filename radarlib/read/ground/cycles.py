@@ -44,6 +44,8 @@ def cycles(scans: Sequence[Scan]) -> list[list[int]]:
     rescan of the low sweeps.
     """
     order = sorted(range(len(scans)), key=lambda i: (scans[i].start_s, scans[i].elevation_deg))
+    if _is_plain([scans[index] for index in order]):
+        return [order] if order else []
     ordered = [scans[index]._replace(members=(index,)) for index in order]
     pauses = [i for i in range(1, len(ordered)) if _pause_s(ordered, i) > _MAX_PAUSE_S]
     stretches = (ordered[first:last] for first, last in pairwise([0, *pauses, len(ordered)]))
@@ -53,6 +55,17 @@ def cycles(scans: Sequence[Scan]) -> list[list[int]]:
         if stretch
         for cycle in _cycles(_with_split_cuts_joined(stretch))
     ]
+
+
+def _is_plain(scans: list[Scan]) -> bool:
+    """Tell quickly whether some scans are the usual volume: brisk, and no elevation twice."""
+    angles = sorted(angle for scan in scans for angle, _ in scan.cuts)
+    return (
+        not any(_same(a_deg, b_deg) for a_deg, b_deg in pairwise(angles))
+        and all(b.start_s - a.end_s <= _MAX_PAUSE_S for a, b in pairwise(scans))
+        and all(scan.start_s - scans[0].start_s <= LONGEST_VOLUME_S for scan in scans)
+        and len(scans) <= _MAX_SCANS
+    )
 
 
 def _same(a_deg: float, b_deg: float) -> bool:

@@ -42,6 +42,8 @@ def choose_field(fields: Mapping[str, Mapping[str, Any]], wanted: str | None) ->
     """Return the user's field if it is there, else the best reflectivity field, else None."""
     if wanted:
         return wanted if wanted in fields else None
+    if fields.get(FIELDS[0]) == {}:  # The best name, and no attribute to say otherwise.
+        return FIELDS[0]
     names = [name for name, attrs in fields.items() if is_reflectivity(name, attrs)]
     names.sort(key=lambda name: bool(re.search("^u|total|raw|dbt", name, re.I)))
     return min(names, key=field_rank, default=None)

@@ -103,7 +103,7 @@ def parts_of(stored: StoredVolume, options: GroundOptions, kind: str) -> list[Pa
         outlines = [outline_sweep(sweep, options) for sweep in sweeps]
         # NEXRAD marks its volumes itself, and its outline has too few sweeps to find them by.
         is_marked = kind == "NEXRAD"
-        scans = [as_scan([outline]) for outline in outlines]
+        scans = [] if is_marked else [as_scan([outline]) for outline in outlines]
         for cycle in [list(range(len(sweeps)))] if is_marked else map(sorted, cycles(scans)):
             notes = [note for index in cycle for note in sweeps[index].notes]
             outline = replace(
@@ -217,7 +217,7 @@ def load_sweep(
     as_stored = kind in ("ODIM", "EDGE", "DataTree")
     rays = np.arange(len(azimuth_deg)) if as_stored else np.argsort(azimuth_deg, kind="stable")
     rays = rays[usable[rays]]
-    dbz, value_notes = checked_values(dbz[rays], names_codes=kind in _NAME_THEIR_CODES)
+    dbz, value_notes = checked_values(dbz[rays], kind in _NAME_THEIR_CODES, stored.bias_removed_db)
     sweep = replace(sweep, azimuth_deg=azimuth_deg[rays], range_m=range_m, dbz=dbz)
     return sweep, ray_notes + value_notes
 

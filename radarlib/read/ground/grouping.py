@@ -98,11 +98,15 @@ def group_volumes(parts: Iterable[Volume]) -> list[Volume]:
     return volumes
 
 
+def _epoch_s(time: np.datetime64) -> float:
+    return float((time - _EPOCH) / _SECOND)
+
+
 def as_scan(sweeps: Sequence[Sweep]) -> Scan:
     """Return what `cycles` needs to know of some sweeps that stay together."""
     return Scan(
-        start_s=(min(sweep.start for sweep in sweeps) - _EPOCH) / _SECOND,
-        end_s=(max(sweep.end for sweep in sweeps) - _EPOCH) / _SECOND,
+        start_s=min(_epoch_s(sweep.start) for sweep in sweeps),
+        end_s=max(_epoch_s(sweep.end) for sweep in sweeps),
         cuts=tuple((sweep.elevation_deg, sweep.field) for sweep in sweeps),
     )
 

@@ -18,6 +18,7 @@ from radarlib.read.content import as_number, check_shape, lacks, odim_volumes, p
 from radarlib.read.ground.cones import ON_CONE_DEG
 from radarlib.read.ground.fields import UNNAMED
 from radarlib.read.ground.sweeps import (
+    BIAS_REMOVED,
     NO_TIME,
     Gates,
     Rays,
@@ -27,12 +28,13 @@ from radarlib.read.ground.sweeps import (
     scaled,
     signed,
 )
-from radarlib.read.times import decode_times, parse_moment
-from radarlib.units import LIGHT_SPEED_MS
+from radarlib.read.times import parse_moment
+from radarlib.units import LIGHT_SPEED_MS, duration
 
 # Every sweep has these. Reading them as a known type takes half the time.
 _SHORT_TEXTS = ("startdate", "starttime", "enddate", "endtime", "quantity", "product")
 _SHORT_TEXT = h5py.h5t.py_create(np.dtype("S64"))
+_EPOCH = np.datetime64("1970-01-01", "ms")
 _SAME_PLACE_DEG = 0.01  # About a kilometre.
 _MALFUNCTION = Notice(
     "radar-malfunction",
@@ -58,6 +60,10 @@ class Attributes:
                 with suppress(TypeError, OSError):  # Unless it is stored as something else.
                     stored.read(text := np.empty((), "S64"), _SHORT_TEXT)
                     return plain(text)
+            if name == "elangle" and stored.get_storage_size() == 8:
+                with suppress(TypeError, OSError):
+                    stored.read(angle := np.empty((), float), h5py.h5t.NATIVE_DOUBLE)
+                    return float(angle)
             if (shape := stored.shape) is not None:
                 stored.read(value := np.empty(shape, stored.dtype))
                 return plain(value)
@@ -65,8 +71,10 @@ class Attributes:
 
     def number(self, *names: str, default: float = math.nan) -> float:
         """Return the first of some attributes that holds a number."""
-        numbers = (as_number(self.get(name)) for name in names)
-        return next((number for number in numbers if not math.isnan(number)), default)
+        for name in names:
+            if not math.isnan(number := as_number(self.get(name))):
+                return number
+        return default
 
 
 def numbered(group: h5py.Group, prefix: str) -> list[str]:
@@ -118,6 +126,8 @@ def open_odim(path: Path, request: Request) -> Iterator[StoredVolume]:
             for dataset in paths
         ]
         if not is_brief:
+            sweeps = [_with_rays(file, *both) for both in zip(paths, sweeps, strict=True)]
+        if request.lowest or not request.outline:
             sweeps = [_in_detail(file, *both) for both in zip(paths, sweeps, strict=True)]
         yield StoredVolume(
             site=Site(*map(where.number, ("lat", "lon", "height"))),
@@ -167,6 +177,12 @@ def _time(what: Attributes, prefix: str) -> np.datetime64:
     return parse_moment(f"{day}T{clock!s:0>6}") if day and clock not in (None, "") else NO_TIME
 
 
+def _end(what: Attributes, start: np.datetime64) -> np.datetime64:
+    """Return a sweep's end from its time of day alone, unless that has passed midnight."""
+    end = parse_moment(f"{str(start)[:10]}T{what.get('endtime')!s:0>6}")
+    return end if end >= start else _time(what, "end")
+
+
 def _describe(
     file: h5py.File, dataset: str, is_rhi: bool, outline: str, volume_time: np.datetime64
 ) -> StoredSweep:
@@ -180,7 +196,7 @@ def _describe(
         gates = max((getattr(file.get(f"{p}/data"), "size", 0) for p in paths.values()), default=0)
     elevation_deg = Attributes(file, "where", dataset).number("elangle")
     start = _time(what, "start")
-    end = _time(what, "end")
+    end = _end(what, start) if outline else _time(what, "end")
     return StoredSweep(
         elevation_deg=elevation_deg,
         rays=Rays(np.array([start, start if np.isnat(end) else end]), elevation_deg),
@@ -194,27 +210,34 @@ def _describe(
 
 
 def _in_detail(file: h5py.File, dataset: str, sweep: StoredSweep) -> StoredSweep:
-    """Add what the attributes under ``how`` say of a sweep, and of each of its rays."""
+    """Add what the attributes under ``how`` say of a sweep."""
     how = Attributes(file, "how", f"{dataset}/data1", dataset, _root(dataset))
-    own = Attributes(file, "how", dataset)
     where = Attributes(file, "where", dataset)
     gas = how.number("gasattn")
     faults = (Attributes(file, "how", group).get("malfunc") for group in (dataset, _root(dataset)))
-    sweep = replace(
+    return replace(
         sweep,
         gas_added_db_km=gas * 1000 if 0 < gas < 1e-4 else gas,  # So little is in dB/m.
         pulse_width_us=_pulse_width_us(how),
+        bias_removed_db=Attributes(file, "how", "").number(BIAS_REMOVED, default=0),
         gate_spacing_m=where.number("rscale"),
         notes=(_MALFUNCTION,) if any(str(f).lower() in ("true", "1") for f in faults) else (),
     )
+
+
+def _with_rays(file: h5py.File, dataset: str, sweep: StoredSweep) -> StoredSweep:
+    """Add the times and the angles of a sweep's rays, where the file has them."""
+    own = Attributes(file, "how", dataset)
     if (epoch_s := _by_ray(own, "startazT")).size:
         span_s = np.array([epoch_s.min(), epoch_s.max()])
-        sweep = replace(sweep, stated_time=decode_times(span_s, "seconds since 1970-01-01"))
+        sweep = replace(sweep, stated_time=_EPOCH + duration(span_s.clip(0, 1e10)))
     elevation_deg = _by_ray(own, "elangles", "startelA")
     data = file.get(f"{dataset}/data1/data") if elevation_deg.size else None
     if data is not None and len(elevation_deg) == len(data):
         rays = sweep.rays._replace(elevation_deg=elevation_deg)
-        sweep = replace(sweep, rays=rays, azimuth_deg=_azimuths(how, where, len(data)))
+        how = Attributes(file, "how", f"{dataset}/data1", dataset, _root(dataset))
+        azimuth_deg = _azimuths(how, Attributes(file, "where", dataset), len(data))
+        sweep = replace(sweep, rays=rays, azimuth_deg=azimuth_deg)
     return sweep
 
 

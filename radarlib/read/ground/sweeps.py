@@ -17,6 +17,7 @@ from radarlib.read.content import MAX_AXIS, check_size, lacks
 
 # Azimuths, ranges, and (ray, gate) values with NO_ECHO and NaN.
 Gates: TypeAlias = tuple[Array, Array, Array]
+BIAS_REMOVED = "radarlib_bias_removed_db"  # The attribute that a corrected copy has.
 NO_TIME = np.datetime64("NaT", "ms")
 
 
@@ -66,6 +67,7 @@ class StoredSweep:
     azimuth_deg: Array | None = None
     stated_time: Any = NO_TIME
     volume_time: np.datetime64 = NO_TIME
+    bias_removed_db: float = 0.0
     fault: str = ""
     notes: tuple[Notice, ...] = ()
 

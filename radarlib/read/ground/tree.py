@@ -13,7 +13,14 @@ import numpy as np
 from radarlib.errors import InputError
 from radarlib.model import NO_ECHO, Array, Site
 from radarlib.read.content import as_number, lacks, plain
-from radarlib.read.ground.sweeps import NO_TIME, Gates, Rays, StoredSweep, StoredVolume
+from radarlib.read.ground.sweeps import (
+    BIAS_REMOVED,
+    NO_TIME,
+    Gates,
+    Rays,
+    StoredSweep,
+    StoredVolume,
+)
 from radarlib.read.ground.values import STRONGEST_DBZ
 from radarlib.read.times import parse_moment
 from radarlib.units import LIGHT_SPEED_MS
@@ -53,9 +60,10 @@ def describe_tree(tree: xr.DataTree) -> StoredVolume:
 def describe_site(tree: xr.DataTree, sweeps: list[StoredSweep]) -> StoredVolume:
     """Return `sweeps` with what a tree says of its radar."""
     name = tree.attrs.get("instrument_name") or tree.attrs.get("site_name") or ""
+    removed_db = float(np.nan_to_num(as_number(tree.attrs.get(BIAS_REMOVED))))
     return StoredVolume(
         site=Site(*(_number(tree, key) for key in ("latitude", "longitude", "altitude"))),
-        sweeps=_with_coverage(tree, sweeps),
+        sweeps=[replace(s, bias_removed_db=removed_db) for s in _with_coverage(tree, sweeps)],
         radar="" if name == "None" else str(name).strip(),
         wavelength_m=LIGHT_SPEED_MS / (_number(tree, "frequency") or math.nan),
         beamwidth_deg=_number(tree, "radar_beam_width_v", "radar_beam_width_h"),
@@ -177,7 +185,7 @@ def no_echo_code(field: xr.DataArray) -> float:
 
 
 def _is_too_strong(field: xr.DataArray) -> bool:
-    dbz = field.values
+    dbz = field.values - field.attrs.get(CODES_MOVED, 0)
     return len(np.unique(dbz[dbz > STRONGEST_DBZ])) > 2  # Two such values may be codes.
 
 

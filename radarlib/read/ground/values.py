@@ -32,11 +32,17 @@ _FILL = Notice(
 )
 
 
-def checked_values(dbz: Array, names_codes: bool) -> tuple[Array, tuple[Notice, ...]]:
+def checked_values(
+    dbz: Array, names_codes: bool, bias_removed_db: float = 0
+) -> tuple[Array, tuple[Notice, ...]]:
     """Return a sweep's dBZ without the codes that the file did not declare, and warnings.
 
-    With `names_codes` the file names its own two codes, and so may have swapped them.
+    With `names_codes` the file names its own two codes, and so may have swapped them. A corrected
+    copy is judged by the values that the radar wrote.
     """
+    if bias_removed_db:
+        original, found = checked_values(dbz + np.float32(bias_removed_db), names_codes)
+        return np.where(np.isfinite(original), dbz, original), found
     notes = []
     if not math.isnan(code := misnamed_no_echo(dbz)):
         dbz = np.where(dbz == code, np.float32(NO_ECHO), dbz)

@@ -32,7 +32,7 @@ class Variable(NamedTuple):
 
     shape: tuple[int, ...]
     axes: tuple[str, ...]
-    attrs: Mapping[str, Any]
+    attrs: Any  # It has `get`.
     data: Any
 
 
@@ -113,6 +113,15 @@ def _classic_netcdf(path: Path, stack: ExitStack) -> Stored:
     return Stored(path, file.__dict__, list(file.variables), cache(variable))
 
 
+class _Attributes(NamedTuple):
+    """HDF5 attributes, which are slow to read, and so are read only when they are asked for."""
+
+    stored: h5py.AttributeManager
+
+    def get(self, name: str) -> Any:
+        return plain(self.stored[name]) if name in self.stored else None
+
+
 def _hdf5(path: Path, stack: ExitStack) -> Stored:
     file = stack.enter_context(h5py.File(path))
     names = []
@@ -125,12 +134,13 @@ def _hdf5(path: Path, stack: ExitStack) -> Stored:
 
     def variable(name: str) -> Variable:
         data = file[name]
-        attrs = {key: plain(data.attrs[key]) for key in data.attrs if not key.endswith("_LIST")}
+        attrs = _Attributes(data.attrs)
         # netCDF's axes come first: a tool that turns an array leaves NASA's attribute as it was.
-        axes = [axis[0].name.rpartition("/")[2] if len(axis) else "" for axis in data.dims]
-        listed = str(attrs.get("DimensionNames", "")).split(",")
-        if not any(axes) and len(listed) == data.ndim:
-            axes = listed
+        axes = [""] * data.ndim
+        if "DIMENSION_LIST" in data.attrs:
+            axes = [axis[0].name.rpartition("/")[2] if len(axis) else "" for axis in data.dims]
+        elif data.ndim > 1 and str(attrs.get("DimensionNames")).count(",") == data.ndim - 1:
+            axes = attrs.get("DimensionNames").split(",")
         return Variable(data.shape or (), tuple(axes), attrs, data)
 
     groups = [file[name] for name in ("HDF5_GLOBAL", "FS", "NS") if name in file]

@@ -119,8 +119,10 @@ def lacking(what: str) -> InputError:
 
 def _scan_times(stored: Stored) -> Array:
     """Return the time of each scan, from NASA's parts of a date or from a CF time."""
-    parts = {}
+    parts: dict[str, Array | int] = {}
     for name in (*TIME_PARTS, "DayOfYear", "SecondOfDay", "scanTime_sec"):
+        if set(TIME_PARTS) <= set(parts):
+            break
         if (variable := stored.find(name)) and len(variable.shape) == 1:
             values = read_values(variable, {"scan": 0}, _ALL, unpack=False).astype(float)
             if (values >= 0).any():
@@ -139,4 +141,6 @@ def _scan_times(stored: Stored) -> Array:
         raise lacking(f"the scans' time (ScanTime/{absent[0]}, or a variable time with units)")
     values = read_values(time, {"scan": 0}, _ALL, unpack=True)
     values[values < -9e18] = np.nan  # xarray writes no time as the lowest integer.
-    return decode_times(values, str(time.attrs["units"]), time.attrs.get("calendar") or "standard")
+    return decode_times(
+        values, str(time.attrs.get("units")), time.attrs.get("calendar") or "standard"
+    )

@@ -28,11 +28,13 @@ refresh: run
 benchmark: .venv/.peers
 	$(BIN)/python benchmarks/speed.py
 	$(BIN)/python -m benchmarks.archive
+	$(BIN)/python -m benchmarks.clutter_speed
 	$(BIN)/python -m benchmarks.fetch
 
 accuracy: .venv/.peers
 	$(BIN)/python benchmarks/accuracy.py
 	$(BIN)/python -m benchmarks.real
+	$(BIN)/python benchmarks/clutter_accuracy.py
 
 # Builds environment.yml afresh, and runs a bias and a notebook in it, on simulated files.
 CONDA := $(CURDIR)/.venv-conda

@@ -148,7 +148,11 @@ def test_real_hemse_rose_even_if_the_map_is_of_2017(real):
     found = radarlib.measure_clutter(real("clutter/hemse"))
     assert found.days["level_db"][0] == 0 and found.days["level_db"][1:].between(5, 8).all()
     (step,) = found.steps.itertuples()
-    assert 5 < step.step_db < 8 and step.ci_db < 2 and step.earliest == pd.Timestamp("2017-12-05")
+    assert (
+        5 < step.step_db < 8
+        and step.ci_db < step.step_db
+        and step.earliest == pd.Timestamp("2017-12-05")
+    )
 
 
 def test_real_files_of_single_sweeps_give_the_lowest_and_nexrad_gives_a_row(real):

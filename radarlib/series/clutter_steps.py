@@ -280,20 +280,34 @@ def _best_day(series: _Series, index: int, others: list[int], fixed: bool) -> tu
     if not len(days):
         return index, _Step(0, 0, 0)
     shapes = (window.start + np.arange(len(level_db)) >= days[:, None]).astype(float)
-    without = np.inf
-    fits: list[tuple[float, int, float, float]] = []
+    without = []
+    misfit = []
+    size_db = []
+    variance = []
     for drift_db, price in _DRIFTS:
         projection, volume = series.project(window, others, drift_db)
-        misfit = level_db @ projection @ level_db + volume + price
-        without = min(without, misfit)
         weighted = shapes @ projection
-        information = (weighted * shapes).sum(axis=1)
-        size_db = weighted @ level_db / information
-        fits += zip(misfit - size_db**2 * information, days, size_db, information, strict=True)
-    misfit, day, size_db, information = min(fits)
-    near = [int(other) for total, other, _, _ in fits if total <= misfit + _NEARLY_AS_GOOD]
-    ci_db = float(1.96 / information**0.5)
-    return int(day), _Step(float(size_db), ci_db, float(without - misfit), min(near), max(near))
+        without.append(level_db @ projection @ level_db + volume + price)
+        variance.append(1 / (weighted * shapes).sum(axis=1))
+        size_db.append(variance[-1] * (weighted @ level_db))
+        misfit.append(without[-1] - size_db[-1] ** 2 / variance[-1])
+    by_day = np.min(misfit, axis=0)
+    best = by_day.argmin()
+    near = days[by_day <= by_day[best] + _NEARLY_AS_GOOD]
+    # The size is averaged over the drifts, by their likelihoods with the size integrated out.
+    sizes_db = np.array(size_db)[:, best]
+    variances = np.array(variance)[:, best]
+    likelihood = np.exp((by_day[best] - np.array(misfit)[:, best]) / 2) * variances**0.5
+    mean_db = np.average(sizes_db, weights=likelihood)
+    error_db = np.average(variances + (sizes_db - mean_db) ** 2, weights=likelihood) ** 0.5
+    step = _Step(
+        size_db=float(mean_db),
+        ci_db=float(1.96 * error_db),
+        evidence=float(min(without) - by_day[best]),
+        earliest=int(near[0]),
+        latest=int(near[-1]),
+    )
+    return int(days[best]), step
 
 
 def _fit_wander(series: _Series, steps: list[int]) -> None:

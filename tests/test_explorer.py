@@ -56,6 +56,32 @@ def test_every_control_acts_without_reading_a_file_again(explorer, pair, monkeyp
     assert explorer.estimate.bias_db == radarlib.estimate_bias(*pair, "paper", **paper).bias_db
 
 
+def test_a_slider_in_km_and_its_settings_in_metres_follow_each_other(simulated, tmp_path):
+    header = "case_id,ground,satellite,max_range_m"
+    files = list(map(cell, simulated()))
+    cases = write_cases(
+        tmp_path / "c.csv", ("a", *files, ""), ("b", *files, 220_500), header=header
+    )
+    explorer = radarlib.Explorer(radarlib.Workbook(cases, tmp_path / "results"))
+    groups = {group.children[0].value: group for group in explorer.children[0].children}
+    _, distance, window = groups["Samples to use"].children
+    assert (distance.value, window.value) == ((15, 110), (24, 36))
+    distance.value = 120, 150
+    assert explorer.controls["min_range_m"].value == 120_000
+    distance.value = 30, 70
+    assert explorer.row.value == "case_id,min_range_m,max_range_m\na,30000,70000"
+    assert explorer.estimate.samples["range_m"].between(30_000, 70_000).all()
+    explorer.controls["max_dbz"].value = 20
+    assert "min_dbz = 24 is above max_dbz" in explorer.message.value
+    explorer.controls["case"].value = "b"
+    assert (distance.value, window.value) == ((15, 220.5), (24, 36))
+    explorer.controls["method"].value = "paper"
+    shown = [title for title, group in groups.items() if group.layout.display != "none"]
+    assert shown == ["Overpass", "Averaging", "Thresholds"]
+    groups["Averaging"].children[2].value = 0.55
+    assert explorer.estimate.details["settings"]["radius_z_m"] == 550
+
+
 def test_a_level_shows_nothing_of_the_levels_before_it(explorer, folder):
     explorer.controls["method"].value = "paper"
     for level_m in (4000, 2000, 3500, 2250):
@@ -132,9 +158,10 @@ def test_in_jupyterlab(lab, folder, simulated):
         def slider(label):
             return page.locator(".widget-slider", has_text=label)
 
-        slider("Range to (m)").locator(".noUi-handle").press("ArrowLeft")
+        slider("Range (km)").locator(".noUi-handle-upper").press("ArrowLeft")
         expect(picture).not_to_have_attribute("src", first)
-        sectors, copy = page.get_by_label("Omit sectors"), page.get_by_label("Copy to")
+        expect(slider("Range (km)").locator(".widget-readout")).to_have_text("15 – 109")
+        sectors, copy = page.get_by_label("Sectors"), page.get_by_label("Copy to")
         sectors.fill("100-160"), sectors.press("Enter")
         readout = slider("Trial correction").locator(".widget-readout")
         readout.fill("10"), readout.press("Enter")
@@ -145,7 +172,7 @@ def test_in_jupyterlab(lab, folder, simulated):
         page.screenshot(path=folder / "2_changed.png")
         page.get_by_label("Method").select_option("paper")
         expect(message).to_contain_text("paper method")
-        expect(slider("Level (m)")).to_be_visible()
+        expect(slider("Level (km)")).to_be_visible()
         assert element.evaluate("image => image.isConnected")  # The same image, so no flicker.
         page.screenshot(path=folder / "2_paper.png")
 

@@ -1,4 +1,4 @@
-"""The explorer's controls. It reads each overpass once, and saves nothing."""
+"""A result that follows its controls. It reads each overpass once, and saves nothing."""
 
 from functools import lru_cache
 from html import escape
@@ -16,61 +16,19 @@ from radarlib.plot import objects, view
 from radarlib.plot.style import case_label
 from radarlib.read import read_pair
 from radarlib.read.patterns import resolve_cell
-from radarlib.settings import GROUPS, METHODS, SETTINGS, PaperSettings, own_settings, parse_setting
+from radarlib.settings import GROUPS, SETTINGS, PaperSettings, own_settings, parse_setting
 from radarlib.workbook.book import Workbook
+from radarlib.workbook.controls import SLID, TYPED, WIDE, Controls
 
-OWN_FILES = ("My own files", "")  # A dropdown shows a blank for None.
-_WIDE: dict[str, Any] = {"style": {"description_width": "135px"}, "layout": {"width": "365px"}}
-_SLIDERS = {
-    "offset_db": ("Trial correction (dB)", -15, 15, 0.1),
-    "radius_h_m": ("Radius R_H (m)", 1000, 8000, 250),
-    "radius_z_m": ("Radius R_Z (m)", 250, 3000, 50),
-    "gate_threshold_dbz": ("Ground gate (dBZ)", -10, 30, 1),
-    "cappi_threshold_dbz": ("CAPPI (dBZ)", -10, 35, 1),
-    "bin_threshold_dbz": ("Satellite bin (dBZ)", 0, 30, 1),
-    "satellite_threshold_dbz": ("Satellite mean (dBZ)", 0, 35, 1),
-    "min_dbz": ("Window from (dBZ)", 15, 40, 1),
-    "max_dbz": ("Window to (dBZ)", 20, 55, 1),
-    "min_range_m": ("Range from (m)", 0, 100_000, 1000),
-    "max_range_m": ("Range to (m)", 20_000, 200_000, 1000),
-}
-_TYPED = {
-    "exclude_sweeps_deg": "Omit sweeps (°)",
-    "exclude_sectors_deg": "Omit sectors (°)",
-    "ground": "Ground files",
-    "satellite": "Satellite files",
-    "freezing_level_m": "Freezing level (m)",
-}
-_SETTINGS = (*_SLIDERS, "averaging", "exclude_sweeps_deg", "exclude_sectors_deg")
+_SETTINGS = (*SLID, "averaging", "exclude_sweeps_deg", "exclude_sectors_deg")
 _OWN = ("ground", "satellite", "band", "freezing_level_m")  # For one's own files.
-
-
-def _controls(case_ids: list[str]) -> dict[str, Any]:
-    """Return the widgets by name, in the order in which they stand."""
-    made: dict[str, Any] = {}
-
-    def add(name: str, kind: Any, label: str, **options: Any) -> None:
-        patient = {} if kind is widgets.Dropdown else {"continuous_update": False}
-        made[name] = kind(description=label, **options, **patient, **_WIDE)
-
-    add("case", widgets.Dropdown, "Case", options=[*((i, i) for i in case_ids), OWN_FILES])
-    add("method", widgets.Dropdown, "Method", options=METHODS, value="volume")
-    for name, (label, low, high, step) in _SLIDERS.items():
-        digits = ".1f" if step < 1 else ".0f"
-        add(name, widgets.FloatSlider, label, min=low, max=high, step=step, readout_format=digits)
-    add("averaging", widgets.Dropdown, "Average in", options={"linear Z": "linear", "dBZ": "dbz"})
-    add("level_m", widgets.SelectionSlider, "Level (m)", options=[3000])
-    for name, label in _TYPED.items():
-        add(name, widgets.Text, label, placeholder="350-20 100-125" * ("sectors" in name))
-    add("band", widgets.Dropdown, "Band", options=[("from the file", ""), *((b, b) for b in "SCX")])
-    return made
 
 
 class Explorer(widgets.VBox):
     """Choose a case or your own files, change the settings, and watch the result follow.
 
-    ``controls`` holds the widgets by name, ``estimate`` the current result or None, and ``row``
-    the chosen settings as two lines for cases.csv.
+    ``controls`` holds the widgets by name, in the units of cases.csv, ``estimate`` the current
+    result or None, and ``row`` the chosen settings as two lines for cases.csv.
     """
 
     def __init__(self, book: Workbook) -> None:
@@ -78,16 +36,16 @@ class Explorer(widgets.VBox):
         self.estimate: Estimate | None = None
         self._load, self._compute = lru_cache(8)(self._read), lru_cache(32)(estimate_bias)
         self._corrected = lru_cache(2)(Volume.offset)
-        self.controls = _controls(list(book.cases))
+        self._panel = Controls(list(book.cases))
+        self.controls = self._panel.inputs
         # Swapping the bytes of one image, rather than redrawing an output, is what avoids flicker.
         size = {"width": view.WIDTH_PX, "height": view.HEIGHT_PX}
         self.picture = widgets.Image(format="png", layout={"object_fit": "contain"}, **size)
         self.message = widgets.HTML(layout={"min_height": "12em"})
-        wide = _WIDE | {"layout": {"width": "95%"}}
+        wide = WIDE | {"layout": {"width": "95%"}}
         self.row = widgets.Textarea(description="Copy to cases.csv", rows=2, **wide)
-        top = widgets.Box(list(self.controls.values()), layout={"flex_flow": "row wrap"})
-        super().__init__([top, self.picture, self.message, self.row])
-        for control in self.controls.values():
+        super().__init__([self._panel, self.picture, self.message, self.row])
+        for control in (*self.controls.values(), *self._panel.faces.values()):
             control.observe(self._changed, "value")
         self._changed({"owner": self.controls["case"]})
 
@@ -98,6 +56,7 @@ class Explorer(widgets.VBox):
         try:
             if change["owner"] is self.controls["case"]:
                 self._reset_controls()
+            self._panel.take(change["owner"])
             self._refresh({name: control.value for name, control in self.controls.items()})
         except Exception as error:  # An error in a callback would otherwise vanish into the log.
             self.picture.layout.display, self.row.value = "none", ""
@@ -111,11 +70,12 @@ class Explorer(widgets.VBox):
         self._given = self._book.case(case_id).settings if case_id else {}
         for name in _SETTINGS:
             control, value = self.controls[name], self._given.get(name, SETTINGS[name].default)
-            if name in _SLIDERS:
+            if name in SLID:
                 control.min, control.max = min(control.min, value), max(control.max, value)
-            control.value = _as_cell(value) if name in _TYPED else value
+            control.value = _as_cell(value) if name in TYPED else value
         paper = PaperSettings(**own_settings(PaperSettings, self._given))
-        self.controls["level_m"].options = levels = levels_m(paper).round().astype(int).tolist()
+        levels = levels_m(paper).round().astype(int).tolist()
+        self.controls["level_m"].options = [(f"{level / 1000:g}", level) for level in levels]
         self.controls["level_m"].value = levels[len(levels) // 2]
 
     def _read(self, case_id: str, ground: str = "", satellite: str = "", **own: str) -> Any:
@@ -133,6 +93,7 @@ class Explorer(widgets.VBox):
         shown |= {"level_m": method == "paper"} | dict.fromkeys(_OWN, not case_id)
         for name, visible in shown.items():
             self.controls[name].layout.display = None if visible else "none"
+        self._panel.mirror()
         own = {name: now[name] for name in _OWN if now[name].strip() and not case_id}
         volume, overpass = self._load(case_id, **own)
         angles = tuple(round(sweep.elevation_deg, 2) for sweep in volume.distinct_sweeps())

@@ -103,6 +103,8 @@ def test_the_index_leads_to_every_notebook_and_case(mine):
     wanted = {path.name for path in [*mine.glob("notebooks/*"), *folder.glob("cases/*")]}
     assert targets == wanted - {"00_index.ipynb"} | {"report.html"}
     assert page.tags.isdisjoint({"script", "img"}) and RADAR in page.words
+    first = re.findall(r"\]\((\d\d)_", cells[0].source)[:6]
+    assert first == ["02", "03", "04", "05", "11", "12"]
 
 
 def test_findings_speak_of_these_cases_alone(mine):
@@ -111,6 +113,10 @@ def test_findings_speak_of_these_cases_alone(mine):
     assert "Of 3 shown, 3 read low and 0 high" in texts["03"] and "no change of bias" in texts["04"]
     assert "june (simulated), volume method. σ is" in texts["06"]
     assert "Removing july (simulated)'s -" in texts["07"]
+    # Integrating the Cressman weight over the ellipsoid gives 0.625, squared 0.0375 / 0.0959.
+    assert "like a flat one over ±0.63 vertical radii" in texts["05"]
+    before, after = re.search(r"ranges over (\S+) dB as set, and over (\S+)", texts["05"]).groups()
+    assert float(after) < 0.7 * float(before)
     steps, whole = re.search(r"by these steps: (\S+) dB.*bias (\S+) ±", texts["11"], re.S).groups()
     assert steps == whole and float(steps) == approx(-4, abs=1.5)
 

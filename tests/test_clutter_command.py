@@ -6,6 +6,7 @@ import zipfile
 from dataclasses import replace
 from pathlib import Path
 
+import h5py
 import netCDF4
 import numpy as np
 import pandas as pd
@@ -126,6 +127,14 @@ def test_rows_whose_cache_is_lost_stay_and_make_no_step():
     write("new", start="2021-03-04", days=3, steps_db={0: 5.0})
     found = radarlib.measure_clutter("new")
     assert list(found.days["setup"]) == [1, 1, 1, 2, 2, 2] and found.steps.empty
+
+
+def test_a_warning_about_the_files_is_given_once():
+    for path in write(days=2)[1:]:
+        with h5py.File(path, "r+") as file:
+            file["how"].attrs["malfunc"] = np.bytes_("True")
+    (warning,) = radarlib.measure_clutter("ground").warnings
+    assert warning.code == "radar-malfunction" and "1800.h5 and 2 more" in warning
 
 
 def test_refusals_say_what_to_do_and_replace_nothing(command):

@@ -18,6 +18,7 @@ from radarlib.read import clutter as table_files
 from radarlib.read.content import Files, as_paths
 from radarlib.read.ground.grouping import distinct_names
 from radarlib.read.packed import archive_of
+from radarlib.series.cautions import about
 from radarlib.series.history import as_days, clutter_history
 from radarlib.settings import READING_OPTIONS, GroundOptions, configure, whole
 from radarlib.support.storage import digest, files_under, sole_use
@@ -142,6 +143,7 @@ def _measure(reading: Reading, target: Path, earlier: pd.DataFrame, name: str | 
     found = [rows for rows in found if rows.maps]
     if not found:
         raise InputError(" ".join(warnings))
+    warnings += [about(names[number], note) for number in wanted for note in ledger.notes(number)]
     earlier = earlier.drop(index=[label for rows in found for label in rows.replaced])
     # The simulated rows that `radarlib init` brings give way to the user's own.
     earlier = earlier[(earlier["source"] != "simulated") | earlier["radar"].isin(names.values())]

@@ -19,6 +19,7 @@ import pandas as pd
 from radarlib import __version__
 from radarlib.archive.clutter.scans import DAY_S, Header, Scan, Setup
 from radarlib.archive.survey import file_stamp
+from radarlib.errors import Notice
 from radarlib.model import Array, Site
 from radarlib.read.clutter import pack_maps, unpack_maps
 from radarlib.read.ground.grouping import Identity, radars_of
@@ -42,6 +43,9 @@ create table if not exists scans (
     level_db real, error_db real, spread_db real, rain_share real);
 create index if not exists scans_by_file on scans (file);
 create index if not exists scans_by_time on scans (radar, time_s);
+create table if not exists notes (
+    file blob, radar integer, code text, problem text, remedy text,
+    primary key (file, radar, code));
 create table if not exists cells (scan integer primary key, dbz blob);
 create table if not exists days (setup integer primary key, rows text);
 create temp table given (file blob primary key, stamp text, size integer) without rowid;
@@ -120,6 +124,7 @@ class Ledger:
         self._run("delete from cells where scan in (select id from scans where file = ?)", file)
         self._run("delete from scans where file = ?", file)
         self._run("delete from faults where file = ?", file)
+        self._run("delete from notes where file = ?", file)
         self._run("replace into files select file, stamp from given where file = ?", file)
 
     def add_fault(self, file: str, member: str, why: str, detail: str, passing: bool) -> None:
@@ -146,6 +151,27 @@ class Ledger:
             *(os.fsencode(file), os.fsencode(member)),
             *(radar, self._setup_number(radar, header.setup), header.time_s),
         )
+
+    def add_notes(self, file: str, header: Header) -> None:
+        """Note the reader's warnings about a turn, each kind once for its file."""
+        radar = self._radar_number(header.radar, header.simulated)
+        for note in header.notes:
+            facts = os.fsencode(file), radar, note.code, note.problem, note.remedy
+            self._run("insert or ignore into notes values (?, ?, ?, ?, ?)", *facts)
+
+    def notes(self, radar: int) -> list[Notice]:
+        """Return each kind of warning about a radar's files in this run, in the first's words."""
+        rows = self._run(
+            "select min(file), count(*), code, problem, remedy from notes join given using (file) "
+            "where radar = ? group by code",
+            radar,
+        )
+        found = []
+        for file, count, code, problem, remedy in rows:
+            others = f" and {count - 1} more" if count > 1 else ""
+            name = Path(os.fsdecode(file)).name
+            found.append(Notice(code, f"In {name}{others}: {problem}", remedy))
+        return found
 
     def _radar_number(self, identity: Identity, simulated: bool) -> int:
         if (identity, simulated) not in self._forms:

@@ -44,6 +44,7 @@ class Reading:
                     else:
                         for header in headers:
                             self.ledger.add_scan(file, member, header)
+                            self.ledger.add_notes(file, header)
                 self.ledger.save(now=False)
             self.ledger.save()
 

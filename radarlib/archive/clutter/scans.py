@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from radarlib.errors import Notice
 from radarlib.model import SAME_ELEVATION_DEG, Array
 from radarlib.read.ground.grouping import Identity
 from radarlib.read.ground.lowest import FilteredOnlyError, LowestScan, read_lowest
@@ -49,6 +50,7 @@ class Header(NamedTuple):
     simulated: bool
     setup: Setup
     time_s: int
+    notes: tuple[Notice, ...]
 
 
 class Scan(NamedTuple):
@@ -72,7 +74,7 @@ def _header(turn: LowestScan) -> Header:
     elevation_deg = round(float(turn.elevation_deg), 2)
     setup = Setup(elevation_deg, turn.pulse_width_us, turn.gate_spacing_m, turn.field)
     time_s = int(turn.start.astype("datetime64[s]").astype(np.int64))
-    return Header(turn.radar, turn.simulated, setup, time_s)
+    return Header(turn.radar, turn.simulated, setup, time_s, tuple(map(Notice.of, turn.notes)))
 
 
 def read_cells(path: Path, options: GroundOptions) -> list[tuple[Header, Array]]:

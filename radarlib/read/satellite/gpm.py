@@ -63,7 +63,9 @@ def gpm_granule(stored: Stored) -> granule.Granule:
 
 
 def _header(stored: Stored) -> dict[str, str]:
-    """Return the file's header, completed from the file's name and the name that it records."""
+    """Return NASA's header. If it is gone, the file's names complete what is left of it."""
+    if "AlgorithmID=" in stored.header.get("FileHeader", ""):
+        return stored.header
     header = {}
     for name in (stored.path.name, stored.header.get("FileName", "")):
         if found := _NASA_PRODUCT.search(name):

@@ -48,7 +48,7 @@ def trmm_granule(stored: Stored) -> granule.Granule:
     else:
         version = header.get("ProductVersion") or "7"
         named = _ORBIT.search(f"{header.get('FileName')} {stored.path.name}")
-        orbit = header.get("GranuleNumber") or (named[1] if named else None)
+        orbit = header.get("GranuleNumber") or (named[1] if named and not algorithm else None)
         swath = Swath(stored)
     read_dbz = None
     if reflectivity:

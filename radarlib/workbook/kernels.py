@@ -5,6 +5,7 @@ parent, imports everything once, and each kernel is a fork of it. The parent nev
 no notebook sees what another did. Elsewhere forking is unsafe, and kernels start in the usual way.
 """
 
+import atexit
 import gc
 import json
 import os
@@ -167,3 +168,7 @@ def _be_kernel(parent_id: int, flags: list[str], folder: str) -> None:
     np.random.seed()
     gc.enable()
     IPKernelApp.launch_instance([*flags, f"--IPKernelApp.parent_handle={parent_id}"])
+    # IPython's exit handlers close what the notebook left open. Unloading every library after
+    # that would only take time.
+    atexit._run_exitfuncs()
+    os._exit(0)

@@ -158,3 +158,13 @@ def test_a_scan_with_no_position_is_dropped_not_the_file(editable):
     for method in ("paper", "volume"):
         found = radarlib.estimate_bias(*radarlib.read_pair(*editable), method)
         assert found.samples[["x_m", "gap_s"]].notna().all(axis=None) and found.n > 500
+
+
+def test_hdf4_variables_are_closed_with_their_file(simulated):
+    """pyhdf would else close them at some later time, by a number that another file has by then."""
+    from radarlib.read.satellite.stored import open_stored
+
+    with open_stored(simulated()[1][0]) as stored:
+        *_, data = stored.find("correctZFactor")
+        assert data._id
+    assert data._id is None

@@ -95,6 +95,8 @@ def _hdf4(path: Path, stack: ExitStack) -> Stored:
     def variable(name: str) -> Variable:
         axes, shape, *_ = listed[name]
         data = file.select(name)
+        # Left to the garbage collector, it would be closed after its file, which can crash.
+        stack.callback(data.endaccess)
         return Variable(tuple(shape), tuple(axes), data.attributes(), data)
 
     return Stored(path, file.attributes(), list(listed), cache(variable), is_hdf4=True)

@@ -8,11 +8,10 @@ from scipy import ndimage
 from radarlib.model import Array
 from radarlib.simulate import laws
 from radarlib.simulate.rain import TOP_M, RainField
+from radarlib.simulate.roughness import Roughness, other_echoes
 from radarlib.simulate.scenario import Scenario
 
 BEAMWIDTH_DEG, GATE_M, GATES, SCAN_S, CYCLE_S = 1.29, 1000.0, 130, 180.0, 360.0
-# The paper gives the number of elevations, but not the angles.
-ELEVATIONS_DEG = (0.7, 1.3, 2.0, 2.8, 3.7, 4.7, 5.8, 7.1, 8.6, 10.4, 12.6, 15.2, 18.4, 22, 27, 33)
 _RADIUS_M = 6_371_000.0 * 4 / 3
 _PULSES = 32
 _RANGE_M = (np.arange(GATES) + 0.5) * GATE_M
@@ -33,22 +32,31 @@ def scan_volume(rain: RainField, number: int) -> list[Scan]:
     rng = np.random.default_rng([scenario.seed, 1, number])
     a, b = laws.RAIN_LOSS[scenario.band]
     a *= np.random.default_rng([scenario.seed, 2]).uniform(0.6, 1.4)
-    table, step_s = laws.scattering_table(scenario.band), SCAN_S / len(ELEVATIONS_DEG)
+    table, step_s = laws.scattering_table(scenario.band), SCAN_S / len(scenario.elevations_deg)
     weakest = np.maximum(20 * np.log10(np.arange(GATES) + 0.5) - 42, -30) + scenario.bias_db
     added = scenario.bias_db + scenario.gas_added_db_km * _RANGE_M / 1000
+    roughness = Roughness(scenario)
     scans = []
-    for index, stored in enumerate(ELEVATIONS_DEG):
+    for index, stored in enumerate(scenario.elevations_deg):
         start_s = scenario.gap_s + number * CYCLE_S - SCAN_S / 2 + index * step_s
         elevation = stored + scenario.elevation_error_deg
         power, liquid = _beam_means(rain, table, elevation, start_s, step_s)
-        height = _path(_RANGE_M, elevation)[1] + scenario.altitude_m
+        distance, height = _path(_RANGE_M, elevation)
+        height += scenario.altitude_m
+        power *= 10 ** (roughness.error_db(index, distance, height, _dbz(power)) / 10)
         loss = a * liquid**b + laws.gas_db_km(height, scenario.band, scenario.humidity)
         loss *= GATE_M / 1000
         power *= rng.gamma(_PULSES, 1 / _PULSES, power.shape)
-        dbz = 10 * np.log10(power + 1e-12) - (2 * loss.cumsum(axis=1) - loss) + added
+        if scenario.land_echoes or scenario.spokes:
+            power += other_echoes(scenario, elevation, _RANGE_M, height)
+        dbz = _dbz(power) - (2 * loss.cumsum(axis=1) - loss) + added - scenario.radome_db
         dbz[(dbz < np.maximum(weakest, scenario.cutoff_dbz)) | _holes(rain, height)] = np.nan
         scans.append(Scan(stored, start_s, start_s + step_s, dbz))
     return scans
+
+
+def _dbz(power: Array) -> Array:
+    return 10 * np.log10(power + 1e-12)
 
 
 def _path(range_m: Array, elevation_deg: float) -> tuple[Array, Array]:
@@ -71,10 +79,14 @@ def _holes(rain: RainField, height_m: Array) -> Array:
 
 
 def _passed(scenario: Scenario, azimuth_deg: Array, elevation_deg: float) -> Array:
-    """Return the share of the power that passes the ridge and the screen, in each direction."""
+    """Return the share of the power that passes the terrain and the screen, by direction."""
     passed = np.ones(len(azimuth_deg), np.float32)
     if scenario.blocked and elevation_deg < scenario.blocked[2]:
         passed[(azimuth_deg - scenario.blocked[0]) % 360 < scenario.blocked[1]] = 0
+    if scenario.skyline_deg:
+        directions = np.linspace(0, 360, len(scenario.skyline_deg), endpoint=False)
+        skyline_deg = np.interp(azimuth_deg, directions, scenario.skyline_deg, period=360)
+        passed[elevation_deg < skyline_deg] = 0
     if scenario.screen:
         first, width, loss_db, top_deg = scenario.screen
         across = np.minimum((azimuth_deg - first) % 360 / width, 1)

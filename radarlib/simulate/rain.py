@@ -12,6 +12,7 @@ TOP_M = 10_000.0
 BAND_BELOW_FREEZING_M = 260.0
 MELTING_DEPTH_M = 600.0
 _CELL_M, _CELLS = 500.0, 512  # The field repeats every 256 km.
+_SHOWER_M = 4000.0  # A shower on the site is 1 dB weaker at this distance, and 9 dB at three times.
 
 
 @dataclass(frozen=True)
@@ -85,7 +86,11 @@ class RainField:
         cell = (j & _CELLS - 1) * _CELLS + (i & _CELLS - 1)
         value = pattern.take(cell)
         dbz = self._level_db + self._spread_db * value.real + self._profile_db(z)
-        return _capped(dbz + value.imag * (z - 3000) * 0.0005), self._sizes.take(cell)
+        dbz = dbz + value.imag * (z - 3000) * 0.0005
+        if (shower_dbz := self.scenario.site_rain_dbz) is not None:
+            squared_m2 = (x - east * time_s) ** 2 + (y - north * time_s) ** 2
+            dbz = np.maximum(dbz, shower_dbz + self._profile_db(z) - squared_m2 / _SHOWER_M**2)
+        return _capped(dbz), self._sizes.take(cell)
 
     def melted(self, z: Array) -> Array:
         """Return the melted share of the precipitation at heights: 1 in rain, 0 in dry snow."""

@@ -2,6 +2,9 @@
 
 from dataclasses import dataclass
 
+# The paper gives the number of elevations, but not the angles.
+ELEVATIONS_DEG = (0.7, 1.3, 2.0, 2.8, 3.7, 4.7, 5.8, 7.1, 8.6, 10.4, 12.6, 15.2, 18.4, 22, 27, 33)
+
 
 @dataclass(frozen=True)
 class Scenario:
@@ -18,6 +21,14 @@ class Scenario:
     ``notch_ms``, and the share ``land_holes`` of the gates near the ground. Pointing errors are
     true minus stored. ``screen`` is a partial blockage: (first azimuth, width, dB at the horizon,
     elevation at which it ends). ``satellite_clutter`` is the share of rays with unmarked clutter.
+
+    The fields from ``area_db`` on make it as rough as real rain. ``area_db`` is the σ of errors by
+    areas ``area_m`` across, and ``sweep_db`` that of errors by sweep. ``lasting_sweep_db`` are
+    fixed offsets of the lowest sweeps. ``strength_slope`` is the dB of error for each dB of
+    reflectivity. A shower of ``site_rain_dbz`` stands on the radar, and the wet radome takes
+    ``radome_db``. ``land_echoes`` is the share of the low gates with unfiltered land, and
+    ``spokes`` the number of interfering transmitters. ``skyline_deg`` is the terrain's elevation
+    in evenly spaced directions, clockwise from north.
     """
 
     seed: int = 0
@@ -50,3 +61,14 @@ class Scenario:
     elevation_error_deg: float = 0.0
     screen: tuple[float, float, float, float] | None = None
     satellite_clutter: float = 0.0
+    area_db: float = 0.0
+    area_m: float = 25_000.0
+    sweep_db: float = 0.0
+    lasting_sweep_db: tuple[float, ...] = ()
+    strength_slope: float = 0.0
+    site_rain_dbz: float | None = None
+    radome_db: float = 0.0
+    land_echoes: float = 0.0
+    spokes: int = 0
+    skyline_deg: tuple[float, ...] = ()
+    elevations_deg: tuple[float, ...] = ELEVATIONS_DEG

@@ -3,9 +3,11 @@
 import difflib
 import inspect
 import math
+import os
 import re
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field, fields
+from pathlib import Path
 from typing import Any, TypeVar
 
 from radarlib.errors import InputError
@@ -98,6 +100,31 @@ def sectors(value: Any) -> tuple[tuple[float, float], ...]:
     if not all(isinstance(pair, list | tuple) and len(pair) == 2 for pair in pairs):
         raise ValueError("each sector must be FROM-TO, such as 350-20")
     return tuple((number(0, 360)(start), number(0, 360)(end)) for start, end in pairs)
+
+
+def skyline(value: Any) -> tuple[tuple[float, float], ...]:
+    """Parse a horizon: the path of a CSV file, or (azimuth, elevation) pairs in degrees.
+
+    The points are kept, not the path, so a result records the horizon that it was made with. An
+    empty elevation means that the direction is unknown, and it hides nothing.
+    """
+    azimuth, elevation = number(-360, 360), number(-90, 90)
+    if not isinstance(value, str | os.PathLike):
+        pairs = [_items(pair) for pair in _items(value)]
+        if any(len(pair) != 2 for pair in pairs):
+            raise ValueError("it must be a CSV file, or pairs of azimuth and elevation")
+        return tuple((azimuth(first), elevation(second)) for first, second in pairs)
+    from radarlib.support.tables import read_table
+
+    columns = "azimuth_deg", "elevation_deg"
+    points = []
+    for row in read_table(Path(value).expanduser(), columns, columns):
+        top_deg = row.numeric("elevation_deg", elevation)
+        direction_deg = row.numeric("azimuth_deg", azimuth, needed=True)
+        points.append((direction_deg, -90.0 if top_deg is None else top_deg))
+    if not points:
+        raise InputError(f"{value}: it has no rows. Give the skyline's elevation by azimuth.")
+    return tuple(points)
 
 
 def _setting(default: Any, parse: Parser, meaning: str) -> Any:
@@ -204,6 +231,9 @@ class VolumeSettings(_Shared):
     )
     elevation_error_deg: float | None = _setting(
         None, number(-2, 2), "known true minus stored elevation; by default it is fitted"
+    )
+    horizon: tuple[tuple[float, float], ...] = _setting(
+        (), skyline, "a CSV of azimuth_deg and elevation_deg; what it hides is left out"
     )
 
     @property

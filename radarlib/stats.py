@@ -5,6 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
+from scipy.linalg import lapack
 from scipy.special import stdtrit
 
 from radarlib.model import Array
@@ -38,6 +39,11 @@ def ramp(values: Array, zero: float, one: float) -> Array:
     return np.fmin(np.fmax((values - zero) / (one - zero), 0), 1)
 
 
+def nearest(ascending: Array, wanted: Array) -> Array:
+    """Return the index of the value that is nearest to each wanted one."""
+    return np.searchsorted((ascending[1:] + ascending[:-1]) / 2, wanted)
+
+
 def weighted_median(values: Array, weight: Array) -> float:
     """Return the value with half the weight on each side, or NaN if there is no weight."""
     values, weight = values[weight > 0], weight[weight > 0]
@@ -49,6 +55,27 @@ def weighted_median(values: Array, weight: Array) -> float:
 def robust_sigma(residual_db: Array, weight: Array) -> float:
     """Return the σ of residuals from their median size, and no less than a radar can resolve."""
     return float(np.fmax(1.4826 * weighted_median(np.abs(residual_db), weight), 0.05))
+
+
+def weighted_mean(samples: pd.DataFrame, values: Any) -> float:
+    """Return the mean of one value for each sample, by the samples' ``weight``."""
+    return float(np.average(values, weights=samples["weight"]))
+
+
+def tukey_weight(share_of_limit: Array) -> Array:
+    """Return Tukey's biweight, (1 − u²)², which is 0 for a residual at its limit or beyond."""
+    return np.maximum(1 - share_of_limit**2, 0) ** 2
+
+
+def cauchy_weight(sigmas: Array) -> Array:
+    """Return Cauchy's weight, 1 / (1 + (u / 2.4)²), which is 95 % efficient in normal noise."""
+    return 1 / (1 + (sigmas / 2.4) ** 2)
+
+
+def inverse(matrix: Array) -> Array:
+    """Return the inverse of a positive definite matrix, by Cholesky's method."""
+    lower = np.tril(lapack.dpotri(np.linalg.cholesky(matrix), lower=True)[0])
+    return lower + np.tril(lower, -1).T
 
 
 def paper_summary(samples: pd.DataFrame, confidence: float = 0.95) -> Summary:

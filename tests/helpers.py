@@ -4,7 +4,7 @@ import h5py
 import numpy as np
 from scipy.ndimage import gaussian_filter
 
-from radarlib import Site, Sweep, Volume
+from radarlib import Site, Sweep, Volume, estimate_bias
 
 NOON = np.datetime64("2020-01-01T12:00:00", "ms")
 
@@ -106,3 +106,20 @@ def with_gas(volume, db_km, by_elevation=None):
     own = by_elevation or {}
     sweeps = (replace(s, gas_added_db_km=own.get(s.elevation_deg, db_km)) for s in volume.sweeps)
     return replace(volume, sweeps=tuple(sweeps))
+
+
+def halves(volume, overpass):
+    """Return the settings that split an overpass in two, in each of four ways."""
+    used = estimate_bias(volume, overpass).samples.query("used")
+    range_m = used["range_m"].median()
+    angles = [sweep.elevation_deg for sweep in volume.distinct_sweeps()]
+    alternate = [[(start, start + 45) for start in range(first, 360, 90)] for first in (0, 45)]
+    return {
+        "range": [{"max_range_m": range_m}, {"min_range_m": range_m}],
+        "sector": [{"exclude_sectors_deg": sectors} for sectors in alternate],
+        "strength": [{"min_dbz": 21, "max_dbz": 29}, {"min_dbz": 29, "max_dbz": 40}],
+        "sweeps": [
+            {"exclude_sweeps_deg": [angle for angle in angles if angle > 2]},
+            {"min_elevation_deg": 2},
+        ],
+    }

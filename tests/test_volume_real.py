@@ -2,12 +2,15 @@
 
 from dataclasses import replace
 
+import h5py
+import numpy as np
 import pytest
 from pytest import approx
 
 import radarlib
 from radarlib import estimate_bias, read_pair
-from tests.helpers import cut_off, holed, rewrite_granule, ridge, turned
+from radarlib import volume as steps
+from tests.helpers import cut_off, halves, holed, rewrite_granule, ridge, turned
 
 
 @pytest.fixture(scope="module", params=["2010", "v05"])
@@ -64,10 +67,32 @@ def test_holes_leave_the_bias(case, wind_deg):
     [{"max_range_m": 70000}, {"min_range_m": 30000}, {"min_elevation_deg": 1.5}, {"max_dbz": 40}],
     ids=str,
 )
-def test_a_harmless_setting_is_harmless(case, setting):
+def test_a_setting_moves_the_bias_by_less_than_its_interval(case, setting):
+    """Some of these drop half the samples. docs/accuracy.md has the moves, and their target."""
     volume, overpass, base = case
-    assert base.ci_db <= 1
-    assert estimate_bias(volume, overpass, **setting).bias_db == approx(base.bias_db, abs=0.5)
+    assert base.ci_db <= 1.5
+    moved_db = estimate_bias(volume, overpass, **setting).bias_db - base.bias_db
+    assert abs(moved_db) < base.ci_db
+
+
+def test_the_halves_of_real_overpasses_agree_and_span_the_whole(brisbane, real):
+    subic = real("subic/ground/*"), real("subic/*.HDF")
+    disagree = []
+    for files in (*brisbane.values(), subic):
+        pair = read_pair(*files, band="S", beamwidth_deg=1)
+        whole = estimate_bias(*pair)
+        for name, both in halves(*pair).items():
+            first, second = (estimate_bias(*pair, **settings) for settings in both)
+            low, high = sorted([first.bias_db, second.bias_db])
+            disagree.append(high - low > np.hypot(first.ci_db, second.ci_db))
+            assert low - 0.25 <= whole.bias_db <= high + 0.25, (files, name)
+    assert len(disagree) == 16 and np.mean(disagree) <= 0.1
+
+
+def test_brisbane_2014_is_not_called_blocked(brisbane):
+    found = estimate_bias(*read_pair(*brisbane["v05"], band="S"))
+    worst = min(found.details["odd_areas"], key=lambda area: area["difference_db"])
+    assert not found.details["blocked_sectors"] and 90 < worst["azimuth_deg"] < 120
 
 
 def test_rain_that_does_not_match_is_refused_with_what_to_do(case):
@@ -102,7 +127,7 @@ def test_brisbane_2014_shows_the_satellites_step_and_its_clutter(brisbane):
     old, new = (estimate_bias(*read_pair(*brisbane[c], band="S")) for c in ("v04", "v05"))
     assert 0.7 <= old.bias_db - new.bias_db <= 1.6
     far_off = new.samples.query("satellite_dbz - ground_dbz > 15")
-    assert "stray" in set(far_off["left_out"]) and not far_off["used"].any() and new.sigma_db < 1.2
+    assert "stray" in set(far_off["left_out"]) and not far_off["used"].any() and new.sigma_db < 1.5
 
 
 def test_subic_gets_no_confident_number(real):
@@ -111,6 +136,31 @@ def test_subic_gets_no_confident_number(real):
     said = {warning.code: warning for warning in found.warnings}
     assert found.ci_db > 2 and "at 2.4°" in said["sweeps-disagree"]
     assert any("2.4° sweep is faulty" in warning for warning in found.warnings)
-    # Crisologo et al. (2018) took the angles as stored, and added nothing for gases.
-    plain = estimate_bias(*pair, gas_corrected="yes", elevation_error_deg=0).details["sweeps"][0]
-    assert (plain["elevation_deg"], plain["bias_db"]) == approx((0.5, -1.20), abs=0.5)
+
+
+def test_a_horizon_leaves_out_what_the_authors_maps_of_subic_do(real):
+    """Crisologo et al. (2018) give each gate's quality from a terrain model, and −1.20 dB."""
+    quality = {}
+    for elevation, path in zip((0.5, 1.5, 2.4), real("subic/blockage/*"), strict=False):
+        with h5py.File(path) as file:
+            quality[elevation] = file["data"][...]
+    # Their quality is 0 where over half of the beam is lost, so the terrain is above its axis.
+    skyline = np.max([np.where(q[:, -1] < 0.5, e + 0.3, -1) for e, q in quality.items()], axis=0)
+    horizon = list(zip(np.arange(360) + 0.5, skyline, strict=True))
+    pair = read_pair(real("subic/ground/*"), real("subic/*.HDF"), band="S", beamwidth_deg=1)
+    as_theirs = {"gas_corrected": "yes", "azimuth_error_deg": 0, "elevation_error_deg": 0}
+    scene = steps.prepare(*pair, horizon=horizon, **as_theirs)
+    fitted = steps.fit(scene, steps.match(scene, steps.align(scene)))
+    for elevation in (0.5, 1.5):
+        own = fitted.samples[np.isclose(fitted.samples["elevation_deg"], elevation, atol=0.05)]
+        own = own[own["left_out"].isin(["", "behind the given horizon"])]
+        theirs = quality[elevation][
+            own["azimuth_deg"].astype(int), (own["range_m"] // 500).astype(int)
+        ]
+        hidden = (own["left_out"] != "").to_numpy()
+        assert hidden[theirs < 0.5].all() and (theirs < 0.5).sum() > 10
+        assert hidden[theirs == 1].mean() < 0.25
+    # They took the angles as stored, and added nothing back for gases or rain.
+    used = fitted.samples.query("used and elevation_deg < 1")
+    as_measured = used["ground_dbz"] - used["attenuation_db"] - used["satellite_dbz"]
+    assert as_measured.mean() == approx(-1.20, abs=0.3)

@@ -6,10 +6,25 @@ import textwrap
 from collections.abc import Callable, Iterable
 from typing import Any
 
-from radarlib.settings import GROUPS, SETTINGS, Choice, Parser, angles, sectors, whole, yes_no
+from radarlib.settings import (
+    GROUPS,
+    SETTINGS,
+    Choice,
+    Parser,
+    angles,
+    sectors,
+    skyline,
+    whole,
+    yes_no,
+)
 
 # How the help writes a setting's value: by its parser, or else by the last word of its name.
-_FORMS: dict[Parser, str] = {yes_no: "{yes,no}", angles: "'DEGREES ...'", sectors: "'FROM-TO ...'"}
+_FORMS: dict[Parser, str] = {
+    skyline: "CSV",
+    yes_no: "{yes,no}",
+    angles: "'DEGREES ...'",
+    sectors: "'FROM-TO ...'",
+}
 _UNITS = {
     "m": "METRES",
     "s": "SECONDS",

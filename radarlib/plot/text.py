@@ -72,6 +72,7 @@ def estimate_text(estimate: Estimate) -> str:
         f"to {layer['top_m'] / 1000:.1f} km, from the {layer['source']}",
         f"drift removed: {wind}" if drift["applied"] else "no drift to speak of",
         *_causes(facts),
+        *_phases(facts.get("phases", {})),
         f"not in the interval: satellite calibration ±{fixed['satellite_calibration']:g} dB, "
         f"band conversion ±{fixed['band_conversion']:g} dB",
     ]
@@ -93,6 +94,12 @@ def _causes(facts: dict[str, Any]) -> list[str]:
         f"{facts['gases']['source']}), {facts['attenuation_added_db']:+.2f} dB for rain; "
         f"stray samples left out: {facts['strays']}",
     ]
+
+
+def _phases(phases: dict[str, dict[str, float]]) -> list[str]:
+    """Return a line with the rain's bias and the snow's, if there are both."""
+    each = [f"{name} {own['bias_db']:+.2f} ± {own['ci_db']:.2f} dB" for name, own in phases.items()]
+    return [f"each phase alone: {', '.join(each)}"] if len(each) == 2 else []
 
 
 def problems_text(summary: pd.DataFrame) -> str:

@@ -8,7 +8,8 @@ estimate = judge(scene, alignment, fit(scene, pairs))
 
 from radarlib.volume.alignment import align
 from radarlib.volume.fitting import Fit, fit
-from radarlib.volume.matching import Alignment, match
+from radarlib.volume.matching import match
+from radarlib.volume.pairs import Alignment
 from radarlib.volume.scene import Scene, prepare
 from radarlib.volume.verdict import judge
 

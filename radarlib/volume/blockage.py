@@ -1,155 +1,208 @@
-"""Which directions are blocked, and by how much.
+"""Find blockage where terrain explains the samples better than errors by area and by sweep do.
 
-Each 5° of azimuth is either clear, or loses some dB on the lowest sweep and less on each higher
-one. Neighbouring directions tend to be alike, which makes this a hidden Markov model around the
-horizon. It is solved for a range of biases at once: a blockage only lowers a reading, so low
-sweeps that agree with each other cannot pass for the truth.
+Terrain has a signature that weather lacks. It holds at every range behind the obstacle, and it
+fades with elevation as the beam's shape dictates. The evidence of several overpasses adds up, so
+the same search serves one overpass and a radar's whole series.
 """
 
-from collections.abc import Iterator
-from itertools import product
 from typing import NamedTuple
 
 import numpy as np
+from scipy import sparse
+from scipy.optimize import isotonic_regression
 
+from radarlib import stats
+from radarlib.geometry import beam_height, two_way_sigma
 from radarlib.model import Array
-from radarlib.stats import ramp, robust_sigma
-from radarlib.volume.regression import Solution
-from radarlib.volume.scene import Scene
+from radarlib.volume.losses import terrain_loss_db
+from radarlib.volume.regression import Solution, posterior_covariance
+from radarlib.volume.sectors import best_patterns
+from radarlib.volume.terrain import (
+    DEEPEST_DB,
+    HARMLESS_DB,
+    STEPS,
+    Beams,
+    Blockage,
+    blocked_runs,
+    step_of,
+)
 
-STEP_DEG = 5
-_STEPS = 360 // STEP_DEG
-_DEPTHS_DB = (1.2, 2.4, 4.5, 8.0, 14.0)
-_FADES_DEG = (0.5, 1.0, 1.7, 2.6, 4.0, np.inf)  # The last is a mast or a building, on every sweep.
-_SHIFTS_DB = np.concatenate([np.arange(-0.9, 1.5, 0.15), np.arange(1.5, 6.1, 0.3)])
-_STARTS, _ENDS, _CHANGES = 0.01, 0.08, 0.15  # Chances at each step: of a blockage, and within one.
-_COSTS = (0.1, 0.7)  # Log-odds against each blocked step, and against one behind a mast.
-_HARMLESS_DB = 0.35  # A loss of this size leaves a sample 1/e of its weight.
-_LEAST_SHARED_DB, _ALIKE_DB = 0.15, 0.3  # What sound areas, and sound sweeps, may differ by.
-_INDEPENDENT = 0.6  # The share of the cells' evidence that counts, since neighbours share rain.
+HIGHEST_DEG = 5.0
+"""No higher beam is taken to be blocked."""
+
+SEARCHES = 2
+"""The second search weighs the samples knowing what the first found."""
+
+FREE_SIGMAS = 1.7
+"""Terrain this many σ under a beam's axis takes a harmless 0.2 dB."""
+
+SKYLINE_STEP_DEG = 0.15
+"""The spacing of the skylines that are tried: half the σ of a 1° beam."""
+
+SCREEN_DB = (2.0, 4.0, 7.0)
+SCREEN_FADE_DEG = (0.6, 1.2, 2.0)
+"""Trees and buildings let some power through. Such a screen takes one of these losses from the
+lowest beam, and ever less over one of these spans of elevation."""
+
+TURN_HEIGHT_M = 2000.0
+"""An area's error changes by its own size over this height, by our judgement of real ones."""
+
+LEAST_SWEEP_DB = 0.4
+"""Real sweeps differ by this much for no lasting reason, so less is no evidence of terrain."""
 
 
-class Blockage(NamedTuple):
-    """For each (azimuth step, sweep): the expected loss, and the chance that there is next to none.
+class Evidence(NamedTuple):
+    """The log-likelihood of losses L, by (step, elevation) in one row: pullᵀ L − ½ Lᵀ precision L.
 
-    ``samples`` is the weight of the evidence there. ``doubt_db`` is how far the bias stays open,
-    beyond the noise of the cells, for not knowing which of them are clear.
+    The bias and the errors by area and by sweep are integrated out of it.
     """
 
-    loss_db: Array
-    clear: Array
+    pull: Array
+    precision: Array
     samples: Array
-    elevation_deg: Array
-    doubt_db: float
 
-    def at(self, table: Array, pairs: dict[str, Array]) -> Array:
-        """Interpolate one of the tables at matched pairs."""
-        return np.sum([table[cell] * share for cell, share in _cells(pairs)], axis=0)
-
-    def rows(self) -> list[dict[str, float]]:
-        """Return the loss in each direction and on each sweep that has samples."""
-        return [
-            {
-                "azimuth_deg": (step + 0.5) * STEP_DEG,
-                "elevation_deg": float(self.elevation_deg[sweep]),
-                "loss_db": round(float(self.loss_db[step, sweep]), 2),
-                "samples": round(float(self.samples[step, sweep]), 1),
-            }
-            for step, sweep in np.argwhere(self.samples >= 0.5).tolist()
-        ]
-
-    def sectors(self, fault_db: float) -> Iterator[dict[str, float]]:
-        """Yield the runs of blocked directions, clockwise, that show a loss of `fault_db`."""
-        lost, seen = self.clear < 0.2, self.loss_db * (self.samples >= 0.5)
-        starts = np.flatnonzero(lost[:, 0] & ~np.roll(lost[:, 0], 1)).tolist()
-        for first in [0] if lost[:, 0].all() else starts:
-            run = (first + np.arange(np.roll(lost[:, 0], -first).argmin() or _STEPS)) % _STEPS
-            if seen[run].max() >= fault_db:
-                yield {
-                    "start_deg": float(first * STEP_DEG),
-                    "end_deg": float((run[-1] + 1) * STEP_DEG),
-                    "top_elevation_deg": float(self.elevation_deg[lost[run].sum(1).max() - 1]),
-                    "loss_db": float(seen[run].max()),
-                }
+    def log_likelihood(self, loss_db: Array) -> float:
+        """Return that of a table of losses, above that of a free horizon."""
+        row_db = loss_db.ravel()
+        return float(self.pull @ row_db - row_db @ self.precision @ row_db / 2)
 
 
-def _cells(pairs: dict[str, Array]) -> Iterator[tuple[tuple[Array, Array], Array]]:
-    """Yield the (step, sweep) on either side of each pair, and the pair's share in it."""
-    before, part = np.divmod(pairs["azimuth_deg"] / STEP_DEG - 0.5, 1)
-    yield (before.astype(int) % _STEPS, pairs["sweep"]), 1 - part
-    yield ((before.astype(int) + 1) % _STEPS, pairs["sweep"]), part
+def low_elevations(elevation_deg: Array) -> Array:
+    """Return the distinct elevations that may be blocked, and then one that stands for the rest."""
+    distinct = np.unique(np.round(elevation_deg, 1))
+    return distinct[: (distinct < HIGHEST_DEG).sum() + 1]
+
+
+def weigh_evidence(
+    solution: Solution, beams: Beams, added_db: Array, elevation_deg: Array
+) -> Evidence:
+    """Sum up what the samples, blocked ones included, say of the loss in each cell.
+
+    With the covariance C of the ordinary errors, the matrix Z that puts each sample in its cell,
+    and the differences d::
+
+        pull = −Zᵀ C⁻¹ d,    precision = Zᵀ C⁻¹ Z
+
+    C comes from a `solution`, for which the loss found so far, `added_db`, was added back.
+    """
+    problem = solution.problem
+    columns, prior = _ordinary_errors(solution, beams)
+    # A blocked sample may pass for a stray, so none loses all its weight here.
+    weight = problem.weight * stats.cauchy_weight(solution.residual_db / solution.noise_db)
+    weight /= solution.noise_db**2
+    covariance = posterior_covariance(columns, weight, prior)
+    difference_db = problem.difference_db - added_db - solution.found[0]
+    difference_db = np.maximum(difference_db, -DEEPEST_DB)
+    residual_db = difference_db - columns @ (covariance @ (columns.T @ (weight * difference_db)))
+
+    cells = STEPS * len(elevation_deg)
+    level = stats.nearest(elevation_deg, beams.elevation_deg)
+    cell = step_of(beams.azimuth_deg) * len(elevation_deg) + level
+    seen, own = np.unique(cell, return_inverse=True)
+    explained = sparse.csr_array((weight, (own, np.arange(len(own))))) @ columns
+    precision = np.diag(np.bincount(cell, weight, cells))
+    precision[np.ix_(seen, seen)] -= explained @ covariance @ explained.T
+    pull = -np.bincount(cell, weight * residual_db, cells)
+    return Evidence(pull, precision, np.bincount(cell, problem.weight, cells))
+
+
+def _ordinary_errors(solution: Solution, beams: Beams) -> tuple[Array, Array]:
+    """Return the columns and the variances of all that terrain must beat.
+
+    Areas get their typical size, not their own, which terrain may have swollen. Their errors may
+    change with height too, which could otherwise pass for terrain.
+    """
+    parts = solution.parts
+    prior = solution.prior.copy()
+    prior[parts["sweep"]] = _sweep_variance(solution.found[parts["sweep"]])
+    prior[parts["small"]] = solution.sizes_db.small**2
+    prior[parts["large"]] = solution.sizes_db.large**2
+    height_m = beam_height(beams.range_m, beams.elevation_deg, 0)
+    turn = (height_m - height_m.mean()) / TURN_HEIGHT_M
+    by_height = solution.columns[:, parts["large"]] * turn[:, None]
+    area_variance = solution.sizes_db.small**2 + solution.sizes_db.large**2
+    columns = np.hstack([solution.columns, by_height])
+    return columns, np.append(prior, np.full(by_height.shape[1], area_variance))
+
+
+def _sweep_variance(sweep_db: Array) -> float:
+    """Return the sweeps' variance, from the part of their offsets that terrain cannot cause.
+
+    Terrain makes offsets that rise with elevation. If those counted, it would explain itself away.
+    That part holds about half of the variance of offsets that are random.
+    """
+    odd_db = sweep_db - isotonic_regression(sweep_db).x
+    return float(LEAST_SWEEP_DB**2 + 2 * np.mean(odd_db**2))
 
 
 def find_blockage(
-    scene: Scene, pairs: dict[str, Array], residual_db: Array, weight: Array, last: Solution
+    evidence: Evidence, elevation_deg: Array, beamwidth_deg: float, recurs: bool = False
 ) -> Blockage:
-    """Weigh all patterns of blockage by how well they explain the residuals of the `last` fit."""
-    weight, elevation_deg = (
-        ramp(weight, 0, 0.5) * scene.rays.clean[pairs["ray"]],
-        scene.elevation_deg,
-    )
-    residual_db = residual_db - _faults_db(pairs["sweep"], last.sweep_db)
-    count, total = np.zeros((2, _STEPS, len(elevation_deg)))
-    for cell, share in _cells(pairs):
-        np.add.at(count, cell, weight * share)
-        np.add.at(total, cell, weight * share * residual_db.clip(-20, 20))
-    # The scatter that nearby samples share. No blockage can swell that of those which read high.
-    upper = robust_sigma(residual_db, weight * (residual_db > 0))
-    shared = max(min(upper**2 - last.sigma_db**2, last.map_db**2), _LEAST_SHARED_DB**2)
-    losses, cost = _patterns(elevation_deg)
-    step, own = np.nonzero(count > 1e-6)
-    mean, expected = total[step, own] / count[step, own], losses.T[own, None, :]
-    # A real skyline fits none of the patterns to better than a quarter of its loss.
-    variance = (last.sigma_db**2 / count[step, own] + shared)[:, None, None]
-    variance = (variance + (expected / 4) ** 2).astype("f4")
-    misfit = ((mean[:, None] - _SHIFTS_DB)[..., None] + expected).astype("f4") ** 2 / variance
-    cells = -2.5 * np.log1p(misfit / 4) - np.log(variance) / 2  # Student's t, 4 degrees of freedom.
-    counted = (step == np.arange(_STEPS)[:, None]) * np.minimum(count[step, own], 1).astype("f4")
-    # Something must be clear: the bias cannot lie far above nearly all of the cells.
-    highest = np.quantile(np.append(mean[count[step, own] > 1], 0), 0.95)
-    above = np.maximum(_SHIFTS_DB - highest, 0)[:, None] / _ALIKE_DB
-    chance = _posterior(_INDEPENDENT * np.tensordot(counted, cells, 1) - cost - above**2)
-    by_pattern = chance.sum(axis=1)
-    clear = np.exp(-((losses / _HARMLESS_DB) ** 2))
-    open_db = np.cov(_SHIFTS_DB, aweights=chance[0].sum(axis=1), ddof=0) ** 0.5
-    doubt_db = max(float(open_db) - _LEAST_SHARED_DB, 0)
-    return Blockage(by_pattern @ losses, by_pattern @ clear, count, elevation_deg, doubt_db)
+    """Return the likeliest pattern of loss in each direction.
+
+    From a free horizon, one sector after another is given the pattern that gains the most
+    log-likelihood beyond the cost of its edges, until none gains.
+
+    A loss that is the same on every sweep competes too. Where that wins, the sector is low but not
+    blocked, and terrain gets no credit for the rest of it. But if it `recurs` in many overpasses,
+    it is a mast or a building.
+    """
+    patterns_db, skylines_deg = _patterns(elevation_deg, beamwidth_deg)
+    rivals_db = np.outer(SCREEN_DB, np.ones(len(elevation_deg)))
+    tried_db = np.vstack([patterns_db, rivals_db])
+    if recurs:
+        patterns_db = tried_db
+        skylines_deg = np.append(skylines_deg, np.full(len(rivals_db), elevation_deg[-1]))
+    shape = STEPS, len(elevation_deg)
+    pull = evidence.pull.reshape(shape)
+    # The horizon is cut open where it is most surely free, so that no sector runs across the cut.
+    nearby_pull = sum(np.roll(pull[:, 0], shift) for shift in range(-3, 4))
+    order = np.roll(np.arange(STEPS), -np.argmin(nearby_pull))
+    precision = evidence.precision.reshape(shape * 2)[order][:, :, order]
+    chosen = np.empty(STEPS, int)
+    chosen[order] = best_patterns(tried_db, pull[order], precision)
+    loss_db = tried_db[chosen]
+    is_rival = chosen >= len(patterns_db)
+    gain = np.zeros(STEPS)
+    for run in blocked_runs(loss_db):
+        if not is_rival[run].any():
+            gain[run] = _gain(evidence, loss_db, run, [patterns_db[0], *rivals_db])
+    terrain = np.where(is_rival, 0, chosen)
+    samples = evidence.samples.reshape(shape)
+    return Blockage(elevation_deg, patterns_db[terrain], samples, skylines_deg[terrain], gain)
 
 
-def _faults_db(sweep: Array, effect_db: Array) -> Array:
-    """Return what no blockage explains: a low sweep over a higher reading, or a high one under."""
-    _, first, index = np.unique(sweep, return_index=True, return_inverse=True)
-    effect = effect_db[first]
-    beneath = np.maximum.accumulate(effect).clip(max=0)
-    above = np.array([np.median(effect[k:]) for k in range(len(effect))]).clip(min=0)
-    return (effect - effect.clip(beneath - _ALIKE_DB, above + _ALIKE_DB))[index]
+def _gain(evidence: Evidence, loss_db: Array, run: Array, others_db: list[Array]) -> float:
+    """Return by what log-likelihood a sector's losses beat the best of some other patterns."""
+    in_run = np.isin(np.arange(STEPS), run)[:, None]
+    best = max(evidence.log_likelihood(np.where(in_run, other, loss_db)) for other in others_db)
+    return evidence.log_likelihood(loss_db) - best
 
 
-def _patterns(elevation_deg: Array) -> tuple[Array, Array]:
-    """Return each pattern's loss on each sweep, and the log-odds against it. The first is clear."""
-    depth, fade = np.array([(0, 1), *product(_DEPTHS_DB, _FADES_DEG)]).T
-    left = np.clip(1 - (elevation_deg - elevation_deg[0]) / fade[:, None], 0, 1)
-    return depth[:, None] * left**1.5, np.where(np.isinf(fade), _COSTS[1], _COSTS[0]) * (depth > 0)
+def hills(elevation_deg: Array, beamwidth_deg: float) -> tuple[Array, Array]:
+    """Return the skylines that are tried, and their losses as (skyline, elevation).
+
+    The first is a free horizon. It is level, or else the highest that hides nothing.
+    """
+    free_deg = elevation_deg[0] - FREE_SIGMAS * two_way_sigma(beamwidth_deg)
+    higher_deg = np.arange(free_deg, HIGHEST_DEG - beamwidth_deg, SKYLINE_STEP_DEG)[1:]
+    skylines_deg = np.append(min(free_deg, 0), higher_deg)
+    losses_db = terrain_loss_db(elevation_deg, skylines_deg[:, None], beamwidth_deg)
+    losses_db[0] = 0
+    return skylines_deg, losses_db.clip(max=DEEPEST_DB)
 
 
-def _posterior(log_likelihood: Array) -> Array:
-    """Return the chance of each (step, shift, pattern), by a pass each way around the horizon."""
-    blocked = log_likelihood.shape[-1] - 1
-    move = np.eye(blocked + 1) * (1 - _ENDS - _CHANGES) + _CHANGES / blocked
-    move[0], move[:, 0] = _STARTS / blocked, _ENDS
-    move[0, 0] = 1 - _STARTS
-    peak = log_likelihood.max(axis=-1, keepdims=True)
-    likelihood = np.exp((log_likelihood - peak).astype(float))
-    ahead, behind, evidence = np.empty((3, *likelihood.shape))
-    forward = backward = np.ones(likelihood.shape[1:])
-    for step in range(-_STEPS // 4, _STEPS):  # A run-up of a quarter turn closes the circle.
-        forward = forward @ move * likelihood[step]
-        evidence[step] = total = forward.sum(axis=-1, keepdims=True)
-        ahead[step] = forward = forward / total
-        back = (-1 - step) % _STEPS
-        behind[back] = backward = backward / backward.sum(axis=-1, keepdims=True)
-        backward = backward * likelihood[back] @ move.T
-    by_shift = (np.log(evidence[..., :1]) + peak).sum(axis=0)
-    by_shift = np.exp(by_shift - by_shift.max()) * np.gradient(_SHIFTS_DB)[:, None]
-    chance = ahead * behind
-    return chance / chance.sum(axis=-1, keepdims=True) * by_shift / by_shift.sum()
+def _patterns(elevation_deg: Array, beamwidth_deg: float) -> tuple[Array, Array]:
+    """Return the losses of hills and screens, as (pattern, elevation), and each one's skyline."""
+    skylines_deg, hills_db = hills(elevation_deg, beamwidth_deg)
+    above_deg = elevation_deg - elevation_deg[0]
+    screens_db = [
+        loss_db * np.maximum(1 - above_deg / fade_deg, 0)
+        for loss_db in SCREEN_DB
+        for fade_deg in SCREEN_FADE_DEG
+    ]
+    patterns_db = np.vstack([hills_db, *screens_db])
+    likest_hill = ((patterns_db[:, None] - hills_db) ** 2).sum(axis=-1).argmin(axis=1)
+    # Terrain shows by fading, so a loss that no measured beam escapes is never tried.
+    fades = patterns_db[:, -1] < HARMLESS_DB
+    return patterns_db[fades], skylines_deg[likest_hill][fades]

@@ -1,25 +1,36 @@
 """The volume method's warnings. None of them changes a number."""
 
+import math
 from collections.abc import Iterator
 from typing import Any
 
 from radarlib.errors import Notice
 from radarlib.model import Estimate
+from radarlib.volume.refusals import CHECK_THE_MATCH
 from radarlib.volume.scene import Scene
 
-CHECK_THE_MATCH = (
-    "Look at both radars' maps, and check the clock, the site and the azimuth. If a clutter filter "
-    "took the rain, choose the unfiltered field with --field."
-)
-_WIDE_SCATTER_DB = 3.0  # Well matched real rain scatters by 1 to 2.5 dB.
-_MIN_IN_SWEEP = 10
+WIDE_SCATTER_DB = 3.0
+"""Well matched real rain scatters by 1 to 2.5 dB."""
+
+FEWEST_IN_SWEEP = 10
+"""A sweep with fewer samples is not named."""
+
+WET_MM_H = 1.0
+"""From this rain rate on the site, Louf et al. (2019) take the radome to be wet."""
+
+SNOW_DB = 1.0
+"""What the band conversions alone may put between the rain's bias and the snow's."""
+
+NOTICEABLE_SHARE = 0.02
+"""Land and interference are named if they cover this much of some sweep."""
 
 
 def warnings(scene: Scene, estimate: Estimate) -> list[Notice]:
     """Return all that the user should know before trusting an estimate."""
     facts = estimate.details
-    found = [*_assumptions(scene, facts), *_pointing(facts["pointing"]), *_faults(scene, estimate)]
-    if estimate.sigma_db > _WIDE_SCATTER_DB or facts["interval_terms_db"]["agreement"] > 0.5:
+    found = [*_assumptions(scene, facts), *_pointing(facts["pointing"])]
+    found += [*_faults(scene, estimate), *_weather(facts)]
+    if estimate.sigma_db > WIDE_SCATTER_DB or facts["interval_terms_db"]["agreement"] > 0.5:
         problem = (
             f"The radars agree poorly (σ {estimate.sigma_db:.1f} dB), so the interval is wide."
         )
@@ -59,7 +70,8 @@ def _assumptions(scene: Scene, facts: dict[str, Any]) -> Iterator[Notice]:
 
 def _pointing(pointing: dict[str, Any]) -> Iterator[Notice]:
     for axis in ("azimuth", "elevation"):
-        angle, interval = pointing[f"{axis}_deg"], pointing[f"{axis}_ci_deg"]
+        angle = pointing[f"{axis}_deg"]
+        interval = pointing[f"{axis}_ci_deg"]
         if interval and abs(angle) > 1.15 * interval:  # So that the two together err 1 time in 20.
             yield Notice(
                 f"pointing-{axis}",
@@ -70,15 +82,16 @@ def _pointing(pointing: dict[str, Any]) -> Iterator[Notice]:
 
 
 def _faults(scene: Scene, estimate: Estimate) -> Iterator[Notice]:
-    step_db, facts = scene.settings.fault_db, estimate.details
+    step_db = scene.settings.fault_db
+    facts = estimate.details
     for sector in facts["blocked_sectors"]:
         yield Notice(
             "blocked-sector",
             "Sector {start_deg:g}° to {end_deg:g}° reads up to {loss_db:.1f} dB low, as if "
             "blocked, and is left out up to {top_elevation_deg:g}° elevation.".format(**sector),
-            "Compare it with the horizon. If it recurs, give --exclude-sectors-deg.",
+            "Compare it with the horizon. If it recurs, give --horizon.",
         )
-    sweeps = [sweep for sweep in facts["sweeps"] if sweep["n"] >= _MIN_IN_SWEEP]
+    sweeps = [sweep for sweep in facts["sweeps"] if sweep["n"] >= FEWEST_IN_SWEEP]
     for sweep in sweeps:
         if not sweep["used"] and abs(sweep["bias_db"] - estimate.bias_db) > step_db:
             yield Notice(
@@ -94,3 +107,43 @@ def _faults(scene: Scene, estimate: Estimate) -> Iterator[Notice]:
             f"The sweeps disagree ({listed}): one pooled bias may mislead.",
             "Find out why before you correct anything, or choose with --exclude-sweeps-deg.",
         )
+
+
+def _weather(facts: dict[str, Any]) -> Iterator[Notice]:
+    if facts["radome"]["rain_mm_h"] >= WET_MM_H:
+        loss_db = facts["radome"]["allowed_db"]
+        allowed = f"a loss of {loss_db:.1f} dB" if loss_db >= 0.1 else "no loss in such light rain"
+        yield Notice(
+            "wet-radome",
+            f"It rained on the radar ({facts['radome']['rain_mm_h']:.1f} mm/h), and a wet radome "
+            f"makes it read low. The interval allows for {allowed}.",
+            "Prefer overpasses with a dry site.",
+        )
+    if facts["not_weather"] >= NOTICEABLE_SHARE:
+        yield Notice(
+            "not-weather",
+            f"Ground clutter or interference covers {100 * facts['not_weather']:.0f} % of a sweep, "
+            "and is left out.",
+            "If the file has a clutter-filtered field, choose it with --field.",
+        )
+    for area in facts["odd_areas"]:
+        side = "high" if area["difference_db"] > 0 else "low"
+        yield Notice(
+            "odd-area",
+            f"An area {area['range_m'] / 1000:.0f} km away at {area['azimuth_deg']:.0f}° reads "
+            f"{abs(area['difference_db']):.1f} dB {side}, "
+            "for no known reason. It has little say, and widens the interval.",
+            "Look at both radars' maps there.",
+        )
+    if len(facts["phases"]) == 2:
+        rain = facts["phases"]["rain"]
+        snow = facts["phases"]["snow"]
+        if abs(rain["bias_db"] - snow["bias_db"]) > math.hypot(
+            rain["ci_db"], snow["ci_db"], SNOW_DB
+        ):
+            yield Notice(
+                "phases-disagree",
+                f"The rain gives {rain['bias_db']:+.1f} ± {rain['ci_db']:.1f} dB, and the snow "
+                f"above it {snow['bias_db']:+.1f} ± {snow['ci_db']:.1f} dB.",
+                "Confirm the bias on other overpasses.",
+            )

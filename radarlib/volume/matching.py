@@ -1,4 +1,7 @@
-"""Intersect each satellite ray with each ground sweep, and average both over the shared volume."""
+"""Intersect each satellite ray with each ground sweep, and average both over the shared volume.
+
+The method is that of Schwaller and Morris (2011), with Gaussian beams.
+"""
 
 from typing import NamedTuple
 
@@ -10,32 +13,33 @@ from radarlib.bands import ku_to_band
 from radarlib.model import Array
 from radarlib.units import ratio, to_dbz
 from radarlib.volume.losses import gas_loss_db
+from radarlib.volume.pairs import Alignment, Pairs
 from radarlib.volume.scene import Scene
 
 RAIN_TYPES = ("unknown", "stratiform", "convective", "other")
+
 WIND_HEIGHT_M = 2500.0
-_LEVEL_M = 500.0
-_DB_PER_CORE = 0.35  # A half for a steady gradient, and less for rain, which is rough.
+"""The height to which the fitted wind refers."""
+
+LEVEL_M = 500.0
+"""The spacing of the levels by which the samples are summarised."""
+
+THINNEST_M = 60.0
+"""The least σ of the average along a ray: half a bin of GPM, so that it always spans two."""
 
 
-class Alignment(NamedTuple):
-    """Where the ground radar saw the rain that the satellite saw.
+class _Crossings(NamedTuple):
+    ray: Array
+    sweep: Array
+    place_m: Array  # East + 1j × north, by the true azimuths.
+    height_m: Array
 
-    The wind is that at 2.5 km, and the shear its change with height. The two angles are the
-    antenna's true ones minus the stored ones. Their 95 % half-widths are None where the rain does
-    not determine them, and 0 where the user gave them. The misfits are mean absolute differences.
-    """
 
-    east_ms: float = 0.0
-    north_ms: float = 0.0
-    east_shear_ms_km: float = 0.0
-    north_shear_ms_km: float = 0.0
-    azimuth_deg: float = 0.0
-    elevation_deg: float = 0.0
-    azimuth_ci_deg: float | None = None
-    elevation_ci_deg: float | None = None
-    misfit_before_db: float | None = None
-    misfit_after_db: float | None = None
+class _SatelliteMeans(NamedTuple):
+    dbz: Array
+    filled: Array
+    measured: Array
+    db_m: Array
 
 
 def match(scene: Scene, alignment: Alignment | None = None) -> pd.DataFrame:
@@ -54,104 +58,138 @@ def match(scene: Scene, alignment: Alignment | None = None) -> pd.DataFrame:
         The position, ``ground_dbz`` as measured and ``satellite_dbz`` at the ground's band, as in
         docs/conventions.md. The other columns are what `fit` weighs them by.
     """
-    pairs = crossings(scene, alignment or Alignment())
-    pairs["level_m"] = np.rint(pairs["height_m"] / _LEVEL_M) * _LEVEL_M
-    pairs["azimuth_deg"] = geometry.azimuth_deg(pairs["x_m"], pairs["y_m"])
-    pairs["rain_type"] = np.array(RAIN_TYPES)[scene.rays.rain_type[pairs["ray"]]]
-    pairs["satellite_dbz"] = pairs["satellite_dbz"] + _cores_db(scene, pairs)
-    return pd.DataFrame(pairs)
-
-
-def crossings(scene: Scene, alignment: Alignment) -> dict[str, Array]:
-    """Return the columns of `match` that a search for the alignment needs."""
-    ray, sweep, x, y, height = _places(scene, alignment)
-    distance, angle = np.hypot(x, y), scene.elevation_deg[sweep] + alignment.elevation_deg
-    slant = distance / np.cos(np.radians(angle))
-    beam = geometry.two_way_sigma(np.radians(scene.antenna.beamwidth_deg) * slant)
-    # The ground's sample is as deep as its beam and the beam's climb across a footprint. A tilted
-    # footprint has a depth of its own, so the satellite's bins need that much less averaging.
-    depth = np.hypot(beam * slant / distance, scene.sigma_m * np.tan(np.radians(angle)))
-    tilted = scene.sigma_m * np.hypot(*scene.rays.lean[:, ray])
-    kernel = np.sqrt(np.maximum(depth**2 - tilted**2, (depth / 2) ** 2 + 60**2))
-    measured, power, filled, guessed, weighted, path_db = scene.ground.read(sweep, x, y)
-    cores_db = ratio(weighted, power) - to_dbz(power)
-    # The ground beam widens the footprint a little, and a wider mean of uneven rain reads higher.
-    widening_db = _DB_PER_CORE * cores_db * beam**2 / (scene.sigma_m**2 + beam**2)
-    return {
-        "ray": ray,
-        "sweep": sweep,
-        "x_m": x,
-        "y_m": y,
-        "height_m": height,
-        "depth_m": np.hypot(kernel, tilted),
-        "range_m": distance,
-        "elevation_deg": scene.elevation_deg[sweep],
-        "gap_s": scene.gap_s[ray, sweep],
-        "ground_dbz": to_dbz(power) - widening_db,
-        "ground_measured": measured,
-        "ground_filled": filled,
-        "guessed_z": guessed,
-        "cores_db": cores_db,
-        "path_db": path_db,
-        **_gases(scene, sweep, slant, angle),
-        **_satellite_means(scene, ray, height, kernel),
-    }
-
-
-def _places(scene: Scene, alignment: Alignment) -> tuple[Array, ...]:
-    """Return each crossing's ray and sweep, its x and y by the stored azimuths, and its height."""
-    foot, lean = (east + 1j * north for east, north in (scene.rays.foot_m, scene.rays.lean))
-    wind, shear = complex(*alignment[:2]), complex(*alignment[2:4]) / 1000
-    start = foot[:, None] + (wind - shear * WIND_HEIGHT_M) * scene.gap_s
-    slope, height = lean[:, None] + shear * scene.gap_s, np.zeros(scene.gap_s.shape)
-    angle = scene.elevation_deg + alignment.elevation_deg
-    for _ in range(3):  # The ray leans, so where it meets the beam depends on the height.
-        place = start + slope * np.minimum(height, scene.ceiling_m)
-        height = geometry.beam_height(np.abs(place), angle, scene.antenna.altitude_m)
-    ray, sweep = np.nonzero(
-        (height < scene.ceiling_m) & (np.abs(place) < scene.settings.max_range_m + 2000)
+    pairs = pair_up(scene, alignment or Alignment())
+    return pd.DataFrame(vars(pairs)).assign(
+        satellite_dbz=pairs.satellite_dbz + _conversion_of_cores_db(scene, pairs),
+        level_m=np.rint(pairs.height_m / LEVEL_M) * LEVEL_M,
+        azimuth_deg=geometry.azimuth_deg(pairs.x_m, pairs.y_m),
+        rain_type=np.array(RAIN_TYPES)[scene.rays.rain_type[pairs.ray]],
     )
-    stored = place[ray, sweep] * np.exp(1j * np.radians(alignment.azimuth_deg))
-    return ray, sweep, stored.real, stored.imag, height[ray, sweep]
 
 
-def _gases(scene: Scene, sweep: Array, slant_m: Array, angle_deg: Array) -> dict[str, Array]:
-    """Return the loss to gases, the dB that must be added for it, and the dB of which a share."""
-    loss = gas_loss_db(slant_m, angle_deg, scene.antenna.band)
-    if (said := scene.settings.gas_corrected) is None:
-        rate = np.array([one.gas_added_db_km for one in scene.sweeps], float)[sweep]  # Or NaN.
-        known, unknown = np.nan_to_num(loss - rate * slant_m / 1000), loss * np.isnan(rate)
-    else:
-        known, unknown = loss * (not said), 0 * loss
-    return {"gas_loss_db": loss, "known_gas_db": known, "open_gas_db": unknown}
+def pair_up(scene: Scene, alignment: Alignment) -> Pairs:
+    """Average each radar with the other's beam, so that both means are of the same volume.
+
+    With the σ of the ground beam b, that of the footprint f, the elevation θ and the ray's zenith
+    angle α, the satellite's bins are averaged with the σ in height k::
+
+        k² = (b / cos θ)² + (f tan θ)² − (f tan α)²
+
+    The first two terms are the ground sample's depth. The third the leaning footprint has already.
+    """
+    ray, sweep, place_m, height_m = _crossings(scene, alignment)
+    range_m = np.abs(place_m)
+    elevation_deg = scene.elevation_deg[sweep] + alignment.elevation_deg
+    elevation = np.radians(elevation_deg)
+    slant_m = range_m / np.cos(elevation)
+    beam_m = geometry.two_way_sigma(np.radians(scene.antenna.beamwidth_deg) * slant_m)
+    ground_depth_m = np.hypot(beam_m / np.cos(elevation), scene.sigma_m * np.tan(elevation))
+    leaning_depth_m = scene.sigma_m * np.abs(scene.rays.lean[ray])
+    least_m = np.hypot(ground_depth_m / 2, THINNEST_M)
+    kernel_m = np.sqrt(np.maximum(ground_depth_m**2 - leaning_depth_m**2, least_m**2))
+    satellite = _satellite_means(scene, ray, height_m, kernel_m)
+
+    stored_m = place_m * np.exp(1j * np.radians(alignment.azimuth_deg))
+    ground = scene.ground.read(sweep, stored_m)
+    cores_db = ratio(ground.power_dbz, ground.power) - to_dbz(ground.power)
+
+    gas_db = gas_loss_db(slant_m, elevation_deg, scene.antenna.band)
+    added_db = _gas_added_db(scene, sweep, slant_m, gas_db)
+    return Pairs(
+        ray=ray,
+        sweep=sweep,
+        x_m=stored_m.real,
+        y_m=stored_m.imag,
+        height_m=height_m,
+        depth_m=np.hypot(kernel_m, leaning_depth_m),
+        range_m=range_m,
+        elevation_deg=scene.elevation_deg[sweep],
+        true_azimuth_deg=geometry.azimuth_deg(place_m.real, place_m.imag),
+        true_elevation_deg=elevation_deg,
+        gap_s=scene.gap_s[ray, sweep],
+        ground_dbz=to_dbz(ground.power),
+        ground_measured=ground.measured,
+        ground_filled=ground.filled,
+        guessed_z=ground.guessed,
+        cores_db=cores_db,
+        path_db=ground.path_db,
+        gas_loss_db=gas_db,
+        known_gas_db=np.nan_to_num(gas_db - added_db),
+        open_gas_db=gas_db * np.isnan(added_db),
+        satellite_dbz=satellite.dbz,
+        satellite_filled=satellite.filled,
+        satellite_measured=satellite.measured,
+        satellite_db_m=satellite.db_m,
+    )
 
 
-def _satellite_means(scene: Scene, ray: Array, height: Array, depth: Array) -> dict[str, Array]:
-    """Average each ray's bins with the ground beam's two-way Gaussian."""
-    bins, profiles = scene.rays.height_m[ray], scene.rays.profiles[ray]
-    away = (bins - height.astype("f4")[:, None]) / depth.astype("f4")[:, None]
-    weight = np.exp(-0.5 * np.minimum(away**2, 50))
-    measured, power, echo = np.einsum("plb,pb->lp", profiles, weight).astype(float)
-    measured_up, power_up = np.einsum("plb,pb->lp", profiles[:, :2], weight * away)
-    rise = ratio(power_up, power) - ratio(measured_up, measured)
-    return {
-        "satellite_dbz": to_dbz(ratio(power, measured)),
-        "satellite_filled": ratio(echo, measured),
-        "satellite_measured": measured * (bins[:, 1] - bins[:, 0]) / (depth * np.sqrt(2 * np.pi)),
-        "satellite_db_m": 10 / np.log(10) * rise / depth,
-    }
+def _crossings(scene: Scene, alignment: Alignment) -> _Crossings:
+    """Find where each sweep met the rain that each ray saw.
+
+    With the ray's foot p, its lean l, the wind u(z) and the time gap Δt, that is at::
+
+        place = p + l z + u(z) Δt,    z = the beam's height at that place
+    """
+    wind_ms = complex(alignment.east_ms, alignment.north_ms)
+    shear_s = complex(alignment.east_shear_ms_km, alignment.north_shear_ms_km) / 1000
+    foot_m = scene.rays.foot_m[:, None] + (wind_ms - shear_s * WIND_HEIGHT_M) * scene.gap_s
+    lean = scene.rays.lean[:, None] + shear_s * scene.gap_s
+    elevation_deg = scene.elevation_deg + alignment.elevation_deg
+    height_m = np.zeros(scene.gap_s.shape)
+    for _ in range(3):
+        place_m = foot_m + lean * np.minimum(height_m, scene.ceiling_m)
+        height_m = geometry.beam_height(np.abs(place_m), elevation_deg, scene.antenna.altitude_m)
+    in_reach = np.abs(place_m) < scene.settings.max_range_m + scene.sigma_m
+    ray, sweep = np.nonzero(in_reach & (height_m < scene.ceiling_m))
+    return _Crossings(ray, sweep, place_m[ray, sweep], height_m[ray, sweep])
 
 
-def _cores_db(scene: Scene, pairs: dict[str, Array]) -> Array:
-    """Return the change in the band conversion due to rain cores smaller than a footprint.
+def _gas_added_db(scene: Scene, sweep: Array, slant_m: Array, loss_db: Array) -> Array:
+    """Return what the radar's processor added for gases, or NaN where nobody says."""
+    if scene.settings.gas_corrected is not None:
+        return loss_db * scene.settings.gas_corrected
+    rate_db_km = np.array([one.gas_added_db_km for one in scene.sweeps], float)
+    return rate_db_km[sweep] * slant_m / 1000
+
+
+def _satellite_means(scene: Scene, ray: Array, height_m: Array, sigma_m: Array) -> _SatelliteMeans:
+    """Average each ray's bins in linear Z, with g = exp(−(z − height)² / 2σ²)."""
+    bins_m = scene.rays.height_m[ray]
+    away = (bins_m - height_m.astype("f4")[:, None]) / sigma_m.astype("f4")[:, None]
+    gaussian = np.exp(-0.5 * np.minimum(away**2, 50))  # The limit avoids slow underflow.
+    derivative = gaussian * away
+    is_measured = scene.rays.measured[ray]
+    bin_power = scene.rays.power[ray]
+    measured = _sum(is_measured, gaussian)
+    power = _sum(bin_power, gaussian)
+    power_rise = ratio(_sum(bin_power, derivative), power)
+    measured_rise = ratio(_sum(is_measured, derivative), measured)
+    whole = np.sqrt(2 * np.pi) * sigma_m / (bins_m[:, 1] - bins_m[:, 0])
+    return _SatelliteMeans(
+        dbz=to_dbz(ratio(power, measured)),
+        filled=ratio(_sum(scene.rays.echo[ray], gaussian), measured),
+        measured=measured / whole,
+        db_m=10 / np.log(10) * (power_rise - measured_rise) / sigma_m,
+    )
+
+
+def _sum(values: Array, weights: Array) -> Array:
+    return np.einsum("pb,pb->p", values, weights).astype(float)
+
+
+def _conversion_of_cores_db(scene: Scene, pairs: Pairs) -> Array:
+    """Return the change in the band conversion c(Z) due to rain cores smaller than a footprint.
 
     Most of a footprint's Z comes from its cores, so the conversion belongs at their reflectivity.
-    The ground radar shows how far that is above the mean, whatever its bias.
+    The ground radar shows how far that is above the mean, whatever its bias::
+
+        change = c(mean + cores) − c(mean)
     """
-    mean, excess = np.maximum(pairs["satellite_dbz"], 0), np.nan_to_num(pairs["cores_db"])
-    band = scene.antenna.band
-    rain, snow = (
-        ku_to_band(mean + excess, band, phase) - ku_to_band(mean, band, phase) - excess
-        for phase in ("rain", "snow")
-    )
-    return np.where(pairs["height_m"] < scene.layer.top_m, rain, snow)
+    mean_dbz = np.maximum(pairs.satellite_dbz, 0)
+    cores_dbz = mean_dbz + np.nan_to_num(pairs.cores_db)
+
+    def change_db(phase: str) -> Array:
+        at_cores_db = ku_to_band(cores_dbz, scene.antenna.band, phase) - cores_dbz
+        return at_cores_db - (ku_to_band(mean_dbz, scene.antenna.band, phase) - mean_dbz)
+
+    return np.where(pairs.height_m < scene.layer.top_m, change_db("rain"), change_db("snow"))

@@ -7,10 +7,15 @@ import numpy as np
 from radarlib.errors import UnusableOverpassError
 from radarlib.model import Array, Overpass
 
-_BAND_BELOW_FREEZING_M = 260.0
-_USUAL_WIDTH_M = 600.0
-_MARGIN_M = 200.0
-_ENOUGH_RAYS = 10
+# Our assumptions, for files that do not give the bright band's place and width.
+BAND_BELOW_FREEZING_M = 260.0
+USUAL_WIDTH_M = 600.0
+
+MARGIN_M = 200.0
+"""Added on either side of the band: about one range bin of the satellite."""
+
+FEWEST_RAYS = 10
+"""With a bright band on fewer rays, its percentiles mean little, and the freezing level serves."""
 
 
 class MeltingLayer(NamedTuple):
@@ -24,23 +29,32 @@ class MeltingLayer(NamedTuple):
 def melting_layer(overpass: Overpass, rays: Array, freezing_level_m: float | None) -> MeltingLayer:
     """Find the layer over `rays`: from the user, else the bright band, else the freezing level.
 
-    It spans the 10th to the 90th percentile of the rays, so that a sloping layer is kept out too.
+    With the band's heights h and its width w, the layer is kept out even where it slopes::
+
+        bottom = h(10th percentile) − w / 2 − margin
+        top    = h(90th percentile) + w / 2 + margin
     """
-    band, freezing = overpass.bright_band_m[rays], overpass.freezing_level_m[rays]
-    width, banded = _USUAL_WIDTH_M, np.isfinite(band).sum()
+    band_m = overpass.bright_band_m[rays]
+    freezing_m = overpass.freezing_level_m[rays]
+    widths_m = overpass.bright_band_width_m[rays]
+    banded = np.isfinite(band_m).sum()
+    width_m = USUAL_WIDTH_M
     if freezing_level_m is not None:
-        centre, source = np.array(freezing_level_m - _BAND_BELOW_FREEZING_M), "user"
-    elif banded >= _ENOUGH_RAYS or (banded and np.isnan(freezing).all()):
-        centre, source = band, "bright band"
-        if np.isfinite(overpass.bright_band_width_m[rays]).any():
-            width = float(np.nanmedian(overpass.bright_band_width_m[rays]))
-    elif np.isfinite(freezing).any():
-        centre, source = freezing - _BAND_BELOW_FREEZING_M, "freezing level"
+        source = "user"
+        centre_m = np.array(freezing_level_m - BAND_BELOW_FREEZING_M)
+    elif banded >= FEWEST_RAYS or (banded and np.isnan(freezing_m).all()):
+        source = "bright band"
+        centre_m = band_m
+        if np.isfinite(widths_m).any():
+            width_m = float(np.nanmedian(widths_m))
+    elif np.isfinite(freezing_m).any():
+        source = "freezing level"
+        centre_m = freezing_m - BAND_BELOW_FREEZING_M
     else:
         raise UnusableOverpassError(
             "the satellite file gives neither a bright band nor a freezing level. Give "
             "--freezing-level-m (or that column in cases.csv), or add the 2A23 to a 2A25."
         )
-    low, high = np.nanpercentile(centre, [10, 90])
-    reach = width / 2 + _MARGIN_M
-    return MeltingLayer(float(low - reach), float(high + reach), source)
+    low_m, high_m = np.nanpercentile(centre_m, [10, 90])
+    reach_m = width_m / 2 + MARGIN_M
+    return MeltingLayer(float(low_m - reach_m), float(high_m + reach_m), source)

@@ -3,157 +3,142 @@
 from typing import NamedTuple
 
 import numpy as np
-from scipy.ndimage import distance_transform_edt
 
-from radarlib.geometry import gate_position
-from radarlib.model import Array, Sweep
-from radarlib.stats import ramp
-from radarlib.units import ratio, to_dbz, to_linear
+from radarlib.model import Array
+from radarlib.units import ratio, to_dbz
 from radarlib.volume.losses import RAIN_LAW
+from radarlib.volume.rings import Rings
 
 CELL_M = 1000.0
-_MARGIN_M = 5000.0  # Three σ of a footprint beyond the farthest sample.
-# Rain fades towards its edge. So an empty gate is a hole if the nearest echo is well above the
-# weakest that the radar stores: not at all at the first of these steps, and surely at the second.
-_HOLE_DB = (4.0, 9.0)
-LAYERS = ("measured", "power", "filled", "guessed", "weighted", "path_db")
-"""``measured`` is the share of a footprint that a sweep covers. The others are means over that
-share: of Z; of having an echo; of the Z that empty gates may hide;
-of Z times dBZ; and of the two-way sum of ``RAIN_LAW`` along the ray."""
+
+MARGIN_M = 5000.0
+"""The grid reaches three σ of a footprint beyond the farthest sample."""
+
+BLURRED_CELLS2 = 1 / 24 + 1 / 12 + 1 / 6
+"""The variance, in cells², that joining gates, binning and bilinear reading add by themselves."""
 
 
-class Antenna(NamedTuple):
-    """What matching must know about the ground radar."""
+class Footprints(NamedTuple):
+    """The share of each footprint that a sweep ``measured``, and means over that share."""
 
-    altitude_m: float
-    band: str
-    beamwidth_deg: float
+    measured: Array
+    power: Array  # Linear Z.
+    filled: Array  # The share with an echo.
+    guessed: Array  # The linear Z that empty gates may hide.
+    power_dbz: Array  # Z times dBZ.
+    path_db: Array  # The two-way sum of ``RAIN_LAW`` along the ray.
 
 
 class Smoothed(NamedTuple):
-    """The ``LAYERS`` as (layer, sweep, y, x), each times ``measured``; and the weakest echo."""
+    """The fields of `Footprints`, each times ``measured``, as (field, sweep, y, x)."""
 
     sums: Array
-    floor_dbz: float
 
-    def read(self, sweep: Array, x_m: Array, y_m: Array, count: int = len(LAYERS)) -> list[Array]:
-        """Interpolate the first `count` layers bilinearly. Off the grid, nothing is measured."""
-        size = self.sums.shape[-1]
-        x, y = (np.clip(v / CELL_M + size // 2, 0, size - 1.001) for v in (x_m, y_m))
-        i, j = x.astype(np.intp), y.astype(np.intp)
-        corner, right, up = (sweep * size + j) * size + i, x - i, y - j
-        flat = self.sums[:count].reshape(count, -1)
-        low, high = (
-            flat.take(row, 1) * (1 - right) + flat.take(row + 1, 1) * right
-            for row in (corner, corner + size)
-        )
-        sums = low * (1 - up) + high * up
-        return [sums[0], *ratio(sums[1:], sums[0])]
+    def read(self, sweep: Array, place_m: Array) -> Footprints:
+        """Interpolate all the fields at places (east + 1j × north)."""
+        measured, *others = _bilinear(self.sums, sweep, place_m)
+        return Footprints(measured, *(ratio(total, measured) for total in others))
 
-    def nearest_dbz(self, sweep: Array, x_m: Array, y_m: Array) -> Array:
+    def read_dbz(self, sweep: Array, place_m: Array) -> Array:
+        """Interpolate the reflectivity alone."""
+        measured, power = _bilinear(self.sums[:2], sweep, place_m)
+        return to_dbz(ratio(power, measured))
+
+    def nearest_dbz(self, sweep: Array, place_m: Array) -> Array:
         """Return the reflectivity of the nearest cell, which is quicker to find."""
-        size = self.sums.shape[-1]
-        i, j = (
-            np.clip(v / CELL_M + (size // 2 + 0.5), 0, size - 1).astype(np.int32)
-            for v in (x_m, y_m)
-        )
-        cell = (sweep * size + j) * size + i
-        return to_dbz(ratio(self.sums[1].take(cell), self.sums[0].take(cell)))
+        measured, power = self.sums[:2]
+        size = measured.shape[-1]
+        column = _in_cells(place_m.real + CELL_M / 2, size).astype(np.int32)
+        row = _in_cells(place_m.imag + CELL_M / 2, size).astype(np.int32)
+        cell = (sweep * size + row) * size + column
+        return to_dbz(ratio(power.take(cell), measured.take(cell)))
 
 
 def smooth_sweeps(
-    sweeps: list[Sweep],
-    antenna: Antenna,
+    sweeps: dict[int, Rings],
+    count: int,
+    band: str,
     sigma_m: float,
     reach_m: float,
     rain_top_m: float,
-    ceiling_m: float,
 ) -> Smoothed:
-    """Average each sweep in linear Z, on a square grid, with a Gaussian of this `sigma_m`."""
-    half = int(np.ceil((reach_m + _MARGIN_M) / CELL_M))
-    sums = np.zeros((len(LAYERS), len(sweeps), 2 * half + 1, 2 * half + 1), np.float32)
-    floor_dbz = min(float(s.dbz.min(initial=np.inf, where=s.dbz > -100)) for s in sweeps)
-    for index, sweep in enumerate(sweeps if np.isfinite(floor_dbz) else ()):
-        distance, height = gate_position(sweep.range_m, sweep.elevation_deg, antenna.altitude_m)
-        gates = np.flatnonzero((distance > 0) & (distance < half * CELL_M) & (height < ceiling_m))
-        # Short gates are joined into rings as wide as a cell, which saves most of the work.
-        joined = (
-            max(round(CELL_M / np.ptp(distance[gates]) * len(gates)), 1) if gates[1:].size else 1
-        )
-        rings = gates[: len(gates) // joined * joined].reshape(-1, joined)
-        if len(rings) < 2 or len(np.unique(sweep.azimuth_deg % 360)) < 2:
-            continue
-        rays, middle = np.argsort(sweep.azimuth_deg % 360), distance[rings].mean(axis=1)
-        layers = _ring_layers(sweep.dbz[rays, gates[0] : rings.max() + 1], joined, floor_dbz)
-        (a, b), width = RAIN_LAW[antenna.band], np.gradient(middle)
-        wet_km = (height[rings] < rain_top_m).mean(axis=1) * width / 1000
-        loss = a * (layers[1] / np.maximum(layers[0], 1e-6)) ** b * wet_km.astype("f4")
-        layers.append(layers[0] * (2 * loss.cumsum(axis=1) - loss))
-        place = sweep.azimuth_deg[rays] % 360, middle, width
-        grid = _gridded(layers, *place, sigma_m, half)
-        own = slice(half - grid.shape[-1] // 2, half + grid.shape[-1] // 2 + 1)
-        sums[:, index, own, own] = grid
-    return Smoothed(sums, floor_dbz)
+    """Average each sweep in linear Z, on a square grid, with a footprint's Gaussian.
 
+    With the distance d from the footprint's centre, and each gate's area A::
 
-def _ring_layers(dbz: Array, joined: int, floor_dbz: float) -> list[Array]:
-    """Return all but the last of the ``LAYERS`` as (ray, ring).
+        mean Z = Σ g A Z / Σ g A,    g = exp(−d² / 2σ²)
 
-    An empty gate counts as half the weakest Z that is stored. A hole was not measured, so the
-    nearest echo stands in for it. Either is a guess, and a sample that rests on guesses is dropped.
+    `sweeps` are by their number, of `count`. One that is missing measures nothing.
     """
-    echo, floor = dbz > -100, 10 ** (floor_dbz / 10)
-    values = np.fmax(dbz, np.float32(-100))
-    linear = to_linear(values)
-    parts = ~np.isnan(dbz), echo, linear, linear * values, echo / linear
-    measured, filled, power, weighted, inverse = (
-        (part.reshape(-1, joined) @ np.full(joined, 1 / joined, "f4")).reshape(len(dbz), -1)
-        for part in parts
-    )
-    empty, hole, nearest = np.maximum(measured - filled, 0), 0 * filled, 0 * filled
-    if filled.any():
-        ray, ring = distance_transform_edt(filled == 0, return_distances=False, return_indices=True)
-        cell = ray * filled.shape[1] + ring
-        count, total = (_around(part).take(cell) for part in (filled, inverse))
-        # The harmonic mean of the echoes around is close to the weakest of them.
-        hole = ramp(to_dbz(count / total) - floor_dbz, *_HOLE_DB)
-        nearest = power.take(cell) / filled.take(cell)
-    guess = hole * nearest + (1 - hole) * floor / 2
-    weighted += empty * guess * to_dbz(guess)
-    return [measured, power + empty * guess, filled, empty * np.maximum(guess, floor), weighted]
+    half = int(np.ceil(reach_m / CELL_M))
+    size = 2 * half + 1
+    sums = np.zeros((len(Footprints._fields), count, size, size), np.float32)
+    for index, sweep in sweeps.items():
+        path_db = sweep.measured * _path_db(sweep, band, rain_top_m)
+        fields = Footprints(
+            sweep.measured, sweep.power, sweep.filled, sweep.guessed, sweep.power_dbz, path_db
+        )
+        own_half = min(int((sweep.distance_m[-1] + MARGIN_M) / CELL_M), half)
+        own = slice(half - own_half, half + own_half + 1)  # A high sweep fills only the middle.
+        sums[:, index, own, own] = _blurred(_binned(fields, sweep, own_half), sigma_m)
+    return Smoothed(sums)
 
 
-def _around(cells: Array) -> Array:
-    """Return the sum of each cell and its eight neighbours."""
-    padded = np.pad(cells, 1)
-    rows = padded[:-2] + padded[1:-1] + padded[2:]
-    return rows[:, :-2] + rows[:, 1:-1] + rows[:, 2:]
+def _path_db(sweep: Rings, band: str, rain_top_m: float) -> Array:
+    """Return 2 Σ a Z^b Δr through the rain, from the antenna to the middle of each ring."""
+    law = RAIN_LAW[band]
+    width_km = np.gradient(sweep.distance_m) / 1000
+    wet_km = (width_km * (sweep.height_m < rain_top_m)).astype("f4")
+    power = sweep.power / np.maximum(sweep.measured, 1e-6)
+    one_way_db = law.factor * power**law.exponent * wet_km
+    return 2 * one_way_db.cumsum(axis=1) - one_way_db
 
 
-def _gridded(
-    layers: list[Array],
-    azimuth_deg: Array,
-    distance_m: Array,
-    width_m: Array,
-    sigma_m: float,
-    largest_half: int,
-) -> Array:
-    """Bin (ray, ring) layers by their area, and smooth them. The grid just holds the sweep."""
-    half = min(int((distance_m[-1] + _MARGIN_M) / CELL_M), largest_half)
-    size, azimuth = 2 * half + 1, np.radians(azimuth_deg)[:, None]
-    i, j = (
-        (distance_m / CELL_M * f(azimuth) + (half + 0.5)).astype(np.intp) for f in (np.sin, np.cos)
-    )
-    cells, ray_step = (j * size + i).ravel(), np.radians(np.median(np.diff(np.unique(azimuth_deg))))
-    area = distance_m * width_m * ray_step / CELL_M**2
-    binned = [np.bincount(cells, (values * area).ravel(), size**2) for values in layers]
-    # Rings, binning and reading have blurred the rain by these shares of a cell's square already.
-    variance = max((sigma_m / CELL_M) ** 2 - (1 / 24 + 1 / 12 + 1 / 6), 1.0)
-    reach, steps = int(4.5 * variance**0.5), np.arange(size)
+def _binned(fields: Footprints, sweep: Rings, half: int) -> Array:
+    """Sum each (ray, ring) field, times its area in cells, into a grid of (field, y, x)."""
+    size = 2 * half + 1
+    azimuth = np.radians(sweep.azimuth_deg)[:, None]
+    distance_cells = sweep.distance_m / CELL_M
+    column = (distance_cells * np.sin(azimuth) + (half + 0.5)).astype(np.intp)
+    row = (distance_cells * np.cos(azimuth) + (half + 0.5)).astype(np.intp)
+    cell = (row * size + column).ravel()
+    ray_step = np.median(np.diff(np.unique(azimuth)))
+    area_cells = distance_cells * np.gradient(distance_cells) * ray_step
+    sums = [np.bincount(cell, (values * area_cells).ravel(), size**2) for values in fields]
+    return np.array(sums, np.float32).reshape(-1, size, size)
+
+
+def _blurred(grid: Array, sigma_m: float) -> Array:
+    """Convolve (field, y, x) with a Gaussian, as products with a band matrix.
+
+    That gives what scipy's `gaussian_filter` gives, in a fifth of the time.
+    """
+    variance = max((sigma_m / CELL_M) ** 2 - BLURRED_CELLS2, 1.0)
+    reach = int(4.5 * variance**0.5)
+    steps = np.arange(grid.shape[-1])
     weights = np.exp(-0.5 * steps**2 / variance) * (steps <= reach)
-    kernel = (weights / (2 * weights.sum() - 1)).astype("f4")[np.abs(steps[:, None] - steps)]
-    grid = np.array(binned, np.float32).reshape(-1, size, size)
-    # The kernel is a narrow band, so it is applied in blocks: along one axis, then the other.
-    blocks = [np.s_[max(i - reach, 0) : i + 32 + reach, i : i + 32] for i in range(0, size, 32)]
-    grid = np.concatenate([grid[..., block[0]] @ kernel[block] for block in blocks], -1)
-    return np.concatenate([kernel[block].T @ grid[:, block[0]] for block in blocks], 1)
+    weights /= 2 * weights.sum() - 1
+    kernel = weights.astype("f4")[np.abs(steps[:, None] - steps)]
+    blocks = [
+        (slice(max(first - reach, 0), first + 32 + reach), slice(first, first + 32))
+        for first in steps[::32]
+    ]
+    grid = np.concatenate([grid[..., read] @ kernel[read, made] for read, made in blocks], 2)
+    return np.concatenate([kernel[made, read] @ grid[:, read] for read, made in blocks], 1)
+
+
+def _in_cells(metres: Array, size: int) -> Array:
+    """Return positions as cell numbers. Off the grid is its rim, where nothing is measured."""
+    return np.clip(metres / CELL_M + size // 2, 0, size - 1.001)
+
+
+def _bilinear(sums: Array, sweep: Array, place_m: Array) -> Array:
+    """Interpolate (field, sweep, y, x) between the four cells around each place."""
+    size = sums.shape[-1]
+    column, right = np.divmod(_in_cells(place_m.real, size), 1)
+    row, up = np.divmod(_in_cells(place_m.imag, size), 1)
+    corner = ((sweep * size + row) * size + column).astype(np.intp)
+    flat = sums.reshape(len(sums), -1)
+    south = flat.take(corner, 1) * (1 - right) + flat.take(corner + 1, 1) * right
+    north = flat.take(corner + size, 1) * (1 - right) + flat.take(corner + size + 1, 1) * right
+    return south * (1 - up) + north * up

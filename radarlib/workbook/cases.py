@@ -100,6 +100,8 @@ def _case(row: Row, folder: Path, defaults: dict[str, Any]) -> Case:
         given["time"] = row.get("time", parse_time, needed=True).isoformat()
         given["radar"] = row.get("radar") or Scenario.radar
         scenario = Scenario(**given)
+    parsers: dict[str, Any] = {name: partial(parse_setting, name) for name in SETTINGS}
+    parsers["horizon"] = partial(_horizon, folder)
     return Case(
         case_id=case_id,
         folder=folder,
@@ -108,7 +110,12 @@ def _case(row: Row, folder: Path, defaults: dict[str, Any]) -> Case:
         radar=row.get("radar"),
         time=time,
         hold_out=bool(row.get("hold_out", yes_no)),
-        settings=defaults | values({name: partial(parse_setting, name) for name in SETTINGS}),
+        settings=defaults | values(parsers),
         published=dict.fromkeys(_PUBLISHED, math.nan) | values(_PUBLISHED),
         scenario=scenario,
     )
+
+
+def _horizon(folder: Path, cell: str) -> Any:
+    """Read the horizon that a cell names, from the folder of cases.csv like the other files."""
+    return parse_setting("horizon", str(folder / Path(cell.replace("\\", "/")).expanduser()))

@@ -38,6 +38,10 @@ _COLUMNS = {
     "blockage_db": ("dB", "expected loss to blockage, which is not added back"),
     "rain_type": ("1", "the satellite's rain type"),
     "weight": ("1", "weight of the sample in the fit"),
+    "prior_weight": ("1", "weight of the sample before blockage and strays are left out"),
+    "level_dbz": ("dBZ", "mean of both radars, with the bias taken out"),
+    "open_gas_db": ("dB", "loss to gases where it is not known whether it was corrected"),
+    "satellite_db_m": ("dB m-1", "change of the satellite's mean with the height of the beam"),
     "left_out": ("1", "why the sample is not used"),
     "used": ("1", "whether the sample enters the bias"),
 }

@@ -1,0 +1,158 @@
+"""What a result reports beside the bias, as plain JSON types."""
+
+import math
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from scipy import ndimage
+
+from radarlib import geometry, stats
+from radarlib.volume import weights
+from radarlib.volume.fitting import Fit
+from radarlib.volume.losses import radome_loss_db, rain_rate_mm_h
+from radarlib.volume.pairs import Alignment
+from radarlib.volume.scene import SITE_RANGE_M, Scene
+from radarlib.volume.terrain import HARMFUL_DB, STEP_DEG, Blockage, blocked_runs
+
+NOTICEABLE_DRIFT_M = 100.0
+
+ODD_SIGMAS = 3.5
+FEWEST_IN_AREA = 8
+"""A square of 15 km is odd if it has this many samples, and stands that far from the others."""
+
+CERTAIN_GAIN = 12.0
+"""A sector is named from this log-likelihood. One with less is left out in case, but not blamed.
+It is set so that simulated radars with no terrain get the warning less than 1 time in 20."""
+
+LEAST_SAMPLES = 0.25
+"""The weight from which a direction counts as seen on a sweep."""
+
+
+def drift(alignment: Alignment, used: pd.DataFrame) -> dict[str, Any]:
+    """Return the wind and the misfits, and whether the rain moved noticeably."""
+    speed_ms = math.hypot(alignment.east_ms, alignment.north_ms)
+    moved_m = speed_ms * stats.weighted_mean(used, used["gap_s"].abs())
+    found = {name: v for name, v in alignment._asdict().items() if not name.endswith("_deg")}
+    return found | {"applied": moved_m > NOTICEABLE_DRIFT_M}
+
+
+def pointing(alignment: Alignment) -> dict[str, float | None]:
+    """Return each angle as applied, and again with its interval if the rain determines it."""
+    found = {}
+    for axis in ("azimuth", "elevation"):
+        angle_deg = getattr(alignment, f"{axis}_deg")
+        ci_deg = getattr(alignment, f"{axis}_ci_deg")
+        found[f"{axis}_deg"] = None if ci_deg is None else angle_deg
+        found[f"{axis}_ci_deg"] = ci_deg
+        found[f"{axis}_applied_deg"] = angle_deg
+    return found
+
+
+def gases(scene: Scene, fitted: Fit, used: pd.DataFrame) -> dict[str, Any]:
+    """Return the mean loss to gases, what was added for it, and on whose word."""
+    is_open = used["open_gas_db"].any()
+    said_by = "file" if scene.settings.gas_corrected is None else "user"
+    return {
+        "added_db": stats.weighted_mean(used, used["gas_db"]),
+        "loss_db": stats.weighted_mean(used, used["gas_loss_db"]),
+        "share": fitted.gas_share if is_open else None,
+        "source": "fit" if is_open else said_by,
+    }
+
+
+def radome(scene: Scene, bias_db: float) -> dict[str, float]:
+    """Return the rain rate on the site, and the most that it may have cost in the radome.
+
+    The radome's loss is part of the bias, so the ground's reading less the bias is the rain's true
+    strength. Where the ground radar measures nothing so near, the satellite's lowest bins serve.
+    Dry snow does not wet a radome.
+    """
+    dbz = scene.site_dbz - bias_db
+    if np.isnan(dbz):
+        rays = scene.rays
+        near = np.flatnonzero(np.abs(rays.foot_m) <= SITE_RANGE_M[1])
+        lowest = rays.power[near, rays.measured[near].argmax(axis=1)]
+        dbz = 10 * np.log10(np.median(lowest)) if lowest.any() else -np.inf
+    rate_mm_h = rain_rate_mm_h(dbz) * (scene.antenna.altitude_m < scene.layer.top_m)
+    return {"rain_mm_h": rate_mm_h, "allowed_db": radome_loss_db(rate_mm_h, scene.antenna.band)}
+
+
+def by_sweep(samples: pd.DataFrame) -> pd.DataFrame:
+    """Summarise each sweep's used samples, or all of them if it is left out whole."""
+    counted = samples.groupby("elevation_deg")["used"].transform("any")
+    shown = samples[samples["used"] | ~counted]
+    table = stats.summary_by(shown, "elevation_deg", stats.median_summary)
+    return table.assign(used=table["elevation_deg"].isin(samples.loc[counted, "elevation_deg"]))
+
+
+def stored_elevations_deg(blockage: Blockage, samples: pd.DataFrame) -> list[float]:
+    """Return the stored elevation of the sweep that each of the blockage's elevations means."""
+    sweeps = samples.groupby("elevation_deg")["true_elevation_deg"].first()
+    return sweeps.index[stats.nearest(sweeps.to_numpy(), blockage.elevation_deg)].tolist()
+
+
+def blockage_rows(blockage: Blockage, stored_deg: list[float]) -> list[dict[str, float]]:
+    """Return the loss in each direction, on each low sweep that has samples there."""
+    return [
+        {
+            "azimuth_deg": (step + 0.5) * STEP_DEG,
+            "elevation_deg": stored_deg[sweep],
+            "loss_db": round(float(blockage.loss_db[step, sweep]), 2),
+            "samples": round(float(blockage.samples[step, sweep]), 1),
+        }
+        for step, sweep in np.argwhere(blockage.samples >= LEAST_SAMPLES).tolist()
+    ]
+
+
+def blocked_sectors(
+    blockage: Blockage, stored_deg: list[float], fault_db: float
+) -> list[dict[str, float]]:
+    """Return the runs of blocked directions in which some samples show a loss of `fault_db`."""
+    seen_db = blockage.loss_db * (blockage.samples >= LEAST_SAMPLES)
+    return [
+        {
+            "start_deg": float(run[0] * STEP_DEG),
+            "end_deg": float((run[-1] + 1) * STEP_DEG),
+            "top_elevation_deg": stored_deg[(blockage.loss_db[run] >= HARMFUL_DB).any(0).sum() - 1],
+            "loss_db": float(seen_db[run].max()),
+        }
+        for run in blocked_runs(blockage.loss_db)
+        if seen_db[run].max() >= fault_db and blockage.gain[run[0]] >= CERTAIN_GAIN
+    ]
+
+
+def odd_areas(samples: pd.DataFrame, fault_db: float) -> list[dict[str, float]]:
+    """Return the places that read clearly higher or lower than the rest, blockage apart."""
+    clear = samples["left_out"].isin(["", weights.STRAY]).to_numpy()
+    place_m = (samples["x_m"] + 1j * samples["y_m"]).to_numpy()[clear]
+    difference_db = stats.differences(samples)[clear]
+    sweep = np.unique(samples["elevation_deg"][clear], return_inverse=True)[1]
+    difference_db -= np.take(
+        ndimage.median(difference_db, sweep, np.arange(sweep.max() + 1)), sweep
+    )
+    column = (place_m.real // stats.TILE_M).astype(int)
+    row = (place_m.imag // stats.TILE_M).astype(int)
+    shape = np.ptp(column) + 1, np.ptp(row) + 1
+    square = np.ravel_multi_index((column - column.min(), row - row.min()), shape)
+    is_full = np.bincount(square, minlength=np.prod(shape)) >= FEWEST_IN_AREA
+    if is_full.sum() < FEWEST_IN_AREA:
+        return []
+    medians_db = np.zeros(len(is_full))
+    medians_db[is_full] = ndimage.median(difference_db, square, np.flatnonzero(is_full))
+    limit_db = max(fault_db, ODD_SIGMAS * stats.robust_sigma(medians_db, is_full * 1.0))
+    found = []
+    for sign in (-1, 1):
+        labels, count = ndimage.label(sign * medians_db.reshape(shape) > limit_db, np.ones((3, 3)))
+        for number in range(1, count + 1):
+            inside = labels.take(square) == number
+            middle_m = place_m[inside].mean()
+            found.append(
+                {
+                    "azimuth_deg": float(geometry.azimuth_deg(middle_m.real, middle_m.imag)),
+                    "range_m": float(abs(middle_m)),
+                    "difference_db": float(np.median(difference_db[inside])),
+                    "share": float(inside.mean()),
+                }
+            )
+    return found

@@ -1,0 +1,57 @@
+"""The parts of the bias's 95 % interval, which add in quadrature."""
+
+import math
+
+import numpy as np
+import pandas as pd
+
+from radarlib import stats
+from radarlib.volume.alignment import USUAL
+from radarlib.volume.pairs import Alignment
+
+# Errors that the samples cannot show, as one σ. They are set on simulated overpasses.
+METHOD_DB = 0.05
+"""The beams' shapes, and the steps in which values are stored."""
+
+PER_GAS = 0.08
+"""Of the loss to gases, which the humidity changes. It counts twice where the share is fitted."""
+
+PER_BLOCKAGE = 0.2
+"""Of what leaving out the blocked samples changed, for the blockage that is too slight to find."""
+
+AGREEMENT = (0.4, 0.7)
+"""As the radars' correlation falls from the second to the first, a term rises to 2 σ."""
+
+
+def interval_terms_db(
+    errors_db: dict[str, float],
+    used: pd.DataFrame,
+    alignment: Alignment,
+    blockage_db: float,
+    correlation: float,
+    radome_db: float,
+    odd_areas: list[dict[str, float]],
+) -> dict[str, float]:
+    """Return the 95 % half-width due to each cause: the fit's `errors_db`, and what it cannot show.
+
+    `used` are the samples, `blockage_db` is what leaving out the blocked ones changed, and
+    `radome_db` is the most that a wet radome may have taken. The fit gives `odd_areas` little
+    say, so their term is what they would move a plain mean by.
+    """
+    gas_db = stats.weighted_mean(used, used["gas_loss_db"] + used["open_gas_db"])
+    db_per_radian = stats.weighted_mean(used, used["satellite_db_m"] * used["range_m"])
+    tilt_ci_deg = alignment.elevation_ci_deg
+    tilt_deg = USUAL.elevation_deg if tilt_ci_deg is None else tilt_ci_deg / 1.96
+    sigmas_db = errors_db | {
+        "gases": math.hypot(errors_db["gases"], PER_GAS * gas_db),
+        "blockage": PER_BLOCKAGE * abs(blockage_db),
+        "pointing": abs(db_per_radian) * math.radians(tilt_deg),
+        "holes": 0.0,  # A released key. What holes do shows in the errors by area.
+        "method": METHOD_DB,
+    }
+    disagreement = float(1 - stats.ramp(np.array(correlation), *AGREEMENT))
+    return {cause: 1.96 * sigma_db for cause, sigma_db in sigmas_db.items()} | {
+        "agreement": 2 * float(stats.differences(used).std()) * disagreement,
+        "radome": radome_db,
+        "odd_areas": math.hypot(*(area["share"] * area["difference_db"] for area in odd_areas)),
+    }

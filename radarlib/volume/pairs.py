@@ -1,0 +1,85 @@
+"""The shapes that matching takes and gives."""
+
+from dataclasses import dataclass, fields
+from typing import NamedTuple, Self
+
+import numpy as np
+import pandas as pd
+
+from radarlib.model import Array
+from radarlib.volume.terrain import Beams
+
+
+class Alignment(NamedTuple):
+    """Where the ground radar saw the rain that the satellite saw.
+
+    The wind is that at 2.5 km, and the shear its change with height. The two angles are the
+    antenna's true ones minus the stored ones. Their 95 % half-widths are None where the rain does
+    not determine them, and 0 where the user gave them. The misfits are mean absolute differences.
+    """
+
+    east_ms: float = 0.0
+    north_ms: float = 0.0
+    east_shear_ms_km: float = 0.0
+    north_shear_ms_km: float = 0.0
+    azimuth_deg: float = 0.0
+    elevation_deg: float = 0.0
+    azimuth_ci_deg: float | None = None
+    elevation_ci_deg: float | None = None
+    misfit_before_db: float | None = None
+    misfit_after_db: float | None = None
+
+
+@dataclass(frozen=True, eq=False)
+class Pairs:
+    """Both radars' means, with one value for each crossing of a satellite ray and a sweep."""
+
+    ray: Array  # Its number among the scene's rays.
+    sweep: Array  # Its number among the scene's sweeps.
+    x_m: Array  # Where the ground radar is read, by its stored azimuths.
+    y_m: Array
+    height_m: Array
+    depth_m: Array  # The σ of the sample's extent in height.
+    range_m: Array
+    elevation_deg: Array  # As stored.
+    true_azimuth_deg: Array  # With the pointing errors added.
+    true_elevation_deg: Array
+    gap_s: Array
+    ground_dbz: Array  # As measured.
+    ground_measured: Array  # The share of the footprint that the sweep measured.
+    ground_filled: Array  # The share of that with an echo.
+    guessed_z: Array  # The linear Z that its empty gates may hide.
+    cores_db: Array  # How far the rain's cores stand above its mean.
+    path_db: Array  # The first guess of the loss to rain on the way.
+    gas_loss_db: Array  # The loss to gases.
+    known_gas_db: Array  # What must be added for it, where the processor's correction is known.
+    open_gas_db: Array  # The loss where that is not known, of which a share must be added.
+    satellite_dbz: Array  # At the ground radar's band.
+    satellite_filled: Array  # The share of the measured bins with an echo.
+    satellite_measured: Array  # The share of the ground beam that is clear of the surface.
+    satellite_db_m: Array  # How the satellite's mean would change with the beam's height.
+
+    @classmethod
+    def from_table(cls, table: pd.DataFrame) -> Self:
+        """Take the columns of `match`. What was not measured becomes a number with no weight."""
+        columns = {item.name: table[item.name].to_numpy() for item in fields(cls)}
+        return cls(**{name: np.nan_to_num(v, neginf=-99) for name, v in columns.items()})
+
+    def subset(self, chosen: Array) -> Self:
+        """Return the pairs that an index or a mask chooses."""
+        return type(self)(**{name: values[chosen] for name, values in vars(self).items()})
+
+    @property
+    def place_m(self) -> Array:
+        """The position as east + 1j × north."""
+        return self.x_m + 1j * self.y_m
+
+    @property
+    def beams(self) -> Beams:
+        """Where the ground radar truly looked."""
+        return Beams(self.true_azimuth_deg, self.true_elevation_deg, self.range_m)
+
+    @property
+    def difference_db(self) -> Array:
+        """Ground minus satellite, as measured."""
+        return self.ground_dbz - self.satellite_dbz

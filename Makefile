@@ -32,7 +32,7 @@ benchmark: .venv/.peers
 	$(BIN)/python -m benchmarks.fetch
 
 accuracy: .venv/.peers
-	$(BIN)/python benchmarks/accuracy.py
+	$(BIN)/python -m benchmarks.accuracy
 	$(BIN)/python -m benchmarks.real
 	$(BIN)/python benchmarks/clutter_accuracy.py
 

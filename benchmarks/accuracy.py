@@ -1,54 +1,96 @@
-"""Each method's error on simulated overpasses, with gpmmatch on some of the same files."""
+"""Each method's error on simulated overpasses and series. Name parts to run only those.
 
+Run it from the repository's root: python -m benchmarks.accuracy
+"""
+
+import sys
 import tempfile
+from functools import partial
 
 import pandas as pd
-from common import gpmmatch_bias
 
+from benchmarks.common import gpmmatch_bias
 from radarlib.plot.text import table_text
-from radarlib.simulate import trials
+from radarlib.simulate import series_trials, trials
+from radarlib.simulate.draws import random_scenario
 from radarlib.simulate.ground import BEAMWIDTH_DEG
 from radarlib.simulate.observe import simulate_overpass
 from radarlib.support.workers import run_tasks
 
-PEER_OVERPASSES = 24
+OVERPASSES = {"rough": 100, "hills": 100, "smooth": 200, "wet": 30, "land": 30}
+SKYLINE_SERIES = 10
+PEER_OVERPASSES = 12
+
+
+def show(title: str, table: pd.DataFrame) -> None:
+    """Print a table under its title."""
+    print(f"\nSimulated: {title}", table_text(table), sep="\n", flush=True)
+
+
+def single() -> None:
+    """Single overpasses of each kind."""
+    for kind, count in OVERPASSES.items():
+        found = trials.run_trials(trials.HELD_OUT_SEEDS[:count], kind)
+        show(f"{kind} overpasses", trials.score(found))
+        own = found.query("method == 'volume'").dropna(subset="error_db")
+        if count >= 100:
+            show(f"{kind}, by condition", trials.score_conditions(found))
+            show(f"{kind}, pointing", trials.score_pointing(found))
+        blamed = 100 * own["blockage_warned"].astype(float).groupby(own["sector"]).mean()
+        print("Blockage is reported, %:", blamed.round(1).to_dict())
+        outside = own[own["error_db"].abs() > own["ci_db"]]
+        print("Warned of a wet radome:", own["radome_warned"].sum(), "of", len(own))
+        print(
+            "Outside the interval with no such warning:",
+            sum(~outside["radome_warned"].astype(bool)),
+        )
+
+
+def series() -> None:
+    """Periods of six overpasses behind hills, and the skyline from twelve."""
+    seeds = list(series_trials.HELD_OUT_SERIES)
+    run = series_trials.run_series
+    long = dict(run_tasks(partial(run, overpasses=12), seeds[:SKYLINE_SERIES]))
+    short = dict(run_tasks(partial(run, overpasses=6), seeds[SKYLINE_SERIES:]))
+    mild = dict(run_tasks(partial(run, overpasses=6, **series_trials.AREAS_ONLY), seeds))
+    for name, outcomes in (("rough", long | short), ("errors by area only", mild)):
+        periods = pd.DataFrame(outcomes.values()).assign(method="period of six")
+        singles = pd.DataFrame(periods["singles"].sum()).assign(method="one overpass")
+        show(f"series, {name}", trials.score(pd.concat([periods, singles], ignore_index=True)))
+        print("Series cut by a false step:", sum(periods["periods"] > 1))
+    skyline = pd.concat(outcome["skyline"] for outcome in long.values())
+    error_deg = skyline["error_deg"].abs()
+    print(
+        f"\nSkyline: {len(skyline)} of {72 * len(long)} directions are known. RMS error "
+        f"{(error_deg**2).mean() ** 0.5:.2f}°, "
+        f"{100 * (error_deg <= 0.3).mean():.0f} % within 0.3°, "
+        f"{100 * (error_deg <= skyline['ci_deg']).mean():.0f} % within the interval."
+    )
 
 
 def peer_error_db(seed: int) -> float:
-    """Return gpmmatch's error on one trial."""
-    scenario = trials.random_scenario(seed)
+    """Return gpmmatch's error on one rough trial."""
+    scenario = random_scenario(seed, "rough")
     with tempfile.TemporaryDirectory() as folder:
         (ground,), (satellite,) = simulate_overpass(scenario, folder)
         return gpmmatch_bias(ground, satellite, scenario.band, BEAMWIDTH_DEG) - scenario.bias_db
 
 
-def main() -> None:
-    """Print the tables of docs/accuracy.md."""
-    import accuracy  # Worker processes find a function by its module's name, never as __main__.
+def peer() -> None:
+    """gpmmatch on the first rough GPM overpasses. It cannot read TRMM 2A25."""
+    from benchmarks import accuracy  # Workers find a function by its module, never as __main__.
 
-    ours = trials.run_trials()
-    print("All simulated overpasses", table_text(trials.score(ours)), sep="\n")
-    print("\nThe volume method by condition", table_text(trials.score_conditions(ours)), sep="\n")
-    print("\nPointing", table_text(trials.score_pointing(ours)), sep="\n")
-    own = ours.query("method == 'volume'")
-    wrong = own[own["error_db"].abs() > own["ci_db"].clip(lower=1)]
-    print(f"\nWrong by more than both 1 dB and the interval: seeds {wrong['seed'].tolist()}")
-    scatter = own.groupby("rain")["sigma_db"].quantile([0.1, 0.5, 0.9]).unstack().round(2)
-    print("\nσ in dB, by quantile", scatter, sep="\n", flush=True)
-
-    # gpmmatch cannot read TRMM 2A25.
-    seeds = list(ours.query("satellite == 'GPM'")["seed"].unique()[:PEER_OVERPASSES])
-    errors = dict(run_tasks(accuracy.peer_error_db, [int(seed) for seed in seeds]))
-    for seed, error in errors.items():
-        if isinstance(error, Exception):
-            print(f"gpmmatch gave no bias for seed {seed}: {error}")
-    shared = ours[ours["seed"].isin(seeds)]
-    peer = shared.query("method == 'volume'").assign(method="gpmmatch", ci_db=float("nan"))
-    peer["error_db"] = peer["seed"].map({s: e for s, e in errors.items() if isinstance(e, float)})
-    both = pd.concat([shared, peer], ignore_index=True)
-    for name, rows in [("all", both), *both.groupby("rain")]:
-        print(f"\nSimulated GPM overpasses: {name}", table_text(trials.score(rows)), sep="\n")
+    seeds = [s for s in trials.HELD_OUT_SEEDS if random_scenario(s).satellite == "GPM"]
+    ours = trials.run_trials(seeds[:PEER_OVERPASSES])
+    errors = dict(run_tasks(accuracy.peer_error_db, seeds[:PEER_OVERPASSES]))
+    theirs = ours.query("method == 'volume'").assign(method="gpmmatch", ci_db=float("nan"))
+    theirs["error_db"] = theirs["seed"].map(
+        {s: e for s, e in errors.items() if isinstance(e, float)}
+    )
+    show("rough GPM overpasses", trials.score(pd.concat([ours, theirs], ignore_index=True)))
 
 
 if __name__ == "__main__":
-    main()
+    for part in (single, series, peer):
+        if part.__name__ in (sys.argv[1:] or [part.__name__]):
+            part()

@@ -5,6 +5,8 @@ import pandas as pd
 
 # A summary of release 0.1 lacks these.
 _LATER_COLUMNS = ("warning_codes", "offset_db", "band", "radar_in_file", "shared_ci_db")
+JOINT_COLUMNS = {name: f"joint_{name}" for name in ("bias_db", "ci_db", "shared_ci_db")}
+"""The columns of the summary that hold the joint fit, by the column that each stands in for."""
 SAME_OVERPASS = pd.Timedelta(minutes=10)
 
 
@@ -13,14 +15,24 @@ def bias_series(summary: pd.DataFrame, method: str = "volume") -> pd.DataFrame:
 
     Of several results for one overpass, that of the newest product version counts, and the others
     are named in its ``repeats``. The bias is that of the files as stored, without ``offset_db``.
+    It is the joint fit's where there is one. The overpass's own is then in ``single_bias_db`` and
+    ``single_ci_db``.
     """
     summary = summary.assign(
-        **{c: np.nan for c in ("warnings", *_LATER_COLUMNS) if c not in summary}
+        **{
+            c: np.nan
+            for c in ("warnings", *_LATER_COLUMNS, *JOINT_COLUMNS.values())
+            if c not in summary
+        }
     )
     cases = summary[(summary["method"] == method) & (summary["status"] == "ok")]
     cases = cases[~cases["hold_out"].astype(bool)]
     cases = cases.assign(time=pd.to_datetime(cases["time"], utc=True).dt.tz_localize(None))
-    cases["bias_db"] -= cases["offset_db"].astype(float).fillna(0)
+    cases = cases.assign(single_bias_db=cases["bias_db"], single_ci_db=cases["ci_db"])
+    for own, joint in JOINT_COLUMNS.items():
+        cases[own] = cases[own].where(cases["joint_bias_db"].isna(), cases[joint])
+    for name in ("bias_db", "single_bias_db"):
+        cases[name] -= cases["offset_db"].astype(float).fillna(0)
     cases = cases.sort_values(["time", "case_id"], ignore_index=True)
     kept = []
     for _, radar in cases.groupby(["radar", "source"]):

@@ -22,6 +22,7 @@ from radarlib.read.ground import scan_volumes
 from radarlib.series.periods import stable_periods
 from radarlib.settings import GROUPS, METHODS, own_settings
 from radarlib.support.storage import digest, safe_name, write_bytes
+from radarlib.workbook import radars
 from radarlib.workbook.cases import Case, read_cases, read_maintenance
 from radarlib.workbook.clutter import RadarClutter, by_radar, read_clutter
 from radarlib.workbook.compute import case_files, stored_estimate, update_results
@@ -79,7 +80,18 @@ class Workbook:
     @cached_property
     def summary(self) -> pd.DataFrame:
         """A row for each case and method, as in summary.csv."""
-        return self._summarise(list(self.cases.values()))
+        return radars.with_joint(*self._fitted)
+
+    @cached_property
+    def _fitted(self) -> tuple[pd.DataFrame, radars.Traits]:
+        cases = list(self.cases.values())
+        results = update_results(cases, self.out_dir)
+        summary = summary_table(cases, results)
+        return summary, radars.update_traits(summary, results, self.out_dir)
+
+    def traits(self) -> dict[tuple[str, str], dict[str, Any]]:
+        """Return each (radar, source)'s joint fit, as in its traits.json."""
+        return self._fitted[1]
 
     def _summarise(self, cases: list[Case]) -> pd.DataFrame:
         return summary_table(cases, update_results(cases, self.out_dir))

@@ -13,7 +13,7 @@ from radarlib.pair import describe_pair
 from radarlib.read import read_pair
 from radarlib.read.packed import stamp
 from radarlib.settings import GROUPS, METHODS, GroundOptions, own_settings
-from radarlib.support.storage import atomic, digest, sole_use
+from radarlib.support.storage import atomic, digest, safe_name, sole_use
 from radarlib.support.workers import run_tasks
 from radarlib.workbook import store
 from radarlib.workbook.cases import Case
@@ -86,9 +86,15 @@ def update_results(cases: list[Case], out: Path, retry: bool = False, **pool: An
 def stored_estimate(case: Case, out: Path, method: str) -> Estimate:
     """Return a case's estimate. One that was stored with other settings is computed again."""
     key = update_results([case], out)[case.case_id, method]["key"]
-    estimate = store.load_estimate(store.result_path(out, case.name, method).with_suffix(".nc"))
+    return checked_estimate(case.case_id, out, method, key)
+
+
+def checked_estimate(case_id: str, out: Path, method: str, key: str) -> Estimate:
+    """Return a stored estimate, which must be the one whose record has this `key`."""
+    path = store.result_path(out, safe_name(case_id), method).with_suffix(".nc")
+    estimate = store.load_estimate(path)
     if estimate.details["key"] != key:
-        raise _displaced(case, out)
+        raise _displaced(case_id, out)
     return estimate
 
 
@@ -104,14 +110,14 @@ def _records(plans: list[_Job]) -> Results:
     results = {}
     for plan, method in product(plans, METHODS):
         if (record := plan.load(method)) is None:
-            raise _displaced(plan.case, plan.out)
+            raise _displaced(plan.case.case_id, plan.out)
         results[plan.case.case_id, method] = {k: v for k, v in record.items() if k not in _BULKY}
     return results
 
 
-def _displaced(case: Case, out: Path) -> RadarlibError:
+def _displaced(case_id: str, out: Path) -> RadarlibError:
     return RadarlibError(
-        f"The result of {case.case_id} is not in {out}, or another run replaced it. Every worker "
+        f"The result of {case_id} is not in {out}, or another run replaced it. Every worker "
         "must see that folder at the same path, and no other run may use it meanwhile."
     )
 

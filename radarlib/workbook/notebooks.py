@@ -28,7 +28,7 @@ REPORT_NOTEBOOK, REPORT = "13_report.ipynb", "report.html"
 SUMMARY_NOTEBOOKS = (
     *("08_sensitivity.ipynb", "06_time_offset.ipynb", "03_scatter.ipynb", "07_correction.ipynb"),
     *("05_profiles.ipynb", "04_time_series.ipynb", "02_table1.ipynb", "00_index.ipynb"),
-    *("11_paper_method.ipynb", "12_volume_method.ipynb", REPORT_NOTEBOOK),
+    *("11_paper_method.ipynb", "12_volume_method.ipynb", "14_joint_fit.ipynb", REPORT_NOTEBOOK),
 )
 CLUTTER_NOTEBOOK = "15_clutter.ipynb"
 FIGURE_KEY = "radarlib_figure"

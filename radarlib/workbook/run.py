@@ -12,6 +12,7 @@ from radarlib.series.periods import stable_periods
 from radarlib.support.storage import sole_use
 from radarlib.support.tables import table_bytes, write_table
 from radarlib.support.workers import DEFAULT_TIMEOUT_S
+from radarlib.workbook import radars
 from radarlib.workbook.cases import read_cases, read_maintenance
 from radarlib.workbook.clutter import read_clutter, unjoined
 from radarlib.workbook.compute import update_results
@@ -52,7 +53,7 @@ def run_cases(
     timeout_s: float = DEFAULT_TIMEOUT_S,
     **settings: Any,
 ) -> Run:
-    """Compute both methods for every case, and write the tables, notebooks, figures and report.
+    """Compute both methods for every case, fit each radar, and write tables, figures and report.
 
     Parameters
     ----------
@@ -86,6 +87,9 @@ def run_cases(
         (results_dir / REPORT).unlink(missing_ok=True)  # It must never outlive its numbers.
         results = update_results(cases, results_dir, retry=True, progress="cases", **pool)
         summary = summary_table(cases, results)
+        traits = radars.update_traits(summary, results, results_dir)
+        radars.remove_others(traits, results_dir)
+        summary = radars.with_joint(summary, traits)
         write_table(results_dir / "summary.csv", summary)
         write_table(results_dir / "table1.csv", table1(cases, summary))
         periods = stable_periods(summary, maintenance=maintenance, clutter=clutter, **pooling)

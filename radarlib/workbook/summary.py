@@ -1,5 +1,6 @@
 """The tables that gather all cases: summary.csv and table1.csv."""
 
+import math
 from collections.abc import Iterable
 from typing import Any
 
@@ -38,7 +39,7 @@ def summary_table(cases: list[Case], results: Results) -> pd.DataFrame:
                 "radar_in_file": record.get("radar"),
                 "band": record.get("known_band"),
                 **warning_cells(Notice(**one) for one in record.get("warning_details", [])),
-                "shared_ci_db": record.get("interval_terms_db", {}).get("gases"),
+                "shared_ci_db": _shared_ci_db(record.get("interval_terms_db")),
                 "hold_out": case.hold_out,
                 "planted_bias_db": case.scenario and case.scenario.bias_db,
                 "format_version": FORMAT_VERSION,
@@ -53,6 +54,11 @@ def summary_table(cases: list[Case], results: Results) -> pd.DataFrame:
     types = dict.fromkeys([*NUMBERS, "planted_bias_db", "offset_db", "shared_ci_db"], "float")
     types |= {"n": "Int64", "orbit": "Int64"}
     return pd.DataFrame(rows, columns=COLUMNS).astype(types)
+
+
+def _shared_ci_db(terms_db: dict[str, float] | None) -> float | None:
+    """Return the part of a volume result's interval that errs alike in every overpass."""
+    return math.hypot(terms_db["gases"], terms_db["radome"]) if terms_db else None
 
 
 def period_settings(cases: Iterable[Case]) -> dict[str, Any]:

@@ -74,24 +74,28 @@ def stored(folder):
 
 def test_the_report_opens_with_each_radars_verdict(mine):
     words = Page((mine / "results/report.html").read_text("utf-8")).words
-    verdicts, rest = words.split("History")
-    hill, coast = verdicts.split("Coast (simulated): the evidence is not enough")
-    assert (
-        f"{RADAR} (simulated): it reads" in hill and "too low, and the evidence is enough" in hill
-    )
+    overview, sections = words.split("How to read")
+    assert re.search(rf"{re.escape(RADAR)} .simulated.Add .*Coast .*Not enough", overview, re.S)
+    hill, coast = sections.split("Coast (simulated): the evidence is not enough")
+    assert f"{RADAR} (simulated): it reads" in hill
+    assert "too low, and the evidence is enough" in hill
+    assert float(re.search(r"Add (\S+) dB to its", hill)[1]) == approx(4, abs=0.5)
     for text, planted in ((hill, -4), (coast, 2)):
-        remove, add = re.search(r"remove: (\S+) ± .* add (\S+) dB", text).groups()
-        assert float(remove) == -float(add) == approx(planted, abs=0.5)
+        assert float(re.search(r"bias was (\S+) ±", text)[1]) == approx(planted, abs=0.5)
         assert "±1 dB for the satellite's own calibration" in text
-    assert "fewer than three" in coast and "import " not in words
-    assert re.search("Pointing.*Blockage.*Warnings.*Inputs.*<img src=x>.*radarlib 0", rest, re.S)
+    assert "Do not correct it yet: fewer than three" in coast and "Subtract" not in coast
+    assert re.search("History.*Pointing.*blockage.*The data.*Overpasses.*<img src=x>", hill, re.S)
+    assert not re.search(r"import |bias_db|ci_db|overpasses: \d|(\d{4}-\d\d-\d\d) to \1", words)
+    assert "radarlib 0" in coast
 
 
 def test_the_report_fetches_nothing(mine):
     page = Page(html := (mine / "results/report.html").read_text("utf-8"))
     assert page.tags.isdisjoint({"script", "link", "iframe"}) and "url(" not in html
     assert "style" in page.tags
-    assert [address[:15] for address in page.addresses] == ["data:image/png;"] * 6
+    links = ["#radar-1", "#radar-2"]
+    assert [address[:15] for address in page.addresses] == links + ["data:image/png;"] * 5
+    assert all(f'id="{link[1:]}"' in html for link in links)
 
 
 def test_the_index_leads_to_every_notebook_and_case(mine):

@@ -12,6 +12,7 @@ _LONGEST_TABLE = 60
 
 def _run(**arguments: Any) -> int:
     from radarlib.plot import text
+    from radarlib.workbook.report import cautions, words
 
     run = radarlib.run_cases(**arguments)
     good = run.summary[run.summary["status"] == "ok"]
@@ -23,8 +24,8 @@ def _run(**arguments: Any) -> int:
         shown = shown.join(run.periods.filter(["carried"]))
         print(f"Stable periods, by the volume method:\n{text.table_text(shown)}")
         print("The intervals leave out the satellite's own calibration and the band conversion.\n")
-    warn(text.period_warnings(run.periods))
-    warn(text.problems_text(run.summary).splitlines(), "")
+    warn(cautions.terminal_lines(run.summary, run.periods), "")
+    warn(words.with_columns(text.problems_text(run.summary)).splitlines(), "")
     warn((f"{name}: failed: {cause}" for name, cause in run.notebook_errors.items()), "")
     counts = ", ".join(
         f"{n} {status}" for status, n in run.summary["status"].value_counts().items()

@@ -8,7 +8,7 @@ import pandas as pd
 from radarlib.model import Estimate
 from radarlib.series.cautions import read_warnings
 
-_NO_MATHS = 'class="tex2jax_ignore mathjax_ignore"'  # Else Jupyter reads $...$ as a formula.
+NO_MATHS = 'class="tex2jax_ignore mathjax_ignore"'  # Else Jupyter reads $...$ as a formula.
 
 
 def _cell(value: Any, decimals: int) -> str:
@@ -44,12 +44,12 @@ def table_html(table: pd.DataFrame, links: dict[str, str] | None = None) -> str:
         if lines and links and row[0] in links:
             cells[0] = f'<a href="{escape(links[row[0]])}">{cells[0]}</a>'
         lines.append("".join(f"<{tag} {s}>{c}</{tag}>" for s, c in zip(sides, cells, strict=True)))
-    return f"<table {_NO_MATHS}><tr>" + "</tr>\n<tr>".join(lines) + "</tr></table>"
+    return f"<table {NO_MATHS}><tr>" + "</tr>\n<tr>".join(lines) + "</tr></table>"
 
 
 def paragraph_html(words: str, lead: str = "") -> str:
     """Return any text as an HTML paragraph, after a `lead` in bold."""
-    return f"<p {_NO_MATHS}><b>{escape(lead)}</b> {escape(words)}</p>".replace("\n", "<br>\n")
+    return f"<p {NO_MATHS}><b>{escape(lead)}</b> {escape(words)}</p>".replace("\n", "<br>\n")
 
 
 def estimate_text(estimate: Estimate) -> str:

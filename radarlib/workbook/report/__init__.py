@@ -1,0 +1,1 @@
+"""The report: a verdict on each radar, its warnings, and the sections that show them."""

@@ -1,0 +1,70 @@
+site_name: radarlib
+strict: true
+use_directory_urls: false  # So that the site opens from the disk.
+hooks: [docs/pages.py]
+exclude_docs: "*.py\n__pycache__/"
+
+validation:
+  omitted_files: warn
+  absolute_links: warn
+  unrecognized_links: warn
+  anchors: warn
+
+theme:
+  name: material
+  font: false
+  features: [navigation.sections, content.code.copy]
+
+markdown_extensions:
+  - tables
+  - pymdownx.superfences
+  - toc: {permalink: true}
+
+plugins:
+  - search
+  - mkdocstrings:
+      handlers:
+        python:
+          paths: [.]
+          options:
+            docstring_style: numpy
+            docstring_options: {warn_unknown_params: false}
+            show_root_heading: true
+            show_root_full_path: false
+            show_if_no_docstring: true
+            show_source: false
+            separate_signature: true
+            merge_init_into_class: true
+            members_order: source
+            filters: ["!^_"]
+
+# docs/pages.py makes index.md, commands.md and api.md, and adds the notebooks.
+nav:
+  - Start:
+      - index.md
+      - tutorial.md
+      - glossary.md
+  - Guides:
+      - archive.md
+      - fetch.md
+      - granules.md
+      - cases.md
+      - notebooks.md
+      - report.md
+  - Methods:
+      - volume-method.md
+      - joint-fit.md
+      - paper-method.md
+      - periods.md
+      - clutter.md
+      - simulator.md
+      - accuracy.md
+      - speed.md
+  - Reference:
+      - commands.md
+      - api.md
+      - settings.md
+      - formats.md
+      - conventions.md
+      - references.md
+      - development.md

@@ -3,7 +3,7 @@ MICROMAMBA ?= micromamba
 BIN := .venv/bin
 READY := .venv/.ready
 
-.PHONY: run test lab lint refresh benchmark accuracy conda lock
+.PHONY: run test docs lab lint refresh benchmark accuracy conda lock
 
 run: $(READY)
 	$(BIN)/radarlib run
@@ -11,6 +11,10 @@ run: $(READY)
 # The two processes fill two cores, and more threads would only wait for each other.
 test: $(READY)
 	OMP_NUM_THREADS=1 $(BIN)/pytest --numprocesses 2 --dist loadscope
+
+# The variable keeps the theme's notice about its successor out of the log.
+docs: $(READY)
+	NO_MKDOCS_2_WARNING=1 $(BIN)/mkdocs build
 
 lab: $(READY)
 	JUPYTER_PREFER_ENV_PATH=1 $(BIN)/jupyter lab
@@ -48,7 +52,7 @@ conda:
 
 # Pins the newest versions that suit every supported Python. It needs uv on the PATH.
 LOCK := uv pip compile -q pyproject.toml --universal --python-version 3.11 --fork-strategy fewest \
-	--no-header --no-annotate --extra cluster --extra fetch --extra test
+	--no-header --no-annotate --extra cluster --extra docs --extra fetch --extra test
 lock:
 	$(LOCK) --extra benchmark --upgrade -o benchmarks/requirements.txt
 	$(LOCK) --constraint benchmarks/requirements.txt --upgrade -o requirements.txt

@@ -36,7 +36,8 @@ def test_environment_yml_holds_the_same_dependencies():
 def test_every_dependency_is_pinned_within_its_range():
     pins = dict(re.findall(r"^([\w-]+)==(\S+)", (ROOT / "requirements.txt").read_text(), re.M))
     extras = PROJECT["optional-dependencies"]
-    for wanted in map(Requirement, PROJECT["dependencies"] + extras["test"] + extras["cluster"]):
+    pinned = PROJECT["dependencies"] + extras["test"] + extras["cluster"] + extras["docs"]
+    for wanted in map(Requirement, pinned):
         assert pins[wanted.name] in wanted.specifier
 
 

@@ -27,6 +27,7 @@ plugins:
         python:
           paths: [.]
           options:
+            extensions: [docs/parameters.py]
             docstring_style: numpy
             docstring_options: {warn_unknown_params: false}
             show_root_heading: true

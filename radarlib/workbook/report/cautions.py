@@ -68,12 +68,12 @@ def _of_periods(periods: pd.DataFrame, cases: pd.DataFrame) -> Iterator[Caution]
                 having.setdefault(notice, []).append(number)
     for notice, numbers in having.items():
         text = str(notice)
-        if len(numbers) < len(periods):
+        if len(numbers) < len(periods) and notice.code != "overpass-repeated":
             spans = [words.span(*periods.iloc[n][["start", "end"]]) for n in numbers]
             which = f"{len(spans)} periods, the last {spans[-1]}"
             if len(spans) <= _MOST_SPANS:
-                which = f"the period {' and that '.join(spans)}"
-            text = f"In {which}: {notice}"
+                which = f"The period {' and that '.join(spans)}"
+            text = f"{which}: {notice}"
         yield Caution(notice.code, text, notice.code in DOUBTS and len(periods) - 1 in numbers)
 
 

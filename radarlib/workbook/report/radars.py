@@ -4,10 +4,11 @@ from typing import Any, NamedTuple
 
 import pandas as pd
 
+from radarlib.series.cautions import FEWEST_CASES
 from radarlib.series.overpasses import bias_series
 from radarlib.workbook.book import Workbook
 from radarlib.workbook.clutter import RadarClutter
-from radarlib.workbook.report import cautions, verdicts
+from radarlib.workbook.report import cautions, traits, verdicts
 
 
 class Radar(NamedTuple):
@@ -75,6 +76,7 @@ def _judged(
         reasons = verdicts.doubts(period, latest["case_id"].iloc[-1], clutter, widest_db)
         verdict = verdicts.judge(period, verdicts.Systematic(**terms.max()), reasons)
     found = cautions.of_radar(periods, counted, clutter.warnings if clutter else ())
+    joint = book.traits().get(key)
     return Radar(
         name=key[0],
         source=key[1],
@@ -84,14 +86,17 @@ def _judged(
         latest=latest,
         periods=periods,
         clutter=clutter,
-        traits=book.traits().get(key),
+        traits=joint,
         verdict=verdict,
-        cautions=[one for one in found if _is_news(one, details)],
+        cautions=[one for one in found if _is_news(one, details, joint)],
     )
 
 
-def _is_news(caution: cautions.Caution, details: dict[str, dict[str, Any]]) -> bool:
-    """The joint fit's pointing replaces each overpass's, and light rain costs a radome nothing."""
+def _is_news(caution: cautions.Caution, details: dict[str, dict[str, Any]], joint: Any) -> bool:
+    """Light rain costs a radome nothing, and a settled joint angle replaces each overpass's."""
     if caution.code == "wet-radome":
         return any(facts["radome"]["allowed_db"] > 0 for facts in details.values())
-    return not caution.code.startswith("pointing-")
+    if caution.code.startswith("pointing-") and joint:
+        stretches = joint["pointing"][caution.code.removeprefix("pointing-")]
+        return not any(traits.is_off(one) or one["overpasses"] >= FEWEST_CASES for one in stretches)
+    return True

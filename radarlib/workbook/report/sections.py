@@ -117,9 +117,11 @@ class Report:
         case = radar.latest.loc[radar.latest["n"].astype(int).idxmax()]
         _heading("The data of one overpass")
         trial = f", with its trial offset of {case['offset_db']:+g} dB" * bool(case["offset_db"])
+        is_carried = bool(radar.periods.iloc[-1].get("carried"))
+        apart = "A step lies between it and the latest period. " * is_carried
         self.book.say(
             f"This is {case['case_id']}, of {words.day(case['time'])}, fitted alone{trial}. "
-            "Crosses are the samples that were left out."
+            f"{apart}B is its bias and L the interval. A cross is a sample that was left out."
         )
         title = style.case_label(case["case_id"], radar.source)
         figure = map_and_scatter(self.book.stored(case["case_id"], "volume"), title)

@@ -31,6 +31,7 @@ refresh: run
 
 benchmark: .venv/.peers
 	$(BIN)/python benchmarks/speed.py
+	$(BIN)/python -m benchmarks.joint
 	$(BIN)/python -m benchmarks.archive
 	$(BIN)/python -m benchmarks.clutter_speed
 	$(BIN)/python -m benchmarks.fetch

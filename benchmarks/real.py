@@ -6,13 +6,17 @@ It needs the real files under RADARLIB_DATA. Run it from the repository's root:
 """
 
 import os
+from contextlib import suppress
 from pathlib import Path
 
 import pandas as pd
 
-from radarlib import Overpass, Volume, estimate_bias, read_pair
+from benchmarks.roughness import roughness
+from radarlib import Overpass, UnusableOverpassError, Volume, estimate_bias, read_pair
 from radarlib.plot.text import estimate_text, table_text
-from tests.helpers import cut_off, holed, ridge, turned
+from radarlib.simulate.draws import random_scenario
+from radarlib.simulate.trials import HELD_OUT_SEEDS, observed
+from tests.helpers import cut_off, halves, holed, ridge, turned
 
 DATA = Path(os.environ["RADARLIB_DATA"])
 CASES = {
@@ -43,16 +47,42 @@ def moves_db(volume: Volume, overpass: Overpass) -> dict[str, float]:
     return moves
 
 
+def halves_db(volume: Volume, overpass: Overpass) -> dict[str, str]:
+    """Return the two halves' biases, for each way of splitting an overpass."""
+    found = {}
+    for name, both in halves(volume, overpass).items():
+        estimates = [estimate_bias(volume, overpass, **settings) for settings in both]
+        found[name] = ", ".join(f"{one.bias_db:+.1f} ± {one.ci_db:.1f}" for one in estimates)
+    return found
+
+
+def simulated_roughness() -> pd.DataFrame:
+    """Return the median roughness of 16 smooth and 16 rough overpasses, by kind of rain."""
+    rows = []
+    for kind in ("rough", "smooth"):
+        for seed in HELD_OUT_SEEDS[:16]:
+            scenario = random_scenario(seed, kind)
+            with suppress(UnusableOverpassError):
+                found = roughness(estimate_bias(*observed(scenario)))
+                rows.append(found | {"name": f"simulated, {kind} {scenario.rain}"})
+    return pd.DataFrame(rows).groupby("name").median()
+
+
 def main() -> None:
     """Print the figures of docs/accuracy.md for the real overpasses."""
-    moves = {}
+    moves, splits, rough = {}, {}, {}
     for name, patterns in CASES.items():
         pair = read_pair(*(str(DATA / pattern) for pattern in patterns), band="S", beamwidth_deg=1)
         found, paper = estimate_bias(*pair), estimate_bias(*pair, "paper")
         print(name, estimate_text(found), *found.warnings, paper, "", sep="\n")
+        splits[name] = halves_db(*pair)
+        rough[name] = roughness(found)
         if name in ("Brisbane 2010", "Brisbane 2014, V05A"):
             moves[name] = moves_db(*pair)
     print(table_text(pd.DataFrame(moves).rename_axis("largest move, dB").reset_index()))
+    print(table_text(pd.DataFrame(splits).T.rename_axis("halves, dB").reset_index()))
+    both = pd.concat([pd.DataFrame(rough).T, simulated_roughness()])
+    print(table_text(both.rename_axis("residuals").reset_index()))
 
 
 if __name__ == "__main__":

@@ -33,6 +33,10 @@ LARGEST_SCALE = 3.0
 PRIOR_FREEDOM = 3.0
 """What is known of the effects' sizes beforehand, in degrees of freedom."""
 
+UNDERSTATEMENT = 1.2
+"""The fit takes its own weights as known, so it understates the errors by area and by sweep. This
+is by how much on rough simulated overpasses."""
+
 WINDOW_DBZ = (24.0, 36.0)
 """Where the difference grows with the rain's strength, the true bias may be that at any level of
 Warren et al.'s (2018) window."""
@@ -125,5 +129,5 @@ def _errors_db(solution: Solution, level_dbz: float) -> dict[str, float]:
 
 
 def _widening(freedom: float) -> float:
-    """Return Student's t over the normal 95 % point, for a size that few sweeps or nodes told."""
-    return stats.t_point(freedom + PRIOR_FREEDOM) / 1.96
+    """Return the factor on an effect's error. Student's t allows for a size that few values told."""
+    return UNDERSTATEMENT * stats.t_point(freedom + PRIOR_FREEDOM) / 1.96

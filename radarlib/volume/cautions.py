@@ -122,8 +122,8 @@ def _weather(facts: dict[str, Any]) -> Iterator[Notice]:
     if facts["not_weather"] >= NOTICEABLE_SHARE:
         yield Notice(
             "not-weather",
-            f"Ground clutter or interference covers {100 * facts['not_weather']:.0f} % of a sweep, "
-            "and is left out.",
+            "What looks like ground clutter or interference covers "
+            f"{100 * facts['not_weather']:.0f} % of a sweep, and is left out.",
             "If the file has a clutter-filtered field, choose it with --field.",
         )
     for area in facts["odd_areas"]:

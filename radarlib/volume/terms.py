@@ -129,5 +129,5 @@ def _errors_db(solution: Solution, level_dbz: float) -> dict[str, float]:
 
 
 def _widening(freedom: float) -> float:
-    """Return the factor on an effect's error. Student's t allows for a size that few values told."""
+    """Return the factor on an effect's error, with Student's t for a size that few values told."""
     return UNDERSTATEMENT * stats.t_point(freedom + PRIOR_FREEDOM) / 1.96

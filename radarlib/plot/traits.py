@@ -33,7 +33,7 @@ def skyline(traits: dict[str, Any], title: str) -> Figure:
         error_kw={"lw": 0.6},
         label="terrain, with its 95 % interval",
     )
-    unknown = {"color": GREY, "alpha": 0.15, "label": "unknown: too little low rain"}
+    unknown = {"color": GREY, "alpha": 0.15, "label": "unknown"}
     if not known.all():
         ax.bar(azimuth[~known], high_deg - low_deg, _STEP, low_deg, **unknown)
     ax.set(theta_zero_location="N", theta_direction=-1, ylim=(low_deg, high_deg))

@@ -10,7 +10,7 @@ from radarlib.volume import blockage
 from radarlib.volume.blockage import Evidence, find_blockage, low_elevations, weigh_evidence
 from radarlib.volume.regression import QUICK_ROUNDS
 from radarlib.volume.terms import regress
-from radarlib.volume.terrain import STEPS, Blockage
+from radarlib.volume.terrain import CERTAIN_GAIN, STEPS, Blockage
 
 LASTING_SWEEP_DB = 0.3
 """A sweep may read this much low all round, in every overpass, with no terrain to blame."""
@@ -91,6 +91,7 @@ def _with_intervals(found: Blockage, evidence: Evidence, beamwidth_deg: float) -
     ci_deg = np.hypot((away_deg * possible).max(axis=1), UNSEEN_DEG)
     may_be_free = possible[:, 0]
     is_known = found.samples.any(axis=1) & ((ci_deg <= WIDEST_DEG) | ~may_be_free)
+    is_known &= ~found.loss_db.any(axis=1) | (found.gain >= CERTAIN_GAIN)
     return Skyline(
         blockage=found,
         elevation_deg=np.where(is_known, found.skyline_deg, np.nan),

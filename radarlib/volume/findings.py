@@ -13,17 +13,13 @@ from radarlib.volume.fitting import Fit
 from radarlib.volume.losses import radome_loss_db, rain_rate_mm_h
 from radarlib.volume.pairs import Alignment
 from radarlib.volume.scene import SITE_RANGE_M, Scene
-from radarlib.volume.terrain import HARMFUL_DB, STEP_DEG, Blockage, blocked_runs
+from radarlib.volume.terrain import CERTAIN_GAIN, HARMFUL_DB, STEP_DEG, Blockage, blocked_runs
 
 NOTICEABLE_DRIFT_M = 100.0
 
 ODD_SIGMAS = 3.5
 FEWEST_IN_AREA = 8
 """A square of 15 km is odd if it has this many samples, and stands that far from the others."""
-
-CERTAIN_GAIN = 12.0
-"""A sector is named from this log-likelihood. One with less is left out in case, but not blamed.
-It is set so that simulated radars with no terrain get the warning less than 1 time in 20."""
 
 LEAST_SAMPLES = 0.25
 """The weight from which a direction counts as seen on a sweep."""

@@ -20,6 +20,10 @@ HARMLESS_DB = 0.2
 HARMFUL_DB = 0.6
 """A sample's weight falls from 1 to 0 between these losses. It is left out, never corrected."""
 
+CERTAIN_GAIN = 12.0
+"""A sector is named from this log-likelihood. One with less is left out in case, but not blamed.
+It is set so that simulated radars with no terrain get the warning less than 1 time in 20."""
+
 DEEPEST_DB = 12.0
 """A larger loss counts as this. Its size then depends on the side lobes and the radar's floor."""
 

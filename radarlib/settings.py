@@ -122,8 +122,8 @@ def skyline(value: Any) -> tuple[tuple[float, float], ...]:
         top_deg = row.numeric("elevation_deg", elevation)
         direction_deg = row.numeric("azimuth_deg", azimuth, needed=True)
         points.append((direction_deg, -90.0 if top_deg is None else top_deg))
-    if not points:
-        raise InputError(f"{value}: it has no rows. Give the skyline's elevation by azimuth.")
+    if all(top_deg == -90 for _, top_deg in points):
+        raise InputError(f"{value}: it has no elevations. Give the skyline's elevation by azimuth.")
     return tuple(points)
 
 

@@ -157,7 +157,8 @@ def test_a_horizon_in_cases_csv_is_beside_it_and_a_change_is_noticed(
     ("text", "cause"),
     [
         (None, "No such file"),
-        ("azimuth_deg,elevation_deg\n", "no rows"),
+        ("azimuth_deg,elevation_deg\n", "no elevations"),
+        ("azimuth_deg,elevation_deg\n0,\n", "no elevations"),
         ("azimuth_deg,height_m\n0,100\n", "no column elevation_deg"),
         ("azimuth_deg,elevation_deg\n0,350\n", "row 2, column elevation_deg"),
     ],

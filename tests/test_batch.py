@@ -73,7 +73,7 @@ def test_a_rerun_redoes_only_what_changed(editable, simulated, tmp_path, monkeyp
     (out / "cases/a/paper.json").write_text("{")
     assert redone() == {"b/volume", "a/paper"}
     assert redone(radius_z_m=800) == {"a/paper", "b/paper"}
-    monkeypatch.setattr(store, "code_digest", lambda: "other code")
+    monkeypatch.setattr(store, "code_digest", lambda presentation=False: "other code")
     assert len(redone(radius_z_m=800)) == 4
 
 

@@ -5,7 +5,6 @@ from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
-from scipy.linalg import lapack
 from scipy.special import stdtrit
 
 from radarlib.model import Array
@@ -70,12 +69,6 @@ def tukey_weight(share_of_limit: Array) -> Array:
 def cauchy_weight(sigmas: Array) -> Array:
     """Return Cauchy's weight, 1 / (1 + (u / 2.4)²), which is 95 % efficient in normal noise."""
     return 1 / (1 + (sigmas / 2.4) ** 2)
-
-
-def inverse(matrix: Array) -> Array:
-    """Return the inverse of a positive definite matrix, by Cholesky's method."""
-    lower = np.tril(lapack.dpotri(np.linalg.cholesky(matrix), lower=True)[0])
-    return lower + np.tril(lower, -1).T
 
 
 def paper_summary(samples: pd.DataFrame, confidence: float = 0.95) -> Summary:

@@ -143,9 +143,12 @@ def solve(problem: Problem, rounds: int = ROUNDS) -> Solution:
 
 
 def posterior_covariance(columns: Array, weight: Array, prior: Array) -> Array:
-    """Return (Xᵀ W X + V⁻¹)⁻¹."""
+    """Return (Xᵀ W X + V⁻¹)⁻¹.
+
+    scipy's solvers have a pool of threads of their own, and taking turns with numpy's is slow.
+    """
     weighted = columns * np.sqrt(weight)[:, None]
-    return stats.inverse(weighted.T @ weighted + np.diag(1 / prior))
+    return np.linalg.inv(weighted.T @ weighted + np.diag(1 / prior))
 
 
 def tail_variance(size_db: float, effect_db: Array) -> Array:

@@ -25,7 +25,8 @@ def best_patterns(patterns_db: Array, pull: Array, precision: Array) -> Array:
     chosen = np.zeros(len(pull), int)
     numbers = np.arange(len(patterns_db))[:, None]
     own = np.einsum("pk,akbl,pl->pab", patterns_db, precision, patterns_db, optimize=True)
-    own = _over_squares(own)
+    own_gain = -_over_squares(own) / 2
+    own_gain[:, np.tri(len(pull) + 1, dtype=bool)] = -np.inf  # A sector ends after it starts.
     while True:
         loss_db = patterns_db[chosen]
         coupling = np.einsum("akbl,bl->kab", precision, loss_db)
@@ -33,20 +34,17 @@ def best_patterns(patterns_db: Array, pull: Array, precision: Array) -> Array:
         slope = pull - coupling.sum(axis=2).T
         linear = ((patterns_db[:, None] - loss_db) * slope).sum(axis=2)
         linear -= STEP_COST * ((numbers > 0) * 1 - (chosen > 0))
-        gain = np.tensordot(patterns_db, _over_squares(coupling), 1)
-        gain += _over_sectors(linear) - (own + _over_squares(present[None])) / 2
-        gain -= EDGE_COST * _added_edges(chosen, numbers)
-        gain = np.triu(gain, 1)
+        linear_so_far = np.pad(linear.cumsum(axis=1), ((0, 0), (1, 0)))
+        edges_at_first, edges_at_end = _added_edges(chosen, numbers)
+        gain = np.tensordot(patterns_db, _over_squares(coupling), 1)  # (pattern, first, end)
+        gain += own_gain
+        gain -= _over_squares(present[None]) / 2
+        gain -= (linear_so_far + EDGE_COST * edges_at_first)[:, :, None]
+        gain += (linear_so_far - EDGE_COST * edges_at_end)[:, None, :]
         pattern, first, end = np.unravel_index(gain.argmax(), gain.shape)
         if gain[pattern, first, end] < 1e-3:
             return chosen
         chosen[first:end] = pattern
-
-
-def _over_sectors(values: Array) -> Array:
-    """Return the sum of values[p, first:end], as (p, first, end)."""
-    total = np.pad(values.cumsum(axis=1), ((0, 0), (1, 0)))
-    return total[:, None, :] - total[:, :, None]
 
 
 def _over_squares(values: Array) -> Array:
@@ -56,12 +54,12 @@ def _over_squares(values: Array) -> Array:
     return corner[:, None, :] + corner[:, :, None] - total - total.transpose(0, 2, 1)
 
 
-def _added_edges(chosen: Array, numbers: Array) -> Array:
-    """Return how many edges it adds to give chosen[first:end] a pattern, as (p, first, end)."""
+def _added_edges(chosen: Array, numbers: Array) -> tuple[Array, Array]:
+    """Return the edges that a pattern for chosen[first:end] adds, as (p, first) plus (p, end)."""
     before = np.append(0, chosen)
     after = np.append(chosen, 0)
     is_edge = before != after
     up_to = is_edge.cumsum()
     at_first = (numbers != before) + (up_to - is_edge)
     at_end = (numbers != after) - up_to
-    return at_first[:, :, None] + at_end[:, None, :]
+    return at_first, at_end

@@ -255,7 +255,8 @@ def _by_ray(how: Attributes, *names: str) -> Array:
 def scaling(file: h5py.File, dataset: str, group: str) -> tuple[float, float]:
     """Return the gain and the offset of a quantity. Integer counts must state theirs."""
     what = Attributes(file, "what", group, dataset)
-    kind = file[group]["data"].dtype.kind if "data" in file[group] else "f"
+    data = file.get(f"{group}/data")
+    kind = "f" if data is None else data.dtype.kind
     gain = what.number("gain", default=math.nan if kind in "iu" else 1)
     offset = what.number("offset", default=math.nan if kind == "u" else 0)
     if math.isnan(gain + offset) or gain == 0:
@@ -267,10 +268,11 @@ def scaling(file: h5py.File, dataset: str, group: str) -> tuple[float, float]:
 
 def _load(file: h5py.File, dataset: str, paths: dict[str, str], name: str) -> Gates:
     what, where = (Attributes(file, part, paths[name], dataset) for part in ("what", "where"))
-    if f"{paths[name]}/data" not in file:
+    data = file.get(f"{paths[name]}/data")
+    if data is None:
         raise lacks(f"the data of {name} in {dataset[1:]}")
-    check_shape(file[paths[name]]["data"].shape, name)
-    raw = file[paths[name]]["data"][...]
+    check_shape(data.shape, name)
+    raw = data[...]
     gain, offset = scaling(file, dataset, paths[name])
     dbz = scaled(raw, gain, offset, what.number("undetect"), what.number("nodata"))
     # rstart is the first gate's leading edge: in km until ODIM 2.3, in m from 2.4.

@@ -13,7 +13,7 @@ import psutil
 
 import radarlib
 from radarlib.cli import shared
-from radarlib.workbook.notebooks import NotebookJob, execute
+from radarlib.workbook.execution import NotebookJob, execute
 from tests.helpers import cell, write_cases
 from tests.test_batch import stamps, wait_until
 

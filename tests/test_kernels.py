@@ -9,7 +9,7 @@ from nbformat.v4 import new_code_cell, new_notebook, new_output
 
 from radarlib.support.workers import run_tasks
 from radarlib.workbook import kernels
-from radarlib.workbook.notebooks import NotebookJob, execute
+from radarlib.workbook.execution import NotebookJob, execute
 from tests.test_batch import wait_until
 from tests.test_notebooks import printed
 

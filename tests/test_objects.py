@@ -1,6 +1,5 @@
 """How volumes, overpasses, estimates and settings meet someone in a notebook."""
 
-import io
 import pydoc
 from dataclasses import replace
 
@@ -9,7 +8,6 @@ import pytest
 from IPython.core.completer import IPCompleter, provisionalcompleter
 from IPython.core.interactiveshell import InteractiveShell
 from matplotlib.text import Text
-from PIL import Image
 
 import radarlib
 from radarlib.model import Site
@@ -76,7 +74,7 @@ def test_a_sweep_is_drawn_where_it_lies_and_is_blank_elsewhere(pair):
     dbz = np.tile(np.where(range_m < 20_000, 5.0, 40.0), (60, 1))
     sweep = replace(pair[0].sweeps[0], azimuth_deg=azimuth_deg, range_m=range_m, dbz=dbz)
     figure = replace(pair[0], sweeps=(sweep,), site=Site(0, -140, 0)).plot()
-    pixels = np.array(Image.open(io.BytesIO(style.render(figure))).convert("RGB"))
+    pixels = np.array(style.draw(figure))
 
     def colours(azimuths_deg, distances_km):
         angle, distance = np.meshgrid(np.radians(azimuths_deg), 1000 * np.array(distances_km))

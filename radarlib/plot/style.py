@@ -5,7 +5,8 @@ import math
 from functools import cache
 from typing import Any
 
-from matplotlib import font_manager
+import numpy as np
+from matplotlib import font_manager, rc_context
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 from PIL import Image
@@ -23,7 +24,7 @@ LEFT_OUT: dict[str, Any] = {"color": "0.35", "marker": "x", "ms": 3, "mew": 0.6,
 BIAS_LABEL = "Ground − satellite (dB)"
 WIDTH_IN, DPI = 7.5, 150
 _LONGEST_NAME = 32
-_QUICK_PNG = {"compress_level": 3}
+_PREVIEW_SCALE = 0.7
 _WIDE_FONTS = ("Noto Sans CJK JP", "Hiragino Sans", "Yu Gothic", "MS Gothic", "IPAexGothic")
 
 
@@ -53,7 +54,7 @@ class Picture(Figure):
     """A figure that a notebook shows without pyplot."""
 
     def _repr_png_(self) -> bytes:
-        return preview(render(self))
+        return preview(draw(self))
 
 
 def panel_grid(
@@ -74,22 +75,33 @@ def panel_grid(
     return figure, axes[:count]
 
 
-def render(figure: Figure, kind: str = "png") -> bytes:
-    """Return a figure as PNG or PDF. The same figure always gives the same bytes."""
+def draw(figure: Figure) -> Image.Image:
+    """Return a figure's pixels. `savefig` would draw it twice."""
+    figure.set_dpi(DPI)
+    canvas = FigureCanvasAgg(figure)
+    with rc_context({"text.hinting": "none"}):  # At this resolution, hinting only takes time.
+        canvas.draw()
+    return Image.fromarray(np.asarray(canvas.buffer_rgba())).convert("RGB")
+
+
+def png(image: Image.Image) -> bytes:
+    """Return a drawn figure as PNG."""
     buffer = io.BytesIO()
-    if kind == "png":  # `savefig` would draw it twice.
-        figure.set_dpi(DPI)
-        canvas = FigureCanvasAgg(figure)
-        canvas.print_png(buffer, metadata={"Software": None}, pil_kwargs=_QUICK_PNG)
-    else:
-        figure.savefig(buffer, format=kind, dpi=DPI, metadata={"CreationDate": None})
+    image.save(buffer, "png", dpi=(DPI, DPI), compress_level=3)
     return buffer.getvalue()
 
 
-def preview(png: bytes) -> bytes:
-    """Return a small copy of a PNG, to keep notebooks light."""
-    image = Image.open(io.BytesIO(png)).convert("RGB")
-    image.thumbnail((image.width * 0.7, image.height), Image.Resampling.LANCZOS)
+def pdf(figure: Figure) -> bytes:
+    """Return a figure as PDF. The same figure always gives the same bytes."""
     buffer = io.BytesIO()
-    image.quantize(128, Image.Quantize.FASTOCTREE).save(buffer, "png")
+    figure.savefig(buffer, format="pdf", dpi=DPI, metadata={"CreationDate": None})
+    return buffer.getvalue()
+
+
+def preview(image: Image.Image) -> bytes:
+    """Return a small PNG of a drawn figure, to keep notebooks light."""
+    size = round(image.width * _PREVIEW_SCALE), round(image.height * _PREVIEW_SCALE)
+    small = image.resize(size, Image.Resampling.HAMMING)
+    buffer = io.BytesIO()
+    small.quantize(128, Image.Quantize.FASTOCTREE).save(buffer, "png")
     return buffer.getvalue()

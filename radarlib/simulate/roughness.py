@@ -34,6 +34,11 @@ class Roughness:
 
     def error_db(self, sweep: int, distance_m: Array, height_m: Array, dbz: Array) -> Array:
         """Return the error of each (ray, gate) of a sweep whose true reflectivity is `dbz`."""
+        by_strength = self._scenario.strength_slope * (dbz.clip(10, 50) - _PIVOT_DBZ)
+        by_area = self._by_area_db(distance_m, height_m) if self._scenario.area_db else 0
+        return by_area + self._sweeps_db[sweep] + by_strength
+
+    def _by_area_db(self, distance_m: Array, height_m: Array) -> Array:
         azimuth = np.radians(np.arange(360) + 0.5)[:, None]
         cells = distance_m / _CELL_M * np.array([np.sin(azimuth), np.cos(azimuth)])
         first, second = (
@@ -41,9 +46,7 @@ class Roughness:
             for field in self._fields_db
         )
         turn = height_m / _TURN_HEIGHT_M
-        by_area = first * np.cos(turn) + second * np.sin(turn)
-        by_strength = self._scenario.strength_slope * (dbz.clip(10, 50) - _PIVOT_DBZ)
-        return by_area + self._sweeps_db[sweep] + by_strength
+        return first * np.cos(turn) + second * np.sin(turn)
 
 
 def other_echoes(

@@ -8,7 +8,7 @@ from scipy.ndimage import distance_transform_edt
 from radarlib.geometry import gate_position
 from radarlib.model import Array, Sweep
 from radarlib.stats import ramp
-from radarlib.units import to_dbz, to_linear
+from radarlib.units import ratio, to_dbz, to_linear
 
 RING_M = 1000.0
 """Well under a satellite footprint, so joining gates to this length loses nothing."""
@@ -100,12 +100,12 @@ def _guess(filled: Array, power: Array, inverse_power: Array, floor_dbz: float) 
     half_floor = 10 ** (floor_dbz / 10) / 2
     if not filled.any():
         return np.full_like(filled, half_floor)
-    ray, ring = distance_transform_edt(filled == 0, return_distances=False, return_indices=True)
-    nearest = ray * filled.shape[1] + ring
-    # The harmonic mean of the echoes around the nearest is close to the weakest of them.
-    weakest = _around(filled).take(nearest) / _around(inverse_power).take(nearest)
+    # The harmonic mean of the echoes around a gate is close to the weakest of them.
+    weakest = ratio(_around(filled), _around(inverse_power))
     is_hole = ramp(to_dbz(weakest) - floor_dbz, *HOLE_DB)
-    return is_hole * power.take(nearest) / filled.take(nearest) + (1 - is_hole) * half_floor
+    beside = is_hole * ratio(power, filled) + (1 - is_hole) * half_floor
+    ray, ring = distance_transform_edt(filled == 0, return_distances=False, return_indices=True)
+    return beside.take(ray * filled.shape[1] + ring)  # That of the nearest echo.
 
 
 def _around(cells: Array) -> Array:

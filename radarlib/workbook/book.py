@@ -26,7 +26,7 @@ from radarlib.workbook import radars
 from radarlib.workbook.cases import Case, read_cases, read_maintenance
 from radarlib.workbook.clutter import RadarClutter, by_radar, read_clutter
 from radarlib.workbook.compute import case_files, stored_estimate, update_results
-from radarlib.workbook.notebooks import FIGURE_KEY
+from radarlib.workbook.execution import FIGURE_KEY
 from radarlib.workbook.parameters import refuse_misspelt
 from radarlib.workbook.store import SCRATCH, claim
 from radarlib.workbook.summary import period_settings, summary_table, table1
@@ -75,7 +75,7 @@ class Workbook:
             usual = [(folder / "figures").resolve() for folder in (out, self.folder)]
             if self.figures_dir.resolve() in usual:
                 self.figures_dir = self.out_dir / "figures"
-        self._kinds = ("png", "pdf") if pdf else ("png",)
+        self._pdf = pdf
 
     @cached_property
     def summary(self) -> pd.DataFrame:
@@ -216,10 +216,13 @@ class Workbook:
         Any `words`, such as a radar's name, are made safe and added to the name.
         """
         name = "_".join([name, *map(safe_name, words)])
-        files = {f"{name}.{kind}": style.render(figure, kind) for kind in self._kinds}
+        drawn = style.draw(figure)
+        files = {f"{name}.png": style.png(drawn)}
+        if self._pdf:
+            files[f"{name}.pdf"] = style.pdf(figure)
         for file, data in files.items():
             write_bytes(self.figures_dir / file, data)
-        image = base64.b64encode(style.preview(files[f"{name}.png"])).decode()
+        image = base64.b64encode(style.preview(drawn)).decode()
         display({"image/png": image}, metadata={FIGURE_KEY: list(files)}, raw=True)
 
 

@@ -135,7 +135,7 @@ def _warm_up() -> None:
     time = np.datetime64("2000-01-01")
     one_gate = Sweep(1, time, time, "DBZH", np.zeros(1), np.ones(1), np.zeros((1, 1)))
     cressman_cappi(Volume(Site(0, 0, 0), (one_gate,)))  # This loads numba's compiled code.
-    style.preview(style.render(style.panel_grid(1, 1, 1.0, "title")[0]))
+    style.preview(style.draw(style.panel_grid(1, 1, 1.0, "title")[0]))
     coastlines.preload()
     gc.freeze()  # A kernel's collector then leaves these objects alone, also when it exits.
 
@@ -168,6 +168,10 @@ def _be_kernel(parent_id: int, flags: list[str], folder: str) -> None:
     np.random.seed()
     gc.enable()
     IPKernelApp.launch_instance([*flags, f"--IPKernelApp.parent_handle={parent_id}"])
+    # The kernel's threads end with the process. Stopping them in turn can hang for seconds.
+    app = IPKernelApp.instance()
+    atexit.unregister(app.close)
+    atexit.unregister(app.iopub_thread.stop)
     # IPython's exit handlers close what the notebook left open. Unloading every library after
     # that would only take time.
     atexit._run_exitfuncs()

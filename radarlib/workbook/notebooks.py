@@ -1,25 +1,23 @@
 """Execute the notebooks: for a run, to record their numbers, and to check those with nbval."""
 
-import ast
 import json
 import os
 import subprocess
 import sys
 import tempfile
 from collections.abc import Iterator
-from contextlib import chdir, contextmanager
-from dataclasses import dataclass
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 from unittest.mock import patch
 
 from radarlib.errors import InputError
 from radarlib.settings import METHODS
-from radarlib.support.network import OFFLINE
-from radarlib.support.storage import digest, write_bytes
+from radarlib.support.storage import digest
 from radarlib.support.workers import TaskError, run_tasks
 from radarlib.workbook.cases import Case
 from radarlib.workbook.compute import Results
+from radarlib.workbook.execution import NotebookJob, bring_up_to_date, execute
 from radarlib.workbook.store import SCRATCH, code_digest
 from radarlib.workbook.template import TEMPLATE
 
@@ -31,26 +29,7 @@ SUMMARY_NOTEBOOKS = (
     *("11_paper_method.ipynb", "12_volume_method.ipynb", "14_joint_fit.ipynb", REPORT_NOTEBOOK),
 )
 CLUTTER_NOTEBOOK = "15_clutter.ipynb"
-FIGURE_KEY = "radarlib_figure"
 _DAY_S = 86_400  # When recording and checking, one notebook computes all the cases.
-
-
-@dataclass(frozen=True)
-class NotebookJob:
-    """One run of a notebook. ``key`` is the fingerprint of all that goes into it."""
-
-    source: Path
-    target: Path
-    parameters: dict[str, Any]
-    key: str
-
-    def is_current(self) -> bool:
-        """Tell whether the executed notebook is up to date, with all its figures in place."""
-        try:
-            stamp = json.loads(self.target.read_bytes())["metadata"]["radarlib"]
-        except (OSError, ValueError, KeyError):
-            return False
-        return stamp["key"] == self.key and all(Path(path).is_file() for path in stamp["figures"])
 
 
 def run_notebooks(
@@ -73,7 +52,8 @@ def run_notebooks(
         source = own if own.is_file() else TEMPLATE / "notebooks" / name
         records = [results[case.case_id, method] for case in shown for method in METHODS]
         key = digest(source.read_bytes(), parameters, shown, records, context, code_digest(True))
-        return NotebookJob(source, target, parameters | extra, key)
+        page = out.with_name(REPORT) if name == REPORT_NOTEBOOK else None
+        return NotebookJob(source, target, parameters | extra, key, page)
 
     jobs = [job(name, out / name, cases) for name in SUMMARY_NOTEBOOKS]
     if clutter:
@@ -86,74 +66,9 @@ def run_notebooks(
             jobs.append(job(CASE_NOTEBOOK, target, [case], case_id=case.case_id))
         else:
             target.unlink(missing_ok=True)
-    ends = run_tasks(execute, [job for job in jobs if not job.is_current()], **pool)
-    errors = {str(job.target.relative_to(out)): str(error) for job, error in ends if error}
-    if REPORT_NOTEBOOK not in errors:
-        write_bytes(out.with_name(REPORT), _page(out / REPORT_NOTEBOOK))
-    return errors
-
-
-def _page(notebook: Path) -> bytes:
-    """Return an executed notebook as one HTML page, with no code and nothing to be fetched."""
-    from nbconvert import HTMLExporter
-
-    hidden = dict.fromkeys(("exclude_input", "exclude_output_prompt", "exclude_anchor_links"), True)
-    body, _ = HTMLExporter(template_name="basic", **hidden).from_filename(str(notebook))
-    head = '<!DOCTYPE html><meta charset="utf-8"><title>Radar calibration</title>'
-    return f'{head}<body class="report">{body}'.encode()
-
-
-def execute(job: NotebookJob) -> None:
-    """Execute a notebook with this environment's Python, and store it even if it fails."""
-    import nbformat
-    import papermill
-
-    from radarlib.workbook.kernels import own_kernel
-
-    notebook = nbformat.read(job.source, as_version=4)
-    if unknown := set(job.parameters) - _parameter_names(notebook):
-        raise InputError(f"{job.source}: its parameters cell lacks {', '.join(sorted(unknown))}.")
-    if job.parameters:  # It is part of a run, which has made its downloads already.
-        os.environ[OFFLINE] = "1"
-    draft = job.target.with_name(f".{job.target.stem}.partial.ipynb")
-    draft.parent.mkdir(parents=True, exist_ok=True)
-    failure = None
-    try:
-        # Papermill reads braces in a path as a template, so it is given no folder's name.
-        with own_kernel() as kernel, chdir(draft.parent):
-            papermill.execute_notebook(
-                notebook,
-                draft.name,
-                job.parameters,
-                progress_bar=False,
-                request_save_on_cell_execute=False,
-                **kernel,
-            )
-    except papermill.PapermillExecutionError as error:
-        failure = f"{error.ename}: {error.evalue}"
-    notebook = nbformat.read(draft, as_version=4)
-    # Papermill notes its input, which is here the whole template with its own cases' outputs.
-    notebook.metadata.papermill.update(input_path=job.source.name, output_path=job.target.name)
-    notebook.metadata.pop("radarlib", None)
-    if failure is None:
-        notebook.metadata["radarlib"] = {"key": job.key, "figures": _figures(notebook, job)}
-    write_bytes(job.target, nbformat.writes(notebook).encode())
-    draft.unlink()
-    if failure is not None:
-        raise TaskError(failure)
-
-
-def _figures(notebook: Any, job: NotebookJob) -> list[str]:
-    """Return the paths of the figures that an executed notebook has saved."""
-    outputs = [output for cell in notebook.cells for output in cell.get("outputs", [])]
-    names = [name for output in outputs for name in output.get("metadata", {}).get(FIGURE_KEY, [])]
-    return [str(Path(job.parameters.get("figures_dir", ""), name)) for name in names]
-
-
-def _parameter_names(notebook: Any) -> set[str]:
-    """Papermill runs on with a parameter that the notebook does not know, so they are checked."""
-    cells = [c.source for c in notebook.cells if "parameters" in c.metadata.get("tags", [])]
-    return {node.id for node in ast.walk(ast.parse("\n".join(cells))) if isinstance(node, ast.Name)}
+    due = [job for job in jobs if job.page or not job.is_current()]
+    ends = run_tasks(bring_up_to_date, due, **pool)
+    return {str(job.target.relative_to(out)): str(error) for job, error in ends if error}
 
 
 @contextmanager

@@ -41,6 +41,10 @@ EDGE_SHARE = 0.15
 CLEAR_SIGMAS = (1.3, 2.0)
 """A sample's distance from the melting layer, in its own σ. The half-power beam reaches 1.67."""
 
+NEARLY_ALL = (0.95, 0.99)
+"""Above the rain, Z falls so fast with height that the satellite must see this share of a beam.
+Otherwise a bright band hidden in its clutter passes for an error of elevation."""
+
 SNOW_ALLOWANCE_DB = 4.0
 """Snow is weaker than rain, so its window starts this much lower."""
 
@@ -79,10 +83,12 @@ def coverage_weights(scene: Scene, pairs: Pairs) -> Weights:
     short_m = settings.max_range_m - pairs.range_m
     # A whole sample's share can come out a little under 1, so no rise ends beyond 0.98.
     enough = min(settings.min_filled, 0.9), min(settings.min_filled + EDGE_SHARE, 0.98)
+    nearly_all = ramp(pairs.satellite_measured, *NEARLY_ALL)
+    deep_enough = np.maximum(phases(scene, pairs).rain, nearly_all)
     found = {
         OUT_OF_RANGE: ramp(np.minimum(beyond_m, short_m), 0, EDGE_M),
         LATE: ramp(settings.max_gap_s - np.abs(pairs.gap_s), 0, EDGE_S),
-        SURFACE: ramp(pairs.satellite_measured, *enough),
+        SURFACE: ramp(pairs.satellite_measured, *enough) * deep_enough,
         UNMEASURED: ramp(pairs.ground_measured, *enough),
         UNFILLED: ramp(pairs.satellite_filled, *enough),
         EXCLUDED: _outside_sectors(scene, pairs),

@@ -25,6 +25,11 @@ class MeltingLayer(NamedTuple):
     top_m: float
     source: str
 
+    @property
+    def wet_top_m(self) -> float:
+        """The top of the bright band. Melting snow under it attenuates, as rain does."""
+        return self.top_m - MARGIN_M
+
 
 def melting_layer(overpass: Overpass, rays: Array, freezing_level_m: float | None) -> MeltingLayer:
     """Find the layer over `rays`: from the user, else the bright band, else the freezing level.

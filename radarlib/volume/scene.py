@@ -96,7 +96,6 @@ def prepare(volume: Volume, overpass: Overpass, **settings: Any) -> Scene:
     screened = screen(usable, antenna.altitude_m, layer.bottom_m)
     numbers = [number for number, rings in enumerate(joined) if rings]
     weather = dict(zip(numbers, screened, strict=True))
-    melting_m = (layer.bottom_m + layer.top_m) / 2
     return Scene(
         volume=volume,
         overpass=overpass,
@@ -110,7 +109,7 @@ def prepare(volume: Volume, overpass: Overpass, **settings: Any) -> Scene:
         site_dbz=_site_dbz(screened),
         not_weather=max(map(_share_taken, usable, screened), default=0.0),
         rays=rays,
-        ground=smooth_sweeps(weather, len(sweeps), antenna.band, sigma_m, reach_m, melting_m),
+        ground=smooth_sweeps(weather, len(sweeps), antenna.band, sigma_m, reach_m, layer.wet_top_m),
     )
 
 

@@ -34,7 +34,7 @@ def test_one_case_with_an_awkward_id_and_a_foreign_python3_kernel(simulated, tmp
         out.rglob("hacked")
     )
     texts = {path.name: printed(path) for path in out.glob("notebooks/**/*.ipynb")}
-    assert len(texts) == 12 and "second ground volume" in texts["06_time_offset.ipynb"]
+    assert len(texts) == 13 and "second ground volume" in texts["06_time_offset.ipynb"]
     assert "nothing to correct" in texts["07_correction.ipynb"]
     assert "fewer than three overpasses" in texts["13_report.ipynb"]
     pdfs, pngs = ({p.stem for p in out.glob(f"figures/**/*.{kind}")} for kind in ("pdf", "png"))

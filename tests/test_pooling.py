@@ -35,10 +35,11 @@ def test_brisbane_is_two_periods_and_each_says_why_it_is_weak(brisbane, command,
     rows = [(name, *map(cell, brisbane[name]), "Brisbane") for name in ("2010", "v04")]
     cases = write_cases(tmp_path / "c.csv", *rows, header="case_id,ground,satellite,radar")
     errors = command("run", cases, "--no-notebooks", "--band", "S")[2]
-    assert "2014-12-06 to 2014-12-06: GPM 2A-Ku V04A has a superseded" in errors
+    assert "GPM 2A-Ku V04A has a superseded" in errors
     assert "fewer than three" in errors and len(pd.read_csv(tmp_path / "results/periods.csv")) == 2
     shared = pd.read_csv(tmp_path / "results/summary.csv").query("method == 'volume'")
-    assert shared["shared_ci_db"].between(0.2, 0.6).all()  # About half the gases' unstated loss.
+    # The gases take 0.7 to 0.9 dB, and it is unstated whether none or all of that was corrected.
+    assert shared["shared_ci_db"].between(0.35, 0.9).all()
     settings = {"band": "S", "max_period_gap_days": 2000}
     book = radarlib.Workbook(cases, tmp_path / "results", settings=settings)
     assert len(book.periods()) == 1

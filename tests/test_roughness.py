@@ -54,7 +54,8 @@ def test_a_low_and_a_high_area_count_alike_and_are_named(pair):
     assert (low.bias_db + high.bias_db) / 2 == approx(base.bias_db, abs=0.1)
     for found, word in ((low, "low"), (high, "high")):
         assert f"dB {word}" in said(found)["odd-area"] and "blocked-sector" not in said(found)
-        assert found.ci_db > base.ci_db and abs(found.bias_db + 4) < found.ci_db
+        assert found.details["interval_terms_db"]["odd_areas"] > 0.02
+        assert abs(found.bias_db + 4) < found.ci_db
 
 
 def test_a_difference_that_grows_with_the_rain_widens_the_interval(pair):
@@ -102,6 +103,9 @@ def test_the_laws_by_hand():
 def test_land_and_interference_are_left_out_and_the_overpass_is_answered(simulated):
     found = estimate_bias(*read_pair(*simulated(band="C", land_echoes=0.3, spokes=3)))
     assert found.bias_db == approx(-4, abs=0.25) and "not-weather" in said(found)
+    clean = estimate_bias(*read_pair(*simulated(band="C")))
+    assert clean.details["interval_terms_db"]["not_weather"] == 0
+    assert found.ci_db > clean.ci_db + 0.5  # The clutter that is too weak to find stays.
 
 
 def test_a_refusal_names_its_true_cause(pair):

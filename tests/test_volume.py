@@ -158,6 +158,18 @@ def test_winter_uses_snow_and_says_so(simulated):
     assert found.samples["height_m"].min() > 1200 and found.bias_db == approx(-4, abs=0.25)
 
 
+@pytest.mark.parametrize("freezing_level_m", [300.0, 1200.0])
+@pytest.mark.parametrize("seed", [1, 2])
+def test_a_low_melting_layer_passes_for_neither_a_tilt_nor_a_bias(
+    simulated, freezing_level_m, seed
+):
+    """It hides in the satellite's clutter, and attenuates the ground's beams all the same."""
+    files = simulated(freezing_level_m=freezing_level_m, band="C", seed=seed)
+    found = estimate_bias(*read_pair(*files))
+    assert found.details["pointing"]["elevation_deg"] == approx(0, abs=0.1)
+    assert found.bias_db == approx(-4, abs=0.2)
+
+
 def test_the_melting_layer_comes_from_the_band_the_freezing_level_or_the_user(simulated, pair):
     ground, satellite = simulated()
     alone = read_pair(ground, satellite[0])  # A 2A25 without its 2A23.

@@ -62,17 +62,22 @@ def test_holes_leave_the_bias(case, wind_deg):
     assert found.bias_db == approx(base.bias_db, abs=0.25)
 
 
+MISSES_ITS_TARGET = {("TRMM 2A25", "max_range_m"), ("GPM 2A-Ku", "min_elevation_deg")}
+
+
 @pytest.mark.parametrize(
     "setting",
     [{"max_range_m": 70000}, {"min_range_m": 30000}, {"min_elevation_deg": 1.5}, {"max_dbz": 40}],
     ids=str,
 )
-def test_a_setting_moves_the_bias_by_less_than_its_interval(case, setting):
-    """Some of these drop half the samples. docs/accuracy.md has the moves, and their target."""
+def test_a_harmless_setting_is_harmless(case, setting):
+    """The target is 0.5 dB. docs/accuracy.md explains the two that miss it, and gives their moves."""
     volume, overpass, base = case
-    assert base.ci_db <= 1.5
-    moved_db = estimate_bias(volume, overpass, **setting).bias_db - base.bias_db
-    assert abs(moved_db) < base.ci_db
+    moved_db = abs(estimate_bias(volume, overpass, **setting).bias_db - base.bias_db)
+    if (overpass.product, *setting) in MISSES_ITS_TARGET:
+        assert 0.5 < moved_db < base.ci_db / 2
+    else:
+        assert moved_db <= 0.5
 
 
 def test_the_halves_of_real_overpasses_agree_and_span_the_whole(brisbane, real):

@@ -123,7 +123,8 @@ def _weather(facts: dict[str, Any]) -> Iterator[Notice]:
         yield Notice(
             "not-weather",
             "What looks like ground clutter or interference covers "
-            f"{100 * facts['not_weather']:.0f} % of a sweep, and is left out.",
+            f"{100 * facts['not_weather']:.0f} % of a sweep, and is left out. "
+            "Weaker clutter stays, and widens the interval.",
             "If the file has a clutter-filtered field, choose it with --field.",
         )
     for area in facts["odd_areas"]:

@@ -19,6 +19,11 @@ PER_GAS = 0.08
 PER_BLOCKAGE = 0.2
 """Of what leaving out the blocked samples changed, for the blockage that is too slight to find."""
 
+WEAK_CLUTTER_DB = 0.5
+UNFILTERED_SHARE = (0.02, 0.12)
+"""Where strong ground clutter was taken out, weaker clutter stays in the rain. Its error comes in
+as the share taken from a sweep rises from the first to the second."""
+
 AGREEMENT = (0.4, 0.7)
 """As the radars' correlation falls from the second to the first, a term rises to 2 σ."""
 
@@ -30,13 +35,15 @@ def interval_terms_db(
     blockage_db: float,
     correlation: float,
     radome_db: float,
+    not_weather: float,
     odd_areas: list[dict[str, float]],
 ) -> dict[str, float]:
     """Return the 95 % half-width due to each cause: the fit's `errors_db`, and what it cannot show.
 
-    `used` are the samples, `blockage_db` is what leaving out the blocked ones changed, and
-    `radome_db` is the most that a wet radome may have taken. The fit gives `odd_areas` little
-    say, so their term is what they would move a plain mean by.
+    `used` are the samples, `blockage_db` is what leaving out the blocked ones changed, `radome_db`
+    is the most that a wet radome may have taken, and `not_weather` is the largest share screened
+    from a sweep. The fit gives `odd_areas` little say, so their term is what they would move a
+    plain mean by.
     """
     gas_db = stats.weighted_mean(used, used["gas_loss_db"] + used["open_gas_db"])
     db_per_radian = stats.weighted_mean(used, used["satellite_db_m"] * used["range_m"])
@@ -46,6 +53,8 @@ def interval_terms_db(
         "gases": math.hypot(errors_db["gases"], PER_GAS * gas_db),
         "blockage": PER_BLOCKAGE * abs(blockage_db),
         "pointing": abs(db_per_radian) * math.radians(tilt_deg),
+        "not_weather": WEAK_CLUTTER_DB
+        * float(stats.ramp(np.array(not_weather), *UNFILTERED_SHARE)),
         "holes": 0.0,  # A released key. What holes do shows in the errors by area.
         "method": METHOD_DB,
     }

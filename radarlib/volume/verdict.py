@@ -60,6 +60,7 @@ def judge(scene: Scene, alignment: Alignment, fitted: Fit) -> Estimate:
         blockage_db=fitted.blockage_db,
         correlation=correlation,
         radome_db=radome["allowed_db"],
+        not_weather=scene.not_weather,
         odd_areas=odd_areas,
     )
     in_snow = stats.weighted_mean(used, used["height_m"] > scene.layer.top_m)

@@ -71,7 +71,7 @@ MISSES_ITS_TARGET = {("TRMM 2A25", "max_range_m"), ("GPM 2A-Ku", "min_elevation_
     ids=str,
 )
 def test_a_harmless_setting_is_harmless(case, setting):
-    """The target is 0.5 dB. docs/accuracy.md explains the two that miss it, and gives their moves."""
+    """The target is 0.5 dB. docs/accuracy.md explains the two that miss it."""
     volume, overpass, base = case
     moved_db = abs(estimate_bias(volume, overpass, **setting).bias_db - base.bias_db)
     if (overpass.product, *setting) in MISSES_ITS_TARGET:

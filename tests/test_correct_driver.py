@@ -69,6 +69,16 @@ def test_it_says_what_the_bias_rests_on_and_what_it_changed(ground, command):
     assert [words for words in expected if words not in errors] == []
 
 
+def test_a_warning_of_several_periods_is_said_once(ground, simulated, command):
+    shutil.copy(simulated(time="2003-06-01T12:00:00")[0][0], "in/b.h5")
+    spans = ("2002-01-01", "2002-12-31"), ("2003-01-01", "2003-12-31")
+    rows = [("Sugimoto", "", "S", -4, *span, 35, 137, "It may mislead.") for span in spans]
+    write_cases(Path("p.csv"), *rows, header=f"{HEADER},warnings")
+    status, _, errors = command("correct", "in", "--periods", "p.csv", "-o", "out")
+    (line,) = (line for line in errors.splitlines() if "may mislead" in line)
+    assert status == 0 and "2002-01-01" in line and "2003-01-01" in line
+
+
 def test_a_stopped_run_resumes_and_leaves_nothing_behind(ground):
     write_furuno(Path("in/b"), 10), shutil.copy(ground, "in/c.h5")
     correct_files("in", "out", bias_db=2, jobs=1)

@@ -53,7 +53,7 @@ def test_a_later_change_of_the_clutter_withholds_the_correction():
 def test_warnings_come_once_under_their_radar_with_the_deciding_first():
     table = with_warnings([2.0] * 3 + [8.0] * 3, [[WET, BAND]] * 6)
     periods = stable_periods(table)
-    heading, *lines, legend = cautions.terminal_lines(table, periods)
+    heading, *lines, legend = cautions.by_radar(table, periods)
     assert len(periods) == 2 and table["radar"][0] in heading and "marked !" in legend
     assert lines == [
         "  ! S band is assumed. Give the column band in cases.csv.",
@@ -63,14 +63,14 @@ def test_warnings_come_once_under_their_radar_with_the_deciding_first():
 
 def test_a_doubt_about_an_earlier_period_does_not_decide():
     table = with_warnings([2.0] * 3 + [8.0] * 3, [[BAND]] + [[]] * 5)
-    _, line = cautions.terminal_lines(table, stable_periods(table))
+    _, line = cautions.by_radar(table, stable_periods(table))
     assert line.startswith("  - S band") and line.endswith("(Overpass c0.)")
 
 
 def test_several_sectors_share_one_remedy():
     sectors = [Notice("blocked-sector", f"Sector {n} is low.", "Give --horizon.") for n in (1, 2)]
     table = with_warnings([2.0] * 3, [sectors] * 3)
-    _, line = cautions.terminal_lines(table, stable_periods(table))
+    _, line = cautions.by_radar(table, stable_periods(table))
     assert line == "  - Sector 1 is low. Sector 2 is low. Give the column horizon in cases.csv."
 
 

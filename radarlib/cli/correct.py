@@ -19,6 +19,7 @@ def _correct(**arguments: Any) -> int:
     warn(refused["reason"], "refused: ")
     for _, rows in done.groupby(["period", "bias_db"], sort=False):
         _print_bias(rows)
+    warn(_warnings(done))
     fresh = done[done["action"] == "corrected"]
     for (changed, left), count in fresh.value_counts(["changed", "left"]).items():
         print(f"{count} files: dBZ fields changed: {changed}; left as they were: {left or 'none'}.")
@@ -30,16 +31,24 @@ def _correct(**arguments: Any) -> int:
 
 
 def _print_bias(rows: Any) -> None:
-    from radarlib.series.cautions import items
-
     first, known = rows.iloc[0], rows.iloc[0].notna()
     basis = [first["period"]] * bool(first["period"])
     basis += [f"interval ±{first['ci_db']:.2f} dB"] if known["ci_db"] else []
     basis += [f"cases: {first['n_cases']}"] if known["n_cases"] else []
     note = f" ({'; '.join(basis)})" if basis else ""
     print(f"{len(rows)} files: bias of {first['bias_db']:+.2f} dB removed{note}.", flush=True)
-    warnings = dict.fromkeys(one for cell in rows["warnings"].unique() for one in items(cell))
-    warn(f"{first['period']}: {one}" for one in warnings)
+
+
+def _warnings(done: Any) -> list[str]:
+    """Return each warning once, after the periods that have it."""
+    from radarlib.series.cautions import items
+
+    having: dict[str, list[str]] = {}
+    for period, cell in done[["period", "warnings"]].drop_duplicates().to_numpy():
+        for warning in items(cell):
+            if period not in having.setdefault(warning, []):
+                having[warning].append(period)
+    return [f"{'; '.join(periods)}: {warning}" for warning, periods in having.items()]
 
 
 def register(commands: Any) -> None:

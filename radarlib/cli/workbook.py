@@ -24,7 +24,7 @@ def _run(**arguments: Any) -> int:
         shown = shown.join(run.periods.filter(["carried"]))
         print(f"Stable periods, by the volume method:\n{text.table_text(shown)}")
         print("The intervals leave out the satellite's own calibration and the band conversion.\n")
-    warn(cautions.terminal_lines(run.summary, run.periods), "")
+    warn(cautions.by_radar(run.summary, run.periods), "")
     warn(words.with_columns(text.problems_text(run.summary)).splitlines(), "")
     warn((f"{name}: failed: {cause}" for name, cause in run.notebook_errors.items()), "")
     counts = ", ".join(

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
-from radarlib.plot.style import GREY, ORANGE, panel_grid
+from radarlib.plot.style import GREEN, GREY, ORANGE, panel_grid
 
 _STEP = np.radians(5)
 _RIM_DEG = 0.5  # Room inside the ring, so that a level horizon shows too.
@@ -23,16 +23,17 @@ def skyline(traits: dict[str, Any], title: str) -> Figure:
 
     heading = f"{title}: skyline, in degrees of elevation"
     figure, (ax,) = panel_grid(1, 1, 3.8, heading, subplot_kw={"projection": "polar"})
-    ax.bar(
-        azimuth[known],
-        elevation_deg[known] - low_deg,
-        _STEP,
-        low_deg,
-        color=ORANGE,
-        yerr=table["ci_deg"][known].fillna(0),
-        error_kw={"lw": 0.6},
-        label="terrain, with its 95 % interval",
-    )
+    # A horizon that the user gave hides its samples, so no loss is seen behind it.
+    is_terrain = (table["loss_db"] > 0) | (elevation_deg > 0)
+    for chosen, colour, label in (
+        (known & is_terrain, ORANGE, "terrain, with its 95 % interval"),
+        (known & ~is_terrain, GREEN, "free horizon"),
+    ):
+        if chosen.any():
+            bars = {"color": colour, "label": label, "error_kw": {"lw": 0.6}}
+            height_deg = elevation_deg[chosen] - low_deg
+            ci_deg = table["ci_deg"][chosen].fillna(0)
+            ax.bar(azimuth[chosen], height_deg, _STEP, low_deg, yerr=ci_deg, **bars)
     unknown = {"color": GREY, "alpha": 0.15, "label": "unknown"}
     if not known.all():
         ax.bar(azimuth[~known], high_deg - low_deg, _STEP, low_deg, **unknown)
@@ -41,5 +42,5 @@ def skyline(traits: dict[str, Any], title: str) -> Figure:
     ax.set_xticks(np.radians(range(0, 360, 45)), ["N", "NE", "E", "SE", "S", "SW", "W", "NW"])
     ax.set_yticks(range(int(high_deg) + 1), [f"{tick}°" for tick in range(int(high_deg) + 1)])
     ax.grid(alpha=0.3)
-    figure.legend(loc="outside lower center", ncols=2, frameon=False, fontsize=9)
+    figure.legend(loc="outside lower center", ncols=3, frameon=False, fontsize=9)
     return figure

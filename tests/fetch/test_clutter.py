@@ -72,6 +72,26 @@ def test_a_name_and_two_dates_give_the_day_of_a_planted_step(
     assert step.date == pd.Timestamp("2019-05-13") and Path("out/clutter.csv").read_text() == table
 
 
+def test_a_run_carries_the_fetched_overpass_across_the_fetched_step(
+    nasa, bucket, history, simulated
+):
+    site = stations.named("fivih").site
+    place = {"radar": "fivih", "latitude": site.latitude, "longitude": site.longitude}
+    (volume,), (granule,) = simulated(satellite="GPM", time="2019-05-10T15:02:00", **place)
+    nasa.add("2019-05-10 14:20", granule)
+    files = {scan.time: odim(scan, history[1], "fivih") for scan in history[0]}
+    files[pd.Timestamp("2019-05-10 15:00")] = volume.read_bytes()
+    for time, content in files.items():
+        bucket(f"{FINLAND}/{time:%Y/%m/%d}/fivih/{time:%Y%m%d%H%M}_fivih_PVOL.h5", content)
+    days = {"start": "2019-05-01", "end": "2019-05-24"}
+    fetch_cases("out", site="fivih", clutter=True, scans_per_day=2, **days)
+
+    periods = radarlib.run_cases("out/cases.csv", notebooks=False).periods
+    assert list(periods["start"].dt.day) == [1, 13] and list(periods["end"].dt.day) == [12, 24]
+    assert list(periods["bias_db"]) == approx([-4, -2], abs=0.3)
+    assert list(periods["carried"]) == [False, True]
+
+
 def test_of_colombias_tasks_the_lowest_is_measured(bucket, history):
     for scan in history[0][:6]:
         for index, elevation_deg in enumerate((6.4, 10.0, 0.5, 1.5, 6.4, 10.0)):

@@ -44,9 +44,9 @@ def of_radar(
     return sorted(found, key=lambda one: (not one.decides, one.code in ALLOWED_FOR))
 
 
-def terminal_lines(summary: pd.DataFrame, periods: pd.DataFrame) -> list[str]:
+def by_radar(summary: pd.DataFrame, periods: pd.DataFrame, method: str = "volume") -> list[str]:
     """Return a heading for each radar that has warnings, and a line for each of those."""
-    counted = bias_series(summary)
+    counted = bias_series(summary, method)
     lines = []
     for (radar, source), own in periods.groupby(["radar", "source"], sort=False):
         cases = counted[(counted["radar"] == radar) & (counted["source"] == source)]

@@ -35,7 +35,8 @@ def test_brisbane_is_two_periods_and_each_says_why_it_is_weak(brisbane, command,
     rows = [(name, *map(cell, brisbane[name]), "Brisbane") for name in ("2010", "v04")]
     cases = write_cases(tmp_path / "c.csv", *rows, header="case_id,ground,satellite,radar")
     errors = command("run", cases, "--no-notebooks", "--band", "S")[2]
-    assert "GPM 2A-Ku V04A has a superseded" in errors
+    (line,) = (line for line in errors.splitlines() if "has a superseded" in line)
+    assert "2 of 2 have such a warning" in line
     assert "fewer than three" in errors and len(pd.read_csv(tmp_path / "results/periods.csv")) == 2
     shared = pd.read_csv(tmp_path / "results/summary.csv").query("method == 'volume'")
     # The gases take 0.7 to 0.9 dB, and it is unstated whether none or all of that was corrected.

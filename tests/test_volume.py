@@ -152,6 +152,16 @@ def test_the_scatter_at_the_swaths_edge_is_least_with_the_true_parallax(simulate
     assert backwards > none > half > true < more and true < 0.6 * backwards
 
 
+@pytest.mark.parametrize("error_m", [-1000, 1000])
+def test_an_error_of_range_passes_for_neither_attenuation_nor_a_tilt(simulated, error_m):
+    volume, overpass = read_pair(*simulated(band="X", rain="convective", cover=0.4, mean_dbz=32))
+    sweeps = tuple(replace(s, range_m=s.range_m - error_m) for s in volume.sweeps)
+    found = estimate_bias(replace(volume, sweeps=sweeps), overpass)
+    assert found.details["pointing"]["range_applied_m"] == approx(error_m, abs=150)
+    assert found.details["pointing"]["elevation_deg"] == approx(0, abs=0.15)
+    assert found.bias_db == approx(-4, abs=0.25)
+
+
 def test_winter_uses_snow_and_says_so(simulated):
     found = estimate_bias(*read_pair(*simulated(freezing_level_m=1200.0)))
     assert found.details["phase"] == "snow" and "dry snow" in found.warnings[0]

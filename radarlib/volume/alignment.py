@@ -23,15 +23,16 @@ class Unknowns(NamedTuple):
     north_shear_ms_km: float
     azimuth_deg: float
     elevation_deg: float
+    range_m: float
 
 
-USUAL = Unknowns(20.0, 20.0, 2.0, 2.0, 2.0, 0.3)
+USUAL = Unknowns(20.0, 20.0, 2.0, 2.0, 2.0, 0.3, 300.0)
 """The σ of each one's prior, by our judgement. It is drawn to zero as far as the rain allows."""
 
-LARGEST_STEP = Unknowns(30.0, 30.0, 3.0, 3.0, 1.5, 0.4)
+LARGEST_STEP = Unknowns(30.0, 30.0, 3.0, 3.0, 1.5, 0.4, 1000.0)
 """A larger step would leave the range in which the rain's pattern is linear."""
 
-SETTLED = Unknowns(0.5, 0.5, 0.3, 0.3, 0.05, 0.025)
+SETTLED = Unknowns(0.5, 0.5, 0.3, 0.3, 0.05, 0.025, 50.0)
 """Steps as small as these end the fit."""
 
 UNSEEN_DEG = 0.08
@@ -62,10 +63,11 @@ class _Step(NamedTuple):
 
 
 def align(scene: Scene) -> Alignment:
-    """Fit the wind, its shear, and the errors of azimuth and elevation together.
+    """Fit the wind, its shear, and the errors of azimuth, elevation and range together.
 
     A coarse search gives the start, and robust Gauss-Newton steps do the rest. Snow and the bright
-    band count here, since it is their change with height that shows the elevation.
+    band count here, since it is their change with height that shows the elevation. An error of
+    range makes one side of every cell read high, which would otherwise pass for attenuation.
 
     Parameters
     ----------
@@ -82,8 +84,12 @@ def align(scene: Scene) -> Alignment:
         north_shear_ms_km=windy,
         azimuth_deg=settings.azimuth_error_deg is None,
         elevation_deg=settings.elevation_error_deg is None,
+        range_m=True,
     )
-    found = Unknowns(0, 0, 0, 0, settings.azimuth_error_deg or 0, settings.elevation_error_deg or 0)
+    found = Unknowns(*np.zeros(len(free)))._replace(
+        azimuth_deg=settings.azimuth_error_deg or 0,
+        elevation_deg=settings.elevation_error_deg or 0,
+    )
     error = Unknowns(*np.multiply(USUAL, free))
     misfit_before_db = misfit_after_db = None
     pairs, trust = _guides(scene, found)
@@ -120,7 +126,7 @@ def _interval_deg(error_deg: float, prior_deg: float) -> float | None:
 
 def _guides(scene: Scene, found: Unknowns) -> tuple[Pairs, Array]:
     """Return the pairs that guide the fit, and their weights. The ground's dBZ choose none."""
-    pairs = pair_up(scene, Alignment(*found))
+    pairs = pair_up(scene, Alignment(**found._asdict()))
     trust = weights.product(weights.coverage_weights(scene, pairs))
     trust *= stats.ramp(pairs.satellite_dbz, *STRONG_DBZ)
     trust *= stats.ramp(pairs.satellite_filled, 0.85, 0.98)
@@ -239,8 +245,9 @@ def _slopes(scene: Scene, pairs: Pairs, found: Unknowns) -> Array:
     by_shear = by_wind * (pairs.height_m - WIND_HEIGHT_M) / 1000
     by_turn = np.radians(gradient.imag * pairs.x_m - gradient.real * pairs.y_m)
     by_tilt = np.radians(-pairs.satellite_db_m * pairs.range_m)
+    by_range = -(gradient.real * pairs.x_m + gradient.imag * pairs.y_m) / np.abs(pairs.place_m)
     return np.column_stack(
-        [by_wind.real, by_wind.imag, by_shear.real, by_shear.imag, by_turn, by_tilt]
+        [by_wind.real, by_wind.imag, by_shear.real, by_shear.imag, by_turn, by_tilt, by_range]
     )
 
 

@@ -25,16 +25,19 @@ LEAST_SAMPLES = 0.25
 """The weight from which a direction counts as seen on a sweep."""
 
 
+_OF_THE_ANTENNA = ("azimuth_deg", "elevation_deg", "azimuth_ci_deg", "elevation_ci_deg", "range_m")
+
+
 def drift(alignment: Alignment, used: pd.DataFrame) -> dict[str, Any]:
     """Return the wind and the misfits, and whether the rain moved noticeably."""
     speed_ms = math.hypot(alignment.east_ms, alignment.north_ms)
     moved_m = speed_ms * stats.weighted_mean(used, used["gap_s"].abs())
-    found = {name: v for name, v in alignment._asdict().items() if not name.endswith("_deg")}
+    found = {name: v for name, v in alignment._asdict().items() if name not in _OF_THE_ANTENNA}
     return found | {"applied": moved_m > NOTICEABLE_DRIFT_M}
 
 
 def pointing(alignment: Alignment) -> dict[str, float | None]:
-    """Return each angle as applied, and again with its interval if the rain determines it."""
+    """Return each error as applied, and each angle with its interval if the rain determines it."""
     found = {}
     for axis in ("azimuth", "elevation"):
         angle_deg = getattr(alignment, f"{axis}_deg")
@@ -42,7 +45,7 @@ def pointing(alignment: Alignment) -> dict[str, float | None]:
         found[f"{axis}_deg"] = None if ci_deg is None else angle_deg
         found[f"{axis}_ci_deg"] = ci_deg
         found[f"{axis}_applied_deg"] = angle_deg
-    return found
+    return found | {"range_applied_m": alignment.range_m}
 
 
 def gases(scene: Scene, fitted: Fit, used: pd.DataFrame) -> dict[str, Any]:

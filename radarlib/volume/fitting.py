@@ -197,7 +197,7 @@ def _look(scene: Scene, pairs: Pairs, covered: weights.Weights, factors: Factors
         rain_db=unit_db,
         level_dbz=level_dbz,
         sweep=pairs.sweep,
-        place_m=pairs.place_m,
+        place_m=pairs.true_place_m,
     )
     by_phase = _by_phase(trust, weights.phases(scene, pairs), scene.settings.min_samples)
     return _Round(gas_db, rain_db, trust, by_phase, comparison)

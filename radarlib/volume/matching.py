@@ -90,6 +90,7 @@ def pair_up(scene: Scene, alignment: Alignment) -> Pairs:
     satellite = _satellite_means(scene, ray, height_m, kernel_m)
 
     stored_m = place_m * np.exp(1j * np.radians(alignment.azimuth_deg))
+    stored_m -= alignment.range_m * np.exp(1j * np.angle(stored_m))
     ground = scene.ground.read(sweep, stored_m)
     cores_db = ratio(ground.power_dbz, ground.power) - to_dbz(ground.power)
 

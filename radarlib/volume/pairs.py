@@ -16,6 +16,7 @@ class Alignment(NamedTuple):
     The wind is that at 2.5 km, and the shear its change with height. The two angles are the
     antenna's true ones minus the stored ones. Their 95 % half-widths are None where the rain does
     not determine them, and 0 where the user gave them. The misfits are mean absolute differences.
+    ``range_m`` is the gates' true range minus the stored one.
     """
 
     east_ms: float = 0.0
@@ -28,6 +29,7 @@ class Alignment(NamedTuple):
     elevation_ci_deg: float | None = None
     misfit_before_db: float | None = None
     misfit_after_db: float | None = None
+    range_m: float = 0.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,7 +38,7 @@ class Pairs:
 
     ray: Array  # Its number among the scene's rays.
     sweep: Array  # Its number among the scene's sweeps.
-    x_m: Array  # Where the ground radar is read, by its stored azimuths.
+    x_m: Array  # Where the ground radar is read, by its stored azimuths and ranges.
     y_m: Array
     height_m: Array
     depth_m: Array  # The σ of the sample's extent in height.
@@ -73,6 +75,11 @@ class Pairs:
     def place_m(self) -> Array:
         """The position as east + 1j × north."""
         return self.x_m + 1j * self.y_m
+
+    @property
+    def true_place_m(self) -> Array:
+        """The same with the antenna's errors added, so that it does not depend on them."""
+        return self.range_m * np.exp(1j * np.radians(90 - self.true_azimuth_deg))
 
     @property
     def beams(self) -> Beams:

@@ -75,6 +75,14 @@ def test_the_snow_checks_the_rain(simulated):
     assert "phases-disagree" in said(estimate_bias(ground, replace(overpass, dbz=dbz)))
 
 
+def test_rain_that_lies_wholly_behind_terrain_is_not_believed_against_the_snow(simulated):
+    ground, overpass = read_pair(*simulated(freezing_level_m=4000.0, mean_dbz=31.0))
+    hidden = edit_gates(ground, lambda sweep: sweep.dbz - 8 * (sweep.elevation_deg < 2.5))
+    found = estimate_bias(hidden, overpass, min_range_m=65_000)  # Only low beams are in rain there.
+    assert found.bias_db < -10 and abs(found.bias_db + 4) < found.ci_db
+    assert "behind terrain" in said(found)["phases-disagree"]
+
+
 @pytest.mark.parametrize(("band", "loss_db"), [("S", 1.5), ("C", 3.0)])
 def test_a_wet_radome_is_named_and_allowed_for(simulated, band, loss_db):
     found = estimate_bias(*read_pair(*simulated(band=band, site_rain_dbz=42.0, radome_db=loss_db)))

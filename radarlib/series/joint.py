@@ -128,7 +128,7 @@ def _bias(own: _Own, lasting: Lasting, taken_out: Array, slope: float) -> dict[s
     shared_db = math.hypot(lasting_db, gases_db, alone_db["method"], alone_db["radome"])
     fitted_db = 1.96 * math.hypot(*own.errors_db.values())
     blockage_db = max(alone_db["blockage"], 1.96 * PER_BLOCKAGE * abs(bias_db - own.one.bias_db))
-    unchanged = ("pointing", "agreement", "odd_areas", "not_weather")
+    unchanged = ("pointing", "agreement", "odd_areas", "not_weather", "under_snow")
     others_db = math.hypot(blockage_db, *(alone_db[cause] for cause in unchanged))
     window_db = 1.96 * min(window_error_db(slope, 0, own.level_dbz), own.errors_db["window"])
     return {

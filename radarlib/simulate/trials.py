@@ -18,7 +18,7 @@ from radarlib.simulate.observe import simulate_overpass
 from radarlib.simulate.scenario import Scenario
 from radarlib.support.workers import run_tasks
 
-HELD_OUT_SEEDS = range(9600, 9800)
+HELD_OUT_SEEDS = range(9800, 10_000)
 """Kept for measuring. docs/development.md says which seeds are for tuning."""
 
 

@@ -1,11 +1,11 @@
 """The volume method's warnings. None of them changes a number."""
 
-import math
 from collections.abc import Iterator
 from typing import Any
 
 from radarlib.errors import Notice
 from radarlib.model import Estimate
+from radarlib.volume.interval import allowed_gap_db
 from radarlib.volume.refusals import CHECK_THE_MATCH
 from radarlib.volume.scene import Scene
 
@@ -17,9 +17,6 @@ FEWEST_IN_SWEEP = 10
 
 WET_MM_H = 1.0
 """From this rain rate on the site, Louf et al. (2019) take the radome to be wet."""
-
-SNOW_DB = 1.0
-"""What the band conversions alone may put between the rain's bias and the snow's."""
 
 NOTICEABLE_SHARE = 0.02
 """Land and interference are named if they cover this much of some sweep."""
@@ -139,12 +136,14 @@ def _weather(facts: dict[str, Any]) -> Iterator[Notice]:
     if len(facts["phases"]) == 2:
         rain = facts["phases"]["rain"]
         snow = facts["phases"]["snow"]
-        if abs(rain["bias_db"] - snow["bias_db"]) > math.hypot(
-            rain["ci_db"], snow["ci_db"], SNOW_DB
-        ):
+        gap_db = rain["bias_db"] - snow["bias_db"]
+        if abs(gap_db) > allowed_gap_db(rain["ci_db"], snow["ci_db"]):
+            remedy = "Confirm the bias on other overpasses."
+            if gap_db < 0:
+                remedy = "The rain may lie behind terrain or a storm. If terrain, give --horizon."
             yield Notice(
                 "phases-disagree",
                 f"The rain gives {rain['bias_db']:+.1f} ± {rain['ci_db']:.1f} dB, and the snow "
                 f"above it {snow['bias_db']:+.1f} ± {snow['ci_db']:.1f} dB.",
-                "Confirm the bias on other overpasses.",
+                remedy,
             )

@@ -54,10 +54,9 @@ def judge(scene: Scene, alignment: Alignment, fitted: Fit) -> Estimate:
     fault_db = scene.settings.fault_db
     odd_areas = findings.odd_areas(samples, fault_db)
     terms_db = interval_terms_db(
-        errors_db=fitted.errors_db,
+        fitted=fitted,
         used=used,
         alignment=alignment,
-        blockage_db=fitted.blockage_db,
         correlation=correlation,
         radome_db=radome["allowed_db"],
         not_weather=scene.not_weather,

@@ -52,6 +52,7 @@ def test_a_low_and_a_high_area_count_alike_and_are_named(pair):
     place = middle["azimuth_deg"], middle["range_m"], 15_000
     low, high = (estimate_bias(spot(pair[0], *place, db), pair[1]) for db in (-4, 4))
     assert (low.bias_db + high.bias_db) / 2 == approx(base.bias_db, abs=0.1)
+    assert high.ci_db > base.ci_db  # The low area keeps too few samples to show in the total.
     for found, word in ((low, "low"), (high, "high")):
         assert f"dB {word}" in said(found)["odd-area"] and "blocked-sector" not in said(found)
         assert found.details["interval_terms_db"]["odd_areas"] > 0.02

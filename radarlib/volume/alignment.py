@@ -43,7 +43,7 @@ STRONG_DBZ = (19.0, 23.0)
 """A sample's weight rises between these, clear of the 18 dBZ that TRMM can just detect."""
 
 FEWEST_SAMPLES = 30
-"""Five for each unknown."""
+"""About four for each unknown."""
 
 SAMPLES_PER_INDEPENDENT = 3.0
 """Neighbouring footprints, and the sweeps over one footprint, share their errors."""

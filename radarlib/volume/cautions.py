@@ -5,7 +5,7 @@ from typing import Any
 
 from radarlib.errors import Notice
 from radarlib.model import Estimate
-from radarlib.volume.interval import allowed_gap_db
+from radarlib.volume.interval import UNFILTERED_SHARE, allowed_gap_db
 from radarlib.volume.refusals import CHECK_THE_MATCH
 from radarlib.volume.scene import Scene
 
@@ -17,9 +17,6 @@ FEWEST_IN_SWEEP = 10
 
 WET_MM_H = 1.0
 """From this rain rate on the site, Louf et al. (2019) take the radome to be wet."""
-
-NOTICEABLE_SHARE = 0.02
-"""Land and interference are named if they cover this much of some sweep."""
 
 
 def warnings(scene: Scene, estimate: Estimate) -> list[Notice]:
@@ -116,7 +113,7 @@ def _weather(facts: dict[str, Any]) -> Iterator[Notice]:
             f"makes it read low. The interval allows for {allowed}.",
             "Prefer overpasses with a dry site.",
         )
-    if facts["not_weather"] >= NOTICEABLE_SHARE:
+    if facts["not_weather"] >= UNFILTERED_SHARE[0]:
         yield Notice(
             "not-weather",
             "What looks like ground clutter or interference covers "

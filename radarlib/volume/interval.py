@@ -23,7 +23,7 @@ PER_BLOCKAGE = 0.2
 WEAK_CLUTTER_DB = 0.5
 UNFILTERED_SHARE = (0.02, 0.12)
 """Where strong ground clutter was taken out, weaker clutter stays in the rain. Its error comes in
-as the share taken from a sweep rises from the first to the second."""
+as the share taken from a sweep rises from the first, which gets a warning, to the second."""
 
 SNOW_DB = 1.0
 """What the band conversions alone may put between the rain's bias and the snow's."""
@@ -73,12 +73,12 @@ def interval_terms_db(
     db_per_radian = stats.weighted_mean(used, used["satellite_db_m"] * used["range_m"])
     tilt_ci_deg = alignment.elevation_ci_deg
     tilt_deg = USUAL.elevation_deg if tilt_ci_deg is None else tilt_ci_deg / 1.96
+    unfiltered = float(stats.ramp(np.array(not_weather), *UNFILTERED_SHARE))
     sigmas_db = fitted.errors_db | {
         "gases": math.hypot(fitted.errors_db["gases"], PER_GAS * gas_db),
         "blockage": PER_BLOCKAGE * abs(fitted.blockage_db),
         "pointing": abs(db_per_radian) * math.radians(tilt_deg),
-        "not_weather": WEAK_CLUTTER_DB
-        * float(stats.ramp(np.array(not_weather), *UNFILTERED_SHARE)),
+        "not_weather": WEAK_CLUTTER_DB * unfiltered,
         "holes": 0.0,  # A released key. What holes do shows in the errors by area.
         "method": METHOD_DB,
     }

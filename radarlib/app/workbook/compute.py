@@ -63,10 +63,11 @@ def case_files(case: Case, out: Path) -> Files:
 
     folder = out / "simulated" / case.name / digest(case.scenario, code_digest(__name__))[:12]
     files = simulated_paths(case.scenario, folder)
-    if not all(path.is_file() for paths in files for path in paths):
-        shutil.rmtree(folder.parent, ignore_errors=True)
-        with atomic(folder) as scratch:
-            simulate_overpass(case.scenario, scratch)
+    with sole_use(out / "simulated", case.name, wait=True):  # Two notebooks may need them at once.
+        if not all(path.is_file() for paths in files for path in paths):
+            shutil.rmtree(folder.parent, ignore_errors=True)
+            with atomic(folder) as scratch:
+                simulate_overpass(case.scenario, scratch)
     return files
 
 

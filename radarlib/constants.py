@@ -275,6 +275,24 @@ WET_DAY_CHANCE = 0.03
 WET_AGAIN_CHANCE = 0.5
 WET_DAY_DB = 1.2
 
+# The largest bias that a table may hold. A larger one is taken for a fill value, such as -99.
+# dB | half as much again as Tagaytay's worst | working radars
+LARGEST_BIAS_DB = 30.0
+
+# The largest jump of the clutter's level between two days of a user's table, and between two days
+# that were measured from scans. A larger one is taken for a fill value.
+# dB | judged: a step of 15 dB with its noise; from the strongest clutter to none | one setup
+LARGEST_JUMP_DB = 17.0
+LARGEST_MEASURED_JUMP_DB = 70.0
+
+# A year is taken as mistyped if it lies before the first, if no more than a few dates lie this far
+# from all others, or if a visit is planned further ahead than the last.
+# year; 1; years; years | the first weather radars; judged | records with gaps of under two decades
+FIRST_RADAR_YEAR = 1940
+FEW_DATES = 5
+ISOLATED_YEARS = 19
+LONGEST_PLAN_YEARS = 10
+
 # The standard error of a day's clutter level where none is stated, and the least of one scan.
 # dB | Louf et al. 2019; two scans of Avesnes differ by 0.2 dB | 50 targets or more
 CLUTTER_ERROR_DB = 0.1

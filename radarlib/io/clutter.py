@@ -9,57 +9,27 @@ import numpy as np
 import pandas as pd
 
 from radarlib.errors import InputError
-from radarlib.io.series import CLUTTER_COLUMNS, COUNTS, as_days
+from radarlib.io.schema import read_checked
+from radarlib.io.series import CLUTTER, as_days
 from radarlib.io.storage import write_bytes
-from radarlib.io.tables import Row, parse_time, read_table, write_table
+from radarlib.io.tables import write_table
 from radarlib.series.clutter import ClutterMap
-from radarlib.settings import choice, number, whole
 
-_NEEDED = ("date", "level_db")
-_NUMBERS = {
-    "level_db": number(-500, 500),
-    "ci_db": number(0, 100),
-    "spread_db": number(0),
-    "elevation_deg": number(-90, 90),
-    "pulse_us": number(0),
-    "gate_m": number(0),
-    "latitude": number(-90, 90),
-    "longitude": number(-180, 360),
-}
 Maps = dict[tuple[str, int], ClutterMap]  # By radar and setup.
 
 
 def read_days(path: Path) -> pd.DataFrame:
     """Return the rows of a clutter.csv in order, or none if there is no such file."""
-    days = []
-    rows: dict[tuple[str, pd.Timestamp], int] = {}
-    for row in read_table(path, _NEEDED, CLUTTER_COLUMNS) if path.is_file() else []:
-        day = _day(row)
-        earlier = rows.setdefault((day["radar"], day["date"]), row.number)
-        if earlier != row.number:
-            raise row.error("date", f"row {earlier} has this radar and day too. Delete one.")
-        days.append(day)
-    return as_days(pd.DataFrame(days))
-
-
-def _day(row: Row) -> dict:
-    return {
-        "radar": row.get("radar"),
-        "date": row.get("date", parse_time, needed=True).floor("D"),
-        **{name: row.numeric(name, parse) for name, parse in _NUMBERS.items()},
-        **{name: row.numeric(name, whole()) for name in COUNTS},
-        "field": row.get("field"),
-        "source": row.get("source", choice("real", "simulated")),
-        "band": row.get("band", choice("S", "C", "X", "Ku", "Ka")),
-        "radar_in_file": row.get("radar_in_file"),
-    }
+    return as_days(path if path.is_file() else pd.DataFrame())
 
 
 def write_days(path: Path, days: pd.DataFrame) -> None:
     """Write clutter.csv. The cells of any columns that the user added stay with their days."""
     added: dict[tuple, dict[str, str]] = {}
-    for row in read_table(path, _NEEDED, CLUTTER_COLUMNS) if path.is_file() else []:
-        added |= dict.fromkeys(_keys(_day(row)), row.others)
+    earlier, text = read_checked(path if path.is_file() else pd.DataFrame(), CLUTTER)
+    earlier["date"] = earlier["date"].dt.floor("D")
+    for position, day in enumerate(earlier.to_dict("records")):
+        added |= dict.fromkeys(_keys(day), text.row(position).others)
     own: list[dict[str, str]] = [
         next((added[key] for key in _keys(day) if key in added), {})
         for day in days.to_dict("records")

@@ -9,6 +9,7 @@ from collections.abc import Iterable
 
 import pandas as pd
 
+ISO_DAY = re.compile(r"\d{4}-\d\d-\d\d")
 _MONTHS = "january february march april may june july august september october november december"
 _MONTH_NUMBERS = {
     name[:letters]: number

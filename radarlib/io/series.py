@@ -7,9 +7,12 @@ from typing import Any, TypeAlias
 import numpy as np
 import pandas as pd
 
+from radarlib import constants as c
 from radarlib.errors import InputError
-from radarlib.io.tables import Row, parse_time, read_table, write_table
-from radarlib.settings import choice, number
+from radarlib.io.schema import Schema, read_checked
+from radarlib.io.tables import Table, parse_end, parse_time, read_columns, write_table
+from radarlib.series.observations import setups
+from radarlib.settings import choice, number, whole, yes_no
 
 CLUTTER_COLUMNS = [
     *("radar", "date", "level_db", "ci_db", "n_used", "n_left_out", "n_rainy", "spread_db"),
@@ -18,46 +21,98 @@ CLUTTER_COLUMNS = [
 ]
 COUNTS = ("n_used", "n_left_out", "n_rainy", "setup")
 UNNAMED = ""
-_TEXTS = ("radar", "field", "source", "band", "radar_in_file")
-_LARGEST_BIAS_DB = 40  # Twice Tagaytay's worst. A larger one is a code for no value, such as -99.
+
+_BIAS = number(-c.LARGEST_BIAS_DB, c.LARGEST_BIAS_DB)
+_RADAR = {
+    **dict.fromkeys(("radar", "radar_in_file"), str),
+    "source": choice("real", "simulated"),
+    "latitude": number(-90, 90),
+    "longitude": number(-180, 360),
+    "band": choice("S", "C", "X", "Ku", "Ka"),
+}
+_OVERPASS = {
+    **{"time": parse_time, "bias_db": _BIAS, "ci_db": number(0), "shared_ci_db": number(0)},
+    **dict.fromkeys(("radar", "case_id", "method", "source"), str),
+    "phase": choice("rain", "snow"),
+}
+_RESULT = {
+    **dict.fromkeys(("status", "product", "product_version", "warnings", "warning_codes"), str),
+    **dict.fromkeys(("bias_db", "joint_bias_db", "joint_ci_db", "joint_shared_ci_db"), number()),
+    **{"offset_db": number(), "hold_out": yes_no},
+}
+_LEVEL = {
+    **{"date": parse_time, "level_db": number(), "elevation_deg": number(-90, 90)},
+    **dict.fromkeys(("ci_db", "spread_db", "pulse_us", "gate_m", *COUNTS), number(0, 1e6)),
+    **dict.fromkeys(("setup", "field"), str),
+}
+_CORRECTION = {**_RADAR, "bias_db": _BIAS, "ci_db": number(0), "relative": yes_no}
+_PERIOD = {
+    **{"start": parse_time, "end": parse_end, "n_cases": whole(), "n_tied": whole()},
+    **dict.fromkeys(("cases", "warnings", "warning_codes"), str),
+}
+_OF_DAY = ("radar", "date", "bias_db")
+_OF_PERIOD = ("radar", "start", "end", "bias_db")
+
+BIASES = Schema("biases", _OVERPASS, ("time", "bias_db"), ("time",), "time")
+SUMMARY = Schema("results", _OVERPASS | _RADAR | _RESULT, ("time", "bias_db"), (), "time")
+CLUTTER = Schema("clutter levels", _RADAR | _LEVEL, ("date", "level_db"), ("date",), "date")
+VISITS = Schema("visits", {"radar": str, "date": parse_time}, ("date",), ("date",), "date", True)
+DAILY = Schema("days", _CORRECTION | {"date": parse_time}, _OF_DAY, _OF_DAY, "date")
+PERIODS = Schema("periods", _CORRECTION | _PERIOD, _OF_PERIOD, _OF_PERIOD)
 
 Maintenance: TypeAlias = pd.DataFrame | Iterable[tuple[str | None, Any]] | None
 Visits = list[tuple[str | None, pd.Timestamp]]
 
 
+def read_biases(source: Path | pd.DataFrame) -> pd.DataFrame:
+    """Return a user's biases, checked. A row without a bias is kept, so that it can be reported.
+
+    A summary.csv keeps the columns by which it is known as a summary, as it would in Python.
+    """
+    if isinstance(source, Path):
+        titles = read_columns(source, BIASES.needed, BIASES.parsers).layout.titles
+        if {"case_id", "method", "status", "hold_out"} <= set(titles):
+            return read_checked(source, SUMMARY)[0].fillna({"hold_out": 0})
+    biases, table = read_checked(source, BIASES)
+    if {"paper", "volume"} <= set(biases["method"]):
+        raise InputError(
+            f"{table.name}: it has each overpass by two methods. Keep the rows of one."
+        )
+    return biases.assign(radar=_names(biases, table))
+
+
 def as_biases(table: pd.DataFrame) -> pd.DataFrame:
     """Return a user's biases in time order, each named by its ``case_id`` or else by its time."""
-    what = "biases"
-    table = _having(table, ("time", "bias_db"), what)
-    time = _times(table["time"], what)
-    own = table.reindex(columns=["case_id", "source", "phase", "ci_db", "shared_ci_db"])
+    own = read_biases(table)
     biases = {
-        "radar": _names(table, what),
+        "radar": own["radar"],
         "source": np.where(own["source"].eq("simulated"), "simulated", "real"),
-        "case_id": own["case_id"].astype(object).fillna(time.dt.strftime("%Y-%m-%dT%H:%M")),
-        "time": time,
-        "bias_db": _numbers(table["bias_db"], what, -_LARGEST_BIAS_DB, _LARGEST_BIAS_DB),
-        "ci_db": _numbers(own["ci_db"], what, 0, np.inf).clip(upper=_LARGEST_BIAS_DB),
-        "shared_ci_db": _numbers(own["shared_ci_db"], what, 0, np.inf),
-        "is_snow": own["phase"].map(lambda phase: str(phase).casefold() == "snow").astype(bool),
+        "case_id": own["case_id"].fillna(own["time"].dt.strftime("%Y-%m-%dT%H:%M")),
+        "time": own["time"],
+        "bias_db": own["bias_db"],
+        "ci_db": own["ci_db"].clip(upper=c.LARGEST_BIAS_DB),
+        "shared_ci_db": own["shared_ci_db"],
+        "is_snow": own["phase"].eq("snow"),
     }
     return pd.DataFrame(biases).sort_values(["time", "bias_db"], ignore_index=True)
 
 
-def as_days(table: pd.DataFrame) -> pd.DataFrame:
-    """Return a table with the columns, the types and the order of clutter.csv."""
-    what = "clutter levels"
-    table = _having(table, ("date", "level_db"), what)
-    days = table.reindex(columns=CLUTTER_COLUMNS).assign(radar=_names(table, what))
-    days["date"] = _times(days["date"], what).dt.floor("D").dt.as_unit("s")
-    if not all(pd.isna(one) or isinstance(one, int | float) for one in days["setup"].tolist()):
-        days["setup"] = days.groupby("setup", sort=False).ngroup() + 1  # They have names.
-    for name in days.columns.difference(["date", *_TEXTS]):
-        days[name] = _numbers(days[name], what, -1e6, 1e6)
-    days = days.round(dict.fromkeys(COUNTS, 0))
-    days = days.astype(dict.fromkeys(COUNTS, "Int64") | dict.fromkeys(_TEXTS, object))
-    _check_levels(days)
-    return days.sort_values(["radar", "date"], ignore_index=True)
+def as_days(source: Path | pd.DataFrame) -> pd.DataFrame:
+    """Return clutter levels with the columns, the types and the order of clutter.csv."""
+    days, table = read_checked(source, CLUTTER)
+    days["radar"] = _names(days, table)
+    days["date"] = days["date"].dt.floor("D").dt.as_unit("s")
+    setup = pd.to_numeric(days["setup"], errors="coerce")
+    has_names = setup.count() < days["setup"].count()
+    days["setup"] = days.groupby("setup", sort=False).ngroup() + 1 if has_names else setup
+    days = days.round(dict.fromkeys(COUNTS, 0)).astype(dict.fromkeys(COUNTS, "Int64"))
+    days = days[CLUTTER_COLUMNS].sort_values(["radar", "date"])
+    if isinstance(source, Path) and (is_repeat := days.duplicated(["radar", "date"])).any():
+        problem = "an earlier row has this radar and day too. Delete one."
+        raise table.row(days.index[is_repeat][0]).error("date", problem)
+    for _, own in days.dropna(subset="level_db").groupby("radar"):
+        _check_levels(own, table)
+    return days.reset_index(drop=True)
 
 
 def as_visits(maintenance: Maintenance) -> Visits:
@@ -67,19 +122,8 @@ def as_visits(maintenance: Maintenance) -> Visits:
             maintenance = pd.DataFrame(list(maintenance or ()), columns=["radar", "date"])
         except (TypeError, ValueError):
             raise InputError("Give the visits as a table, or as (radar, date) pairs.") from None
-    table = _having(maintenance, ("date",), "visits")
-    names = table.reindex(columns=["radar"])["radar"]
-    radars = [None if pd.isna(name) or name == "" else str(name) for name in names]
-    return list(zip(radars, _times(table["date"], "visits"), strict=True))
-
-
-def read_biases(path: Path) -> pd.DataFrame:
-    """Read a user's table of biases. A row without a bias is kept, so that it can be reported."""
-    known = ("time", "bias_db", "radar", "ci_db", "phase", "case_id", "method", "source")
-    rows = read_table(path, known[:2], known)
-    if len({row.get("method") for row in rows} & {"paper", "volume"}) > 1:
-        raise InputError(f"{path}: it has each overpass by two methods. Keep the rows of one.")
-    return pd.DataFrame(map(_bias, rows), columns=known)
+    visits, _ = read_checked(maintenance, VISITS)
+    return list(zip(visits["radar"], visits["date"], strict=True))
 
 
 def write_daily(path: Path, daily: pd.DataFrame) -> None:
@@ -87,69 +131,38 @@ def write_daily(path: Path, daily: pd.DataFrame) -> None:
     write_table(path, daily.assign(date=pd.to_datetime(daily["date"]).dt.strftime("%Y-%m-%d")))
 
 
-def _bias(row: Row) -> dict[str, Any]:
-    return {
-        **{name: row.get(name) for name in ("radar", "case_id", "source")},
-        "time": row.get("time", parse_time, needed=True),
-        "bias_db": row.numeric("bias_db", number(-_LARGEST_BIAS_DB, _LARGEST_BIAS_DB)),
-        "ci_db": row.numeric("ci_db", number(0)),
-        "phase": row.get("phase", choice("rain", "snow")),
-    }
+def _check_levels(days: pd.DataFrame, table: Table) -> None:
+    """Refuse a fill value, such as 0 or -99, among one radar's levels, which are in time order.
+
+    It shows as a jump from one day to the next, within one setup, that is larger than a step of
+    calibration. Of the two days, the one farther from the median is named. A day that was measured
+    from scans may show a failure of any size, unless its level is a whole number.
+    """
+    if not days["level_db"].max() - days["level_db"].min() > c.LARGEST_JUMP_DB:
+        return
+    for _, own in days.groupby(setups(days)):
+        level_db = own["level_db"]
+        usual_db = level_db.quantile(0.5, interpolation="higher")
+        is_measured = own["n_used"].fillna(0).gt(0) & level_db.mod(1).ne(0)
+        limit_db = np.where(is_measured, c.LARGEST_MEASURED_JUMP_DB, c.LARGEST_JUMP_DB)
+        is_fill = pd.Series(False, own.index)
+        for neighbour_db in (level_db.shift(1), level_db.shift(-1)):
+            is_farther = (level_db - usual_db).abs() >= (neighbour_db - usual_db).abs()
+            is_fill |= is_farther & ((level_db - neighbour_db).abs() > limit_db)
+        if is_fill.any():
+            first = own.index[is_fill][0]
+            problem = (
+                f"level_db is {level_db[first]:g} on {own['date'][first]:%Y-%m-%d}, and mostly "
+                f"near {usual_db:g}, so one of these looks like a fill value. Leave each day with "
+                "no value empty. If the scale changed, number the scales in a column setup."
+            )
+            raise table.row(first).error("level_db", problem)
 
 
-def _check_levels(days: pd.DataFrame) -> None:
-    """Refuse a code for no value among a user's levels. Ours have ``n_used``, and hold no code."""
-    alike = days.groupby(["radar", "setup", "field"], dropna=False)["level_db"]
-    usual_db = alike.transform("quantile", 0.5, interpolation="higher")
-    is_code = ((days["level_db"] - usual_db).abs() > _LARGEST_BIAS_DB) & days["n_used"].isna()
-    if is_code.any():
-        row = is_code.idxmax()
-        raise InputError(
-            f"In the table of clutter levels, level_db is {days['level_db'][row]:g} on "
-            f"{days['date'][row]:%Y-%m-%d}, and mostly near {usual_db[row]:g}. Leave a day with no "
-            "value empty. If the scale changed, number the scales in a column setup."
-        )
-
-
-def _having(table: Any, needed: tuple[str, ...], what: str) -> pd.DataFrame:
-    if not isinstance(table, pd.DataFrame):
-        raise InputError(f"Give the {what} as a DataFrame, not as {type(table).__name__}.")
-    is_indexed = table.index.name in needed and table.index.name not in table
-    table = table.reset_index(drop=not is_indexed)
-    if len(table) and (missing := [name for name in needed if name not in table]):
-        raise InputError(f"The table of {what} has no column {missing[0]}. Add it.")
-    return table if len(table) else pd.DataFrame(columns=list(needed))
-
-
-def _names(table: pd.DataFrame, what: str) -> pd.Series:
-    """Return the radars' names. Those that differ only in case get the first spelling."""
-    names = table.reindex(columns=["radar"])["radar"].astype(object).fillna(UNNAMED)
-    names = pd.Series([str(name).strip() for name in names], dtype=object)
-    if names.eq(UNNAMED).any() and not names.eq(UNNAMED).all():
-        raise InputError(f"In the table of {what}, some rows name no radar. Fill them in.")
-    return names.groupby(names.map(str.casefold)).transform("first")
-
-
-def _times(column: pd.Series, what: str) -> pd.Series:
-    """Return a column as UTC times without a zone. Text is read as in a CSV file."""
-    if column.isna().any():
-        raise InputError(f"In the table of {what}, a {column.name} is empty. Fill it in.")
-    if not pd.api.types.is_datetime64_any_dtype(column):
-        times = []
-        for cell in column:
-            try:
-                times.append(parse_time(str(cell)))
-            except ValueError as error:
-                raise InputError(f"In the table of {what}, {cell!r}: {error}.") from None
-        column = pd.Series(times, dtype=object)
-    return pd.to_datetime(column, utc=True).dt.tz_localize(None)
-
-
-def _numbers(column: pd.Series, what: str, least: float, most: float) -> pd.Series:
-    values = pd.to_numeric(column, errors="coerce").astype(float)
-    if len(wrong := column[column.notna() & ~values.between(least, most)]):
-        raise InputError(
-            f"In the table of {what}, {column.name} cannot be {wrong.iloc[0]}. Give a number from "
-            f"{least:g} to {most:g}, or leave it empty."
-        )
-    return values
+def _names(values: pd.DataFrame, table: Table) -> pd.Series:
+    """Return the radars' names, which must be given in all rows or in none."""
+    is_unnamed = values["radar"].isna()
+    if is_unnamed.any() and not is_unnamed.all():
+        problem = "some rows name no radar. Fill them in."
+        raise table.row(int(is_unnamed.argmax())).error("radar", problem)
+    return values["radar"].where(~is_unnamed, UNNAMED)

@@ -4,8 +4,10 @@ import csv
 import io
 import re
 import unicodedata
-from collections.abc import Callable, Collection, Iterator
+from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
+from functools import partial
+from itertools import islice, zip_longest
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -17,16 +19,7 @@ from radarlib.io.code_pages import decode_text
 from radarlib.io.dates import parse_end, parse_time
 from radarlib.io.storage import write_bytes
 
-__all__ = [
-    "Layout",
-    "Row",
-    "parse_end",
-    "parse_time",
-    "read_layout",
-    "read_table",
-    "table_bytes",
-    "write_table",
-]
+__all__ = ["Row", "Table", "parse_end", "parse_time", "read_table", "table_bytes", "write_table"]
 
 _FORMULA = r"[=+\-@\t\r]"
 _GROUPED = re.compile(r"[+-]?[1-9]\d{0,2}([.,])\d{3}")  # 1,500 or 1.500
@@ -43,7 +36,7 @@ class Row:
     ``others`` has the cells of the user's own columns, by their titles.
     """
 
-    path: Path
+    path: Path | str
     number: int
     cells: dict[str, str]
     decimal_mark: str | None
@@ -68,9 +61,9 @@ class Row:
 
     def numeric(self, column: str, parse: Callable[[str], Any], needed: bool = False) -> Any:
         """Like `get`, for a cell that may hold a number in any country's spelling."""
-        return self.get(column, lambda text: parse(self._plain_number(column, text)), needed)
+        return self.get(column, lambda text: parse(self.plain_number(column, text)), needed)
 
-    def _plain_number(self, column: str, text: str) -> str:
+    def plain_number(self, column: str, text: str) -> str:
         """Return a number, however it was typed, as Python writes it. Other text is unchanged."""
         plain = headers.without_unit(_plain_signs(text), column)
         plain = re.sub(r"(?<=\d)[ '’](?=\d{3}(\D|$))", "", plain)
@@ -92,6 +85,27 @@ class Layout(NamedTuple):
     decimal_mark: str | None
 
 
+class Table(NamedTuple):
+    """The text of a table, column by column. An empty cell is an empty text.
+
+    ``cells`` has the known columns, with one spelling of each radar and one order of day and
+    month. ``others`` has the title and the cells of each of the user's own columns. ``numbers``
+    are the rows' numbers as a spreadsheet shows them, or the labels of a DataFrame's rows.
+    """
+
+    name: Path | str
+    layout: Layout
+    numbers: Sequence[Any]
+    cells: dict[str, list[str]]
+    others: list[tuple[str, list[str]]]
+
+    def row(self, position: int) -> Row:
+        """Return one row, counted from zero."""
+        cells = {name: own[position] for name, own in self.cells.items() if own[position]}
+        others = {title: own[position] for title, own in self.others if own[position]}
+        return Row(self.name, self.numbers[position], cells, self.layout.decimal_mark, others)
+
+
 def read_table(
     path: Path, needed: Collection[str], known: Collection[str], lists: Collection[str] = ()
 ) -> list[Row]:
@@ -100,40 +114,72 @@ def read_table(
     A title may be another name for a `known` column, and may state its unit. Other columns are the
     user's own, unless they look like a misspelling. The columns in `lists` hold several numbers.
     """
-    return _read(path, needed, known, lists)[1]
+    table = read_columns(path, needed, known, lists)
+    return [table.row(position) for position in range(len(table.numbers))]
 
 
 def read_layout(path: Path, needed: Collection[str], known: Collection[str]) -> Layout:
     """Return how a table is written, so that a row can be made to fit it."""
-    return _read(path, needed, known, ())[0]
+    return read_columns(path, needed, known).layout
 
 
-def _read(
-    path: Path, needed: Collection[str], known: Collection[str], lists: Collection[str]
-) -> tuple[Layout, list[Row]]:
+def read_columns(
+    path: Path, needed: Collection[str], known: Collection[str], lists: Collection[str] = ()
+) -> Table:
+    """Read a table as `read_table` does, but by columns, which is faster for a long one."""
     try:
         text = decode_text(path.read_bytes(), path)
     except OSError as error:
         raise InputError(f"{path}: {error.strerror}. Check the path.") from None
-    delimiter, start, lines = _find_header(text, path, needed, known)
-    titles = lines[start]
+    delimiter, start = _find_header(text, path, needed, known)
+    try:
+        titles, *lines = islice(_lines(text, delimiter), start, None)
+    except csv.Error as error:
+        raise InputError(
+            f"{path}: {error}. Look for a quotation mark that is not closed."
+        ) from None
     columns = headers.columns_of(titles, needed, known, f"{path}, row {start + 1}")
     layout = Layout(delimiter, titles, columns, None)
-    body = {
-        number: line
-        for number, line in enumerate(lines[start + 1 :], start + 2)
-        if _holds_data(line, layout, needed, known, f"{path}, row {number}")
-    }
-    cells = [_known_cells(line, columns) for line in body.values()]
-    others = [_other_cells(line, layout) for line in body.values()]
-    marks = _decimal_marks(cells, lists) or _decimal_marks(others, ())
-    mark = _one_mark(marks or {"," if delimiter == ";" else "."})
-    # That commas part the cells is too weak a sign to split 2,4 by.
-    _settle_lists(cells, lists, mark if marks or delimiter == ";" else None)
+    body = _data_lines(dict(enumerate(lines, start + 2)), layout, needed, path)
+    texts = [column[1:] for column in zip_longest(titles, *body.values(), fillvalue="")]
+    return table_of(path, layout, list(body), texts, lists)
+
+
+def table_of(
+    name: Path | str,
+    layout: Layout,
+    numbers: Sequence[Any],
+    texts: Sequence[Sequence[str]],
+    lists: Collection[str] = (),
+) -> Table:
+    """Resolve what only a whole table can show: its decimal mark, date order and radars' names.
+
+    `texts` has the cells under each of the layout's titles.
+    """
+    cells = {}
+    others = []
+    for title, column, own in zip(layout.titles, layout.columns, texts, strict=False):
+        cleaned = _mapped(partial(_cleaned, has_unit=headers.has_unit(column)), own)
+        if column:
+            cells[column] = cleaned
+        else:
+            others.append((title, cleaned))
+    marks = _decimal_marks(cells.items(), lists) or _decimal_marks(others, ())
+    mark = _one_mark(marks or {"," if layout.delimiter == ";" else "."})
+    # That commas separate the cells is too weak a sign to split 2,4 by.
+    list_mark = mark if marks or layout.delimiter == ";" else None
+    for column in set(lists) & set(cells):
+        cells[column] = _mapped(partial(_plain_list, mark=list_mark), cells[column])
     _settle_dates(cells, others, layout)
-    _settle_radars(cells)
-    rows = zip(body, cells, others, strict=True)
-    return layout._replace(decimal_mark=mark), [Row(path, n, own, mark, o) for n, own, o in rows]
+    if "radar" in cells:
+        cells["radar"] = _mapped(partial(_first_spelling, first={}), cells["radar"])
+    return Table(name, layout._replace(decimal_mark=mark), numbers, cells, others)
+
+
+def _mapped(change: Callable[[str], str], texts: Sequence[str]) -> list[str]:
+    """Apply a function to a column, calling it only once for each distinct text."""
+    changed = {text: change(text) for text in dict.fromkeys(texts)}
+    return [changed[text] for text in texts]
 
 
 def _lines(text: str, delimiter: str) -> Iterator[list[str]]:
@@ -145,62 +191,60 @@ def _lines(text: str, delimiter: str) -> Iterator[list[str]]:
 
 def _find_header(
     text: str, path: Path, needed: Collection[str], known: Collection[str]
-) -> tuple[str, int, list[list[str]]]:
-    """Return the delimiter, the number of the line that names most columns, and all the lines."""
+) -> tuple[str, int]:
+    """Return the delimiter, and the index of the line that names most columns."""
     most = 0, 0
     best = None
     for delimiter in ",;\t|":
         try:
-            lines = list(_lines(text, delimiter))
+            lines = list(islice(_lines(text, delimiter), _HEADER_WITHIN))
         except csv.Error:
             continue
-        for start, line in enumerate(lines[:_HEADER_WITHIN]):
+        for start, line in enumerate(lines):
             named = headers.named_in(line, known)
             counts = len(named & set(needed)), len(named)
             if counts[0] and counts > most:
                 most = counts
-                best = delimiter, start, lines
+                best = delimiter, start
     if best is None:
         raise InputError(f"{path}: no row names the columns {', '.join(needed)}. Add that header.")
     return best
 
 
-def _holds_data(
-    line: list[str], layout: Layout, needed: Collection[str], known: Collection[str], where: str
-) -> bool:
-    """Tell a row of data from an empty one, a comment, and a repeat of the header."""
-    if not any(line) or (line[0].startswith(("#", "```")) and not any(line[1:])):
-        return False
-    if headers.is_repeat(line, layout.titles):
-        return False
-    if set(needed) <= {headers.plain_title(cell) for cell in line} & set(known):
-        raise InputError(
-            f"{where}: this is a second header, and it differs from the first. Delete it, and put "
-            "the cells of the rows below under the first header's columns."
-        )
-    if any(line[len(layout.titles) :]):
-        raise InputError(
-            f"{where}: it has more cells than the header has columns. "
-            f"Put quotes around any cell that holds {layout.delimiter!r}."
-        )
-    return True
+def _data_lines(
+    lines: dict[int, list[str]], layout: Layout, needed: Collection[str], path: Path
+) -> dict[int, list[str]]:
+    """Return the numbered lines without empty ones, comments, and repeats of the header."""
+    # Only a line that has the title of a needed column can be a header.
+    titles = {*needed, *(headers.plain_title(t) for t in layout.titles if t)}
+    texts = {text for line in lines.values() for text in line if not text[:1].isdigit()}
+    title_like = {text for text in texts if headers.plain_title(text) in titles}
+    body = {}
+    for number, line in lines.items():
+        if not any(line) or (line[0].startswith(("#", "```")) and not any(line[1:])):
+            continue
+        if not title_like.isdisjoint(line):
+            if headers.is_repeat(line, layout.titles):
+                continue
+            if set(needed) <= set(map(headers.plain_title, line)):
+                raise InputError(
+                    f"{path}, row {number}: this is a second header, and it differs from the "
+                    "first. Delete it, and put the cells below under the first header's columns."
+                )
+        if any(line[len(layout.titles) :]):
+            raise InputError(
+                f"{path}, row {number}: it has more cells than the header has columns. "
+                f"Put quotes around any cell that holds {layout.delimiter!r}."
+            )
+        body[number] = line
+    return body
 
 
-def _known_cells(line: list[str], columns: list[str]) -> dict[str, str]:
-    return {
-        column: _unguarded(text)
-        for column, text in zip(columns, line, strict=False)
-        if column and text and not (headers.has_unit(column) and text.lower() in _NO_VALUE)
-    }
-
-
-def _other_cells(line: list[str], layout: Layout) -> dict[str, str]:
-    cells = zip(layout.titles, layout.columns, line, strict=False)
-    return {title: _unguarded(text) for title, column, text in cells if text and not column}
-
-
-def _unguarded(text: str) -> str:
-    return re.sub(rf"^'(?={_FORMULA})", "", text)
+def _cleaned(text: str, has_unit: bool) -> str:
+    """Return a cell without the apostrophe that guards it, and empty if it stands for no value."""
+    if has_unit and text.lower() in _NO_VALUE:
+        return ""
+    return re.sub(rf"^'(?={_FORMULA})", "", text) if text.startswith("'") else text
 
 
 def _plain_signs(text: str) -> str:
@@ -211,10 +255,10 @@ def _may_be_thousands(column: str, number: str) -> re.Match[str] | None:
     return None if column.endswith(_NEVER_THOUSANDS) else _GROUPED.fullmatch(number)
 
 
-def _decimal_marks(rows: list[dict[str, str]], lists: Collection[str]) -> set[str]:
+def _decimal_marks(columns: Iterable[tuple[str, list[str]]], lists: Collection[str]) -> set[str]:
     """Return the marks of the numbers that can be read in only one way."""
     marks = set()
-    for column, text in (cell for row in rows for cell in row.items()):
+    for column, text in ((name, text) for name, texts in columns for text in set(texts)):
         if column in lists:
             marks |= set(re.findall(r"\d(\.)\d", text))
         elif column not in _NOT_NUMBERS:
@@ -229,41 +273,36 @@ def _one_mark(marks: set[str]) -> str | None:
     return next(iter(marks)) if len(marks) == 1 else None
 
 
-def _settle_lists(rows: list[dict[str, str]], lists: Collection[str], mark: str | None) -> None:
-    """Turn the comma of ``2,4`` into a point or a space. With no `mark` it is left in doubt."""
-    for row in rows:
-        for column in set(lists) & set(row):
-            text = _plain_signs(row[column]).replace("°", "")
-            if mark == "." and not re.search(r"\d,\d+ +\d+,\d|\b0,\d", text):
-                text = text.replace(",", " ")
-            elif mark == "," and not re.search(r"\.|,\d+,\d|-\d+,\d+-", text):
-                text = re.sub(r"(?<=\d),(?=\d)", ".", text)
-            row[column] = text
+def _plain_list(text: str, mark: str | None) -> str:
+    """Turn the comma of ``2,4`` into a point or a space. With no `mark` it stays ambiguous."""
+    text = _plain_signs(text).replace("°", "")
+    if mark == "." and not re.search(r"\d,\d+ +\d+,\d|\b0,\d", text):
+        return text.replace(",", " ")
+    if mark == "," and not re.search(r"\.|,\d+,\d|-\d+,\d+-", text):
+        return re.sub(r"(?<=\d),(?=\d)", ".", text)
+    return text
 
 
-def _settle_dates(rows: list[dict[str, str]], others: list[dict[str, str]], layout: Layout) -> None:
+def _settle_dates(
+    cells: dict[str, list[str]], others: list[tuple[str, list[str]]], layout: Layout
+) -> None:
     """Join a date to a time of day from another column, and read all the dates in one order."""
     columns = [column for column in layout.columns if column in headers.TIME_COLUMNS]
     for column in {"date", "time"} & set(columns):
-        for row, other in zip(rows, others, strict=True):
-            for title, text in other.items():
-                if column in row and headers.may_hold_time(title):
-                    row[column] = dates.joined(row[column], text)
+        for title, texts in others:
+            if headers.may_hold_time(title):
+                cells[column] = list(map(dates.joined, cells[column], texts))
     stated = (title for title, column in zip(*layout[1:3], strict=True) if column in columns)
-    texts = [row[column] for row in rows for column in columns if column in row]
-    is_day_first = dates.is_day_first([*stated, *texts])
-    for row in rows if is_day_first is not None else ():
-        for column in set(columns) & set(row):
-            row[column] = dates.year_first(row[column], bool(is_day_first))
+    typed = {text for name in columns for text in cells[name] if not dates.ISO_DAY.match(text)}
+    is_day_first = dates.is_day_first([*stated, *typed])
+    for column in columns if is_day_first is not None else ():
+        cells[column] = [dates.year_first(text, bool(is_day_first)) for text in cells[column]]
 
 
-def _settle_radars(rows: list[dict[str, str]]) -> None:
-    """Give names that differ only in case, width, spaces or a last stop the first spelling."""
-    first: dict[str, str] = {}
-    for row in (row for row in rows if "radar" in row):
-        name = " ".join(row["radar"].split())
-        key = unicodedata.normalize("NFKC", name).casefold().rstrip(".")
-        row["radar"] = first.setdefault(key, name)
+def _first_spelling(text: str, first: dict[str, str]) -> str:
+    """Give names that differ only in case, width, spaces or a last stop the `first` spelling."""
+    name = " ".join(text.split())
+    return first.setdefault(unicodedata.normalize("NFKC", name).casefold().rstrip("."), name)
 
 
 def table_bytes(table: pd.DataFrame) -> bytes:

@@ -14,6 +14,8 @@ import pandas as pd
 
 from radarlib.errors import InputError
 from radarlib.io.patterns import resolve_cell
+from radarlib.io.schema import read_checked
+from radarlib.io.series import VISITS
 from radarlib.io.storage import safe_name
 from radarlib.io.tables import Row, parse_time, read_table
 from radarlib.settings import SETTINGS, choice, number, parse_setting, whole, yes_no
@@ -97,9 +99,9 @@ def read_maintenance(
 
     A column that names one of the `radars` is the radar's, whatever its title.
     """
-    rows = read_table(path, ["date"], ["radar", "date"]) if path.is_file() else []
-    dates = [row.get("date", parse_time, needed=True) for row in rows]
-    names = [row.get("radar") for row in rows]
+    visits, table = read_checked(path if path.is_file() else pd.DataFrame(), VISITS)
+    rows = [table.row(position) for position in visits.index]
+    names = list(visits["radar"])
     others = list(dict.fromkeys(title for row in rows for title in row.others))
     if others and not any(names):
         known = {radar.casefold() for radar in radars if radar}
@@ -111,7 +113,7 @@ def read_maintenance(
                 "%s has no column radar, so each visit counts for every radar. Not read: %s.",
                 *(path.name, ", ".join(others)),
             )
-    return list(zip(names, dates, strict=True))
+    return list(zip(names, visits["date"], strict=True))
 
 
 def _case(row: Row, folder: Path, defaults: dict[str, Any]) -> Case:
@@ -144,7 +146,7 @@ def _case(row: Row, folder: Path, defaults: dict[str, Any]) -> Case:
         settings=defaults | values(parsers),
         published=dict.fromkeys(_PUBLISHED, math.nan) | values(_PUBLISHED),
         scenario=scenario,
-        place=f"{row.path.name}, row {row.number}",
+        place=f"{Path(row.path).name}, row {row.number}",
     )
 
 

@@ -19,6 +19,7 @@ from radarlib.io import clutter as table_files
 from radarlib.io.content import Files, as_paths
 from radarlib.io.ground.grouping import distinct_names
 from radarlib.io.packed import archive_of
+from radarlib.io.schema import wrong_years
 from radarlib.io.series import as_days
 from radarlib.io.storage import files_under, sole_use
 from radarlib.io.tables import write_table
@@ -146,7 +147,13 @@ def _measure(reading: Reading, target: Path, earlier: pd.DataFrame, name: str | 
         raise InputError(" ".join(warnings))
     warnings += [about(names[number], note) for number in wanted for note in ledger.notes(number)]
     earlier = earlier.drop(index=[label for rows in found for label in rows.replaced])
-    days = as_days(pd.concat([earlier, *(as_days(rows.days) for rows in found)]))
+    tables = [table for table in (earlier, *(rows.days for rows in found)) if len(table)]
+    days = pd.concat(tables, ignore_index=True)
+    misdated = wrong_years(days, "date")  # A file with a wrong clock must not stop the others.
+    for row, problem in misdated.items():
+        notice = Notice("times-disagree", f"{problem}, and is left out.", "Check its files' clock.")
+        warnings.append(about(days["radar"][row], notice))
+    days = as_days(days.drop(index=list(misdated)))
     maps = {key: one for rows in found for key, one in rows.maps.items()}
     ledger.save()
     table_files.write_maps(target, _earlier_maps(target, earlier) | maps)

@@ -13,6 +13,7 @@ from radarlib.app.history.notices import of_map
 from radarlib.errors import Notice
 from radarlib.geometry import distance_m
 from radarlib.io.clutter import Maps
+from radarlib.io.schema import wrong_years
 from radarlib.model import SAME_SITE_M, Site
 from radarlib.series.cautions import about
 from radarlib.series.clutter import daily_levels
@@ -99,8 +100,10 @@ def _setup_days(ledger: Ledger, setup: int, scans: list[Scan], longitude: float)
     if len(kept):
         days["level_db"] -= (days["level_db"][kept] - published["level_db"][kept]).median()
         days.loc[kept, published.columns] = published.loc[kept]
-    elif days["level_db"].notna().any():
-        days["level_db"] -= zero_db(days.assign(setup=1))
+    else:
+        dated = days.drop(index=list(wrong_years(days.assign(radar=""), "date")))
+        if dated["level_db"].notna().any():
+            days["level_db"] -= zero_db(dated.assign(setup=1))
     values = days.drop(columns="date").round(_DECIMALS)
     ledger.publish(setup, values.dropna(subset="level_db").to_dict("index"))
     return values.assign(date=days["date"])

@@ -1,7 +1,7 @@
 """Choose the bias of a file from periods.csv or daily.csv."""
 
 from contextlib import suppress
-from itertools import combinations
+from itertools import combinations, repeat
 from pathlib import Path
 from typing import NamedTuple
 
@@ -11,16 +11,12 @@ import pandas as pd
 from radarlib.app.history.notices import of_pooling
 from radarlib.errors import InputError, Notice
 from radarlib.io.ground.grouping import Identity, same_radar
-from radarlib.io.tables import Row, parse_end, parse_time, read_table
+from radarlib.io.schema import Schema, read_checked
+from radarlib.io.series import DAILY, PERIODS
 from radarlib.model import Site, Volume
 from radarlib.series import cautions
-from radarlib.settings import choice, number, whole
 from radarlib.units import iso
 
-_NEEDED = ("radar", "start", "end", "bias_db")
-_NEEDED_DAILY = ("radar", "date", "bias_db")
-_SHARED = ("source", "latitude", "longitude", "band", "radar_in_file", "ci_db", "relative")
-_KNOWN = (*_NEEDED, *_SHARED, "n_cases", "n_tied", "cases", "warnings", "warning_codes")
 _WIDE_DB = 1.0
 _UNSURE_DAY = Notice(
     "interval-wide", f"On some days the bias is unsure by over ±{_WIDE_DB:g} dB.", "See daily.csv."
@@ -62,12 +58,16 @@ class Period(NamedTuple):
 
 def read_periods(path: Path) -> list[Period]:
     """Read periods.csv, as `radarlib run` wrote it or as someone edited it."""
-    periods = [
-        _period(row, row.get("start", parse_time, True), row.get("end", parse_end, True))
-        for row in read_table(path, _NEEDED, _KNOWN)
-    ]
-    if not periods:
-        raise InputError(f"{path}: it has no periods. Run cases that give a bias, or add a row.")
+    periods = []
+    rows = _read(path, PERIODS)
+    for period, row in zip(_periods(rows), rows.to_dict("records"), strict=True):
+        n_cases = None if row["n_cases"] is None else int(row["n_cases"])
+        counted = int(row["n_tied"] or n_cases or 0)
+        warnings = cautions.read_warnings(row["warnings"], row["warning_codes"])
+        stated = {warning.code for warning in warnings}  # An old or an edited table may lack these.
+        implied = of_pooling(period.bias_db, period.ci_db, counted)
+        warnings += [warning for warning in implied if warning.code not in stated]
+        periods.append(period._replace(n_cases=n_cases, warnings=tuple(warnings)))
     return periods
 
 
@@ -77,47 +77,68 @@ def read_daily(path: Path) -> list[Period]:
     periods = []
     with suppress(InputError):
         periods = read_periods(beside) if beside.is_file() else []
-    days = []
-    for row in read_table(path, _NEEDED_DAILY, (*_NEEDED_DAILY, *_SHARED)):
-        start = row.get("date", parse_time, needed=True).floor("D")
-        day = _period(row, start, start + pd.Timedelta(days=1, seconds=-1))
-        own = [p for p in periods if (p.radar, p.simulated) == (day.radar, day.simulated)]
-        nearest = sorted(own, key=lambda p: max(p.start - start, start - p.end))[:1]
-        warnings = [w for p in nearest for w in p.warnings if w.code not in _ONLY_OF_PERIODS]
-        warnings += [_UNSURE_DAY] if (day.ci_db or 0) > _WIDE_DB else []
-        days.append(day._replace(warnings=tuple(warnings), is_daily=True))
-    if not days:
-        raise InputError(f"{path}: it has no days. Run cases that give a bias, or add a row.")
-    return days
+    days = _read(path, DAILY)
+    return _periods(days, _warnings_of_days(days, periods))
 
 
-def _period(row: Row, start: pd.Timestamp, end: pd.Timestamp) -> Period:
-    if str(row.get("relative")).casefold() == "true":
-        raise row.error("relative", "clutter alone gives no bias to remove. Delete such rows.")
-    if end < start:
-        raise row.error("end", "it is before the start. Correct the dates.")
-    latitude = row.numeric("latitude", number(-90, 90))
-    longitude = row.numeric("longitude", number(-180, 360))
-    bias_db = row.numeric("bias_db", number(-100, 100), needed=True)
-    ci_db = row.numeric("ci_db", number(0))
-    n_cases = row.numeric("n_cases", whole(0))
-    counted = row.numeric("n_tied", whole(0)) or n_cases
-    warnings = cautions.read_warnings(row.get("warnings"), row.get("warning_codes"))
-    stated = {warning.code for warning in warnings}  # An old or an edited table may lack these.
-    warnings += [w for w in of_pooling(bias_db, ci_db, counted) if w.code not in stated]
-    return Period(
-        radar=row.get("radar", needed=True),
-        names=tuple(cautions.items(row.get("radar_in_file"))),
-        site=None if latitude is None or longitude is None else Site(latitude, longitude, 0),
-        band=row.get("band", choice("S", "C", "X", "Ku", "Ka")),
-        simulated=row.get("source", choice("real", "simulated")) == "simulated",
-        start=start,
-        end=end,
-        bias_db=bias_db,
-        ci_db=ci_db,
-        n_cases=n_cases,
-        warnings=tuple(warnings),
+def _warnings_of_days(days: pd.DataFrame, periods: list[Period]) -> list[tuple[Notice, ...]]:
+    """Return for each day the warnings of its radar's nearest period, and any of its own."""
+    start = days["start"].to_numpy()
+    nearest = np.full(len(days), -1)
+    least = np.full(len(days), np.inf)
+    rows_of = days.groupby(["radar", days["source"].eq("simulated")]).indices
+    for index, period in enumerate(periods):
+        own = rows_of.get((period.radar, period.simulated), np.empty(0, int))
+        apart = np.maximum(period.start.asm8 - start[own], start[own] - period.end.asm8)
+        apart_s = apart / np.timedelta64(1, "s")
+        nearest[own[apart_s < least[own]]] = index
+        least[own] = np.minimum(least[own], apart_s)
+    shared = [tuple(w for w in p.warnings if w.code not in _ONLY_OF_PERIODS) for p in periods]
+    shared.append(())  # For the index -1, of a day whose radar has no period.
+    pairs = zip(nearest.tolist(), days["ci_db"], strict=True)
+    return [shared[index] + (_UNSURE_DAY,) * ((ci_db or 0) > _WIDE_DB) for index, ci_db in pairs]
+
+
+def _read(path: Path, schema: Schema) -> pd.DataFrame:
+    """Return the rows of either table with a ``start`` and an ``end``, and None in empty cells."""
+    rows, table = read_checked(path, schema)
+    if rows.empty:
+        raise InputError(
+            f"{path}: it has no {schema.what}. Run cases that give a bias, or add a row."
+        )
+    if "date" in rows:
+        rows["start"] = rows["date"].dt.floor("D")
+        rows["end"] = rows["start"] + pd.Timedelta(days=1, seconds=-1)
+    faults = {
+        "relative": (
+            rows["relative"] == 1,
+            "clutter alone gives no bias to remove. Delete such rows.",
+        ),
+        "end": (rows["end"] < rows["start"], "it is before the start. Correct the dates."),
+    }
+    for column, (is_wrong, problem) in faults.items():
+        if is_wrong.any():
+            raise table.row(int(is_wrong.argmax())).error(column, problem)
+    return rows.replace({name: {np.nan: None} for name in rows.select_dtypes(float)})
+
+
+def _periods(rows: pd.DataFrame, of_days: list[tuple[Notice, ...]] | None = None) -> list[Period]:
+    """Return the rows as periods, or as days if the warnings `of_days` are given."""
+    places = list(zip(rows["latitude"], rows["longitude"], strict=True))
+    sites = {place: None if None in place else Site(*place, 0) for place in set(places)}
+    names = {cell: tuple(cautions.items(cell)) for cell in set(rows["radar_in_file"])}
+    columns = (
+        rows["radar"].tolist(),
+        map(names.get, rows["radar_in_file"]),
+        map(sites.get, places),
+        rows["band"].tolist(),
+        rows["source"].eq("simulated").tolist(),
+        *(rows[name].tolist() for name in ("start", "end", "bias_db", "ci_db")),
+        repeat(None),
+        of_days or repeat(()),
+        repeat(of_days is not None),
     )
+    return list(map(Period, *columns))
 
 
 def period_for(
@@ -125,9 +146,9 @@ def period_for(
 ) -> Period:
     """Return the period of a volume's radar that holds its `start`, or else the `nearest`."""
     own, time = _own(volume, periods), pd.Timestamp(start).floor("s")
-    holding = {period.bias_db for period in own if period.start <= time <= period.end}
-    if len(holding) > 1:
-        raise InputError(f"{iso(start)} lies in periods that overlap. Mend their dates.")
+    holding = [period for period in own if period.start <= time <= period.end]
+    if len({period.bias_db for period in holding}) > 1:
+        raise InputError(f"{iso(start)} lies in periods that overlap. Correct their dates.")
     if not holding and not nearest and own[0].is_daily:
         raise InputError(
             f"{iso(start)} is on no day of {volume.radar} in daily.csv. Take the nearest day with "
@@ -138,7 +159,7 @@ def period_for(
             f"{iso(start)} lies outside every period of {volume.radar}. Extend a period in "
             "periods.csv, or take the nearest one with --nearest-period."
         )
-    period = min(own, key=lambda period: max(period.start - time, time - period.end))
+    period = min(holding or own, key=lambda period: max(period.start - time, time - period.end))
     if period.names or period.radar.casefold() == volume.radar.casefold():
         return period
     problem = f"It is applied to files of {volume.radar} by their position alone."

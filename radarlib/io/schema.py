@@ -1,0 +1,163 @@
+"""Check and convert a table's columns, in the same way for a CSV file and for a DataFrame."""
+
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import pandas as pd
+
+from radarlib import constants as c
+from radarlib.errors import InputError
+from radarlib.io import headers
+from radarlib.io.dates import ISO_DAY, parse_time
+from radarlib.io.tables import Layout, Row, Table, read_columns, table_of
+from radarlib.settings import Choice, Parser
+
+_YEAR = pd.Timedelta(days=365.25)
+_DAY = pd.Timedelta(days=1)
+
+
+class Schema(NamedTuple):
+    """The columns of one kind of table.
+
+    ``parsers`` has the parser of each known column. The ``needed`` columns must be there, and the
+    ``filled`` ones must have a value in each row. ``dated_by`` is the column that is checked for
+    mistyped years, and ``has_plans`` allows its dates to lie in the future.
+    """
+
+    what: str
+    parsers: Mapping[str, Parser]
+    needed: tuple[str, ...]
+    filled: tuple[str, ...]
+    dated_by: str | None = None
+    has_plans: bool = False
+
+
+def read_checked(source: Path | pd.DataFrame, schema: Schema) -> tuple[pd.DataFrame, Table]:
+    """Read a table, and refuse it by row and column if a cell cannot be used.
+
+    Parameters
+    ----------
+    source
+        A CSV file or a DataFrame. Titles and text cells mean the same in both.
+    schema
+        The columns to read.
+
+    Returns
+    -------
+    values : pandas.DataFrame
+        Every column of the schema, with rows numbered from zero. Times are UTC without a zone.
+    table : Table
+        The text of the source, from which ``table.row(position).error`` names a cell.
+    """
+    if isinstance(source, Path):
+        table, typed = read_columns(source, schema.needed, schema.parsers), {}
+    else:
+        table, typed = _of_frame(source, schema)
+    columns = {name: _parsed(table, name, schema, typed.get(name)) for name in schema.parsers}
+    values = pd.DataFrame(columns)
+    for name in schema.filled:
+        if (is_empty := values[name].isna()).any():
+            problem = f"a {name} is empty. Fill it in, or delete the row."
+            raise table.row(int(is_empty.argmax())).error(name, problem)
+    if schema.dated_by and (wrong := wrong_years(values, schema.dated_by, schema.has_plans)):
+        position = min(wrong)
+        more = f" Check {len(wrong) - 1} more such rows, too." if len(wrong) > 1 else ""
+        problem = f"{wrong[position]}. Correct the year, or delete the row.{more}"
+        raise table.row(position).error(schema.dated_by, problem)
+    return values, table
+
+
+def _of_frame(frame: Any, schema: Schema) -> tuple[Table, dict[str, pd.Series]]:
+    """Return a DataFrame's cells as text, and apart from them its columns of numbers and times."""
+    name = f"The table of {schema.what}"
+    if not isinstance(frame, pd.DataFrame):
+        raise InputError(f"Give the {schema.what} as a DataFrame, not as {type(frame).__name__}.")
+    if frame.index.name in schema.needed and frame.index.name not in frame:
+        frame = frame.reset_index()
+    frame = frame if len(frame) else pd.DataFrame(columns=list(schema.needed))
+    frame = frame.loc[:, [bool(headers.named_in([str(title)], schema.parsers)) for title in frame]]
+    titles = list(map(str, frame.columns))
+    columns = headers.columns_of(titles, schema.needed, schema.parsers, name)
+    typed = {}
+    texts = []
+    for column, (_, cells) in zip(columns, frame.items(), strict=True):
+        is_time = cells.dtype.kind == "M" and column in headers.TIME_COLUMNS
+        if is_time or (cells.dtype.kind in "fi" and headers.has_unit(column)):
+            typed[column] = cells.reset_index(drop=True)
+            texts.append([""] * len(cells))
+        else:
+            texts.append([str(cell).strip() for cell in cells.to_numpy(object, na_value="")])
+    return table_of(name, Layout(",", titles, columns, None), frame.index, texts), typed
+
+
+def _parsed(table: Table, name: str, schema: Schema, typed: pd.Series | None) -> pd.Series:
+    """Return the values of one column. Each distinct cell is parsed only once."""
+    parse = schema.parsers[name]
+    if typed is not None and name in headers.TIME_COLUMNS:
+        return pd.to_datetime(typed, utc=True).dt.tz_localize(None)
+    cells = table.cells.get(name, [""] * len(table.numbers))
+    if typed is not None:
+        cells = typed.to_numpy(object, na_value="").tolist()
+    elif parse is parse_time and all(map(ISO_DAY.fullmatch, cells)):
+        days = pd.to_datetime(pd.Series(cells), format="%Y-%m-%d", errors="coerce")
+        if days.notna().all():
+            return days.astype("datetime64[us]")
+    is_text = parse is str or isinstance(parse, Choice)
+    is_time = name in headers.TIME_COLUMNS
+    speller = Row(table.name, 0, {}, table.layout.decimal_mark)
+    values: dict[Any, Any] = {"": None}
+    for cell in (cell for cell in dict.fromkeys(cells) if cell != ""):
+        is_spelt_number = typed is None and not is_text and not is_time
+        try:
+            values[cell] = parse(speller.plain_number(name, cell) if is_spelt_number else cell)
+        except ValueError as error:
+            problem = f"{name} cannot be {cell}: {error}."
+            raise table.row(cells.index(cell)).error(name, problem) from None
+    dtype = "datetime64[us]" if is_time else object if is_text else float
+    return pd.Series([values[cell] for cell in cells], dtype=dtype)
+
+
+def wrong_years(values: pd.DataFrame, name: str, has_plans: bool = False) -> dict[Any, str]:
+    """Find the dates whose year looks mistyped, such as 0214 or 2104 for 2014.
+
+    Parameters
+    ----------
+    values
+        A table with ``radar``, the column `name`, and perhaps ``source``. Each radar is judged
+        by its own dates, and a simulated one may have dates in the next years.
+    has_plans
+        Allow dates in the next years, as for planned visits.
+
+    Returns
+    -------
+    dict
+        What is wrong with each such date, by the label of its row.
+    """
+    now = pd.Timestamp.now("UTC").tz_localize(None) + _DAY  # Some zones are a day ahead of UTC.
+    is_simulated = values.reindex(columns=["source"])["source"].eq("simulated")
+    found = {}
+    for (_, simulated), own in values[name].groupby([values["radar"].fillna(""), is_simulated]):
+        times = own.dropna().astype("datetime64[us]").sort_values()
+        past = times[times <= now]
+        future = times[times > now]
+        if has_plans or simulated:
+            future = future[future > now + c.LONGEST_PLAN_YEARS * _YEAR]
+            times = past
+        if len(future) > c.FEW_DATES and not future.min() > past.max() + _YEAR:
+            future = future[:0]  # So many continue the record that it must be a simulation.
+        suspects = {
+            "decades from the radar's other dates": _isolated(times),
+            "before there were weather radars": past[past.dt.year < c.FIRST_RADAR_YEAR],
+            "in the future": future,
+        }
+        for reason, wrong in suspects.items():
+            found |= {row: f"{time.date()} lies {reason}" for row, time in wrong.items()}
+    return found
+
+
+def _isolated(times: pd.Series) -> pd.Series:
+    """Return the few sorted times, if any, that gaps of decades separate from the main record."""
+    part = (times.diff() > c.ISOLATED_YEARS * _YEAR).cumsum()
+    size = part.map(part.value_counts())
+    return times[(size <= c.FEW_DATES) & (2 * size < size.max())]

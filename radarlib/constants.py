@@ -279,11 +279,12 @@ WET_DAY_DB = 1.2
 # dB | half as much again as Tagaytay's worst | working radars
 LARGEST_BIAS_DB = 30.0
 
-# The largest jump of the clutter's level between two days of a user's table, and between two days
-# that were measured from scans. A larger one is taken for a fill value.
-# dB | judged: a step of 15 dB with its noise; from the strongest clutter to none | one setup
-LARGEST_JUMP_DB = 17.0
-LARGEST_MEASURED_JUMP_DB = 70.0
+# A clutter level is taken for a fill value if it jumps from one day to the next by more than this:
+# if it looks like a constant; if it does not; and if it was also measured from scans.
+# dB | a step of 15 dB with noise; twice Darwin's largest; from strong clutter to none | one setup
+FILL_JUMP_DB = 17.0
+ANY_JUMP_DB = 40.0
+MEASURED_JUMP_DB = 70.0
 
 # A year is taken as mistyped if it lies before the first, if no more than a few dates lie this far
 # from all others, or if a visit is planned further ahead than the last.

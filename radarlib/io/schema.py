@@ -143,11 +143,10 @@ def wrong_years(values: pd.DataFrame, name: str, has_plans: bool = False) -> dic
         future = times[times > now]
         if has_plans or simulated:
             future = future[future > now + c.LONGEST_PLAN_YEARS * _YEAR]
-            times = past
         if len(future) > c.FEW_DATES and not future.min() > past.max() + _YEAR:
             future = future[:0]  # So many continue the record that it must be a simulation.
         suspects = {
-            "decades from the radar's other dates": _isolated(times),
+            "decades from the radar's other dates": _isolated(past),
             "before there were weather radars": past[past.dt.year < c.FIRST_RADAR_YEAR],
             "in the future": future,
         }

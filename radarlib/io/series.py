@@ -134,17 +134,20 @@ def write_daily(path: Path, daily: pd.DataFrame) -> None:
 def _check_levels(days: pd.DataFrame, table: Table) -> None:
     """Refuse a fill value, such as 0 or -99, among one radar's levels, which are in time order.
 
-    It shows as a jump from one day to the next, within one setup, that is larger than a step of
-    calibration. Of the two days, the one farther from the median is named. A day that was measured
-    from scans may show a failure of any size, unless its level is a whole number.
+    It shows as a jump from one day to the next, within one setup. Of the two days, the one farther
+    from the median is suspect. Real levels can jump as far (by 20 dB in Darwin's record), so it
+    must also look like a constant: a whole number, or the very level of the day before or after.
+    Any other level is refused only beyond a wider limit.
     """
-    if not days["level_db"].max() - days["level_db"].min() > c.LARGEST_JUMP_DB:
+    if not days["level_db"].max() - days["level_db"].min() > c.FILL_JUMP_DB:
         return
     for _, own in days.groupby(setups(days)):
         level_db = own["level_db"]
         usual_db = level_db.quantile(0.5, interpolation="higher")
-        is_measured = own["n_used"].fillna(0).gt(0) & level_db.mod(1).ne(0)
-        limit_db = np.where(is_measured, c.LARGEST_MEASURED_JUMP_DB, c.LARGEST_JUMP_DB)
+        is_repeated = level_db.diff(1).eq(0) | level_db.diff(-1).eq(0)
+        is_constant = level_db.mod(1).eq(0) | is_repeated
+        widest_db = np.where(own["n_used"].fillna(0) > 0, c.MEASURED_JUMP_DB, c.ANY_JUMP_DB)
+        limit_db = np.where(is_constant, c.FILL_JUMP_DB, widest_db)
         is_fill = pd.Series(False, own.index)
         for neighbour_db in (level_db.shift(1), level_db.shift(-1)):
             is_farther = (level_db - usual_db).abs() >= (neighbour_db - usual_db).abs()

@@ -94,7 +94,7 @@ def test_only_a_visit_may_lie_in_the_near_future():
         as_biases(pd.DataFrame({"time": dates, "bias_db": 0.0}))
 
 
-@pytest.mark.parametrize("fill", [0, -32, -99.9, 99, -9999])
+@pytest.mark.parametrize("fill", [0, 9.99, -32, -99.9, 99, -9999])
 @pytest.mark.parametrize("first", [0, 8, 16])
 def test_a_fill_value_among_clutter_levels_is_refused(saved, fill, first):
     level_db = 30 + np.random.default_rng(0).normal(0, 0.2, 20)
@@ -114,8 +114,8 @@ def test_true_steps_of_the_clutter_are_read(levels):
 
 
 def test_a_measured_failure_is_no_fill_value():
-    table = {"date": days_from("2020-01-01", 4), "level_db": [0, 0.1, 0, -27.314], "n_used": 8}
-    assert as_days(pd.DataFrame(table))["level_db"].iloc[-1] == -27.314
+    table = {"date": days_from("2020-01-01", 4), "level_db": [0, 0.1, 0, -47.314], "n_used": 8}
+    assert as_days(pd.DataFrame(table))["level_db"].iloc[-1] == -47.314
 
 
 @pytest.mark.parametrize("fill", [-99, 99.9, -32, -9999, "inf"])

@@ -1,5 +1,6 @@
 """The clutter map, and the daily levels beside the overpasses."""
 
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -11,8 +12,9 @@ from matplotlib.patches import Patch
 
 from radarlib.plot import panels
 from radarlib.plot.history import HALF_DAY, date_axis, draw_history
-from radarlib.plot.style import GREEN, GREY, RED, panel_grid
+from radarlib.plot.style import GREEN, GREY, RED, panel_grid, small
 from radarlib.series.clutter import FIRST_EDGE_DEG, ClutterMap
+from radarlib.settings import PeriodSettings
 
 _WEAKEST_DBZ = 10.0  # Weaker cells are left blank.
 _QUIET = "0.85"
@@ -53,15 +55,36 @@ def levels_and_overpasses(
     periods: pd.DataFrame,
     title: str,
     daily: pd.DataFrame | None = None,
+    *,
+    visits: Sequence[pd.Timestamp] = (),
+    gap_days: float = PeriodSettings.max_period_gap_days,
+    relative: bool = False,
 ) -> Figure:
-    """Draw a radar's daily clutter levels above its overpasses and `daily` bias, on one time axis.
+    """Draw a radar's daily clutter levels above its overpasses and daily bias, on one time axis.
 
-    `clutter` has the tables ``days``, ``steps`` and ``changes``.
+    Parameters
+    ----------
+    clutter
+        Any object with the radar's tables ``days``, ``steps`` and ``changes``.
+    cases
+        The radar's overpasses, as `bias_series` returns them. It may be empty.
+    periods, title, daily, visits, gap_days
+        As for `time_series`. A day with a clutter level counts as an observation.
+    relative
+        Whether the radar has clutter alone, so that `daily` is the change since its first day.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
     """
-    figure, axes = panel_grid(2, 1, 2.2, f"{title}: clutter and overpasses", sharex=True)
+    subject = "clutter, with no overpass" if relative else "clutter and overpasses"
+    figure, axes = panel_grid(2, 1, 2.2, f"{title}: {subject}", sharex=True)
     _levels(axes[0], clutter.days)
-    draw_history(axes[1], {"overpass": cases}, periods, daily)
-    if cases.empty:
+    clutter_times = clutter.days.dropna(subset="level_db")["date"] + HALF_DAY
+    draw_history(axes[1], {"overpass": cases}, periods, daily, clutter_times, gap_days)
+    if relative:
+        axes[1].set_ylabel("Change since the first day (dB)", fontsize=small())
+    elif cases.empty:
         axes[1].text(
             0.5, 0.5, "No overpass gives a bias.", transform=axes[1].transAxes, ha="center"
         )
@@ -77,7 +100,7 @@ def levels_and_overpasses(
     height_db = max(2.0, *(np.ptp(ax.get_ylim()) for ax in axes))
     for ax in axes:
         ax.set_ylim(np.mean(ax.get_ylim()) + np.array([-0.5, 0.5]) * height_db)
-    date_axis(axes[1])
+    date_axis(axes, visits, gap_days)
     panels.legend(figure, axes, "lower center", 4)
     return figure
 

@@ -1,5 +1,7 @@
 """A radar's bias over time: the daily bias with its band, under the overpasses."""
 
+from collections.abc import Sequence
+from itertools import product
 from typing import Any
 
 import numpy as np
@@ -9,12 +11,18 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from radarlib.plot import panels
-from radarlib.plot.style import BIAS_LABEL, BLUE, GREY, ORANGE, RED, method_style, one_panel
+from radarlib.plot.style import BIAS_LABEL, BLUE, GREY, ORANGE, PURPLE, RED, method_style, one_panel
 from radarlib.series.cautions import items
+from radarlib.series.observations import DAY
 from radarlib.series.overpasses import has_joint_fit
+from radarlib.settings import PeriodSettings
 
 HALF_DAY = pd.Timedelta(hours=12)
 _MANY_CASES = 60
+_MARGIN_DAYS = 3  # So that the axis of a single overpass shows days, not hours.
+_BAND_COLOUR = "0.87"
+_BAR_PT = 12
+_WIDEST_BAND_DB = 3.0  # A wider band may leave the panel, so that it does not flatten the rest.
 
 
 def time_series(
@@ -23,22 +31,54 @@ def time_series(
     title: str,
     daily: pd.DataFrame | None = None,
     ax: Axes | None = None,
+    *,
+    visits: Sequence[pd.Timestamp] = (),
+    gap_days: float = PeriodSettings.max_period_gap_days,
 ) -> Figure:
-    """Draw the paper's Figure 3: one radar's biases, by each method, over its `daily` bias.
+    """Draw one radar's biases against time, as in Figure 3 of Sugimoto et al.
 
-    The `periods` are lines. Without `daily`, their intervals are the band.
+    Parameters
+    ----------
+    series
+        The radar's overpasses by method, each a table as `bias_series` returns.
+    periods
+        The radar's periods, drawn as dashed lines. Without `daily`, their intervals are the band.
+    title
+        The radar's name.
+    daily
+        The radar's daily bias, drawn as a line with its 95 % interval.
+    ax
+        The axes to draw in. By default, a new figure is made.
+    visits
+        The times of the radar's maintenance visits, in UTC. A visit more than `gap_days` before
+        the first observation is left out.
+    gap_days
+        The daily bias is not drawn across a longer gap between two observations.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
     """
     figure, drawn = one_panel(ax, 3.2, f"{title}: bias over time, with 95 % intervals")
-    draw_history(drawn, series, periods, daily)
-    date_axis(drawn)
+    # The clutter levels are not given here, but a period tells whether they cover it.
+    covered = [one for one in periods.to_dict("records") if one.get("clutter_days", 0) > 0]
+    clutter_times = [day for one in covered for day in pd.date_range(one["start"], one["end"])]
+    draw_history(drawn, series, periods, daily, clutter_times, gap_days)
+    date_axis([drawn], visits, gap_days)
     panels.legend(figure, [drawn], "lower center", 3)
     return figure
 
 
 def draw_history(
-    ax: Axes, series: dict[str, pd.DataFrame], periods: pd.DataFrame, daily: pd.DataFrame | None
+    ax: Axes,
+    series: dict[str, pd.DataFrame],
+    periods: pd.DataFrame,
+    daily: pd.DataFrame | None,
+    clutter_times: Sequence[pd.Timestamp],
+    gap_days: float,
 ) -> None:
-    """Draw the overpasses and the periods, and under them the daily bias."""
+    """Draw the overpasses and the periods, and under them the daily bias except in long gaps."""
+    fitted = series.keys() & set(periods.get("method", ())) or series.keys()
     outliers = {case for cell in periods.get("outliers", ()) for case in items(cell)}
     for number, (method, cases) in enumerate(series.items()):
         style = method_style(method, number)
@@ -47,7 +87,7 @@ def draw_history(
         if has_joint_fit(cases):
             style = style | {"label": f"{style['label']}, joint fit"}
         _overpasses(ax, cases, style)
-        if method in {*periods.get("method", ()), "overpass"} and outliers:
+        if method in fitted and outliers:
             far = cases[cases["case_id"].isin(outliers)]
             ax.plot(far["time"], far["bias_db"], "o", mfc="none", mec=RED, ms=9, label="outlier")
     for period in periods.to_dict("records"):
@@ -59,13 +99,23 @@ def draw_history(
             edges_db = bias_db - period["ci_db"], bias_db + period["ci_db"]
             ax.fill_between(span, *edges_db, color=BLUE, alpha=0.2, lw=0)
     if daily is not None and len(daily):
-        _daily(ax, daily)
+        overpass_times = [time for method in fitted for time in series[method]["time"]]
+        _daily(ax, daily, pd.DatetimeIndex([*overpass_times, *clutter_times]), gap_days)
     ax.set_ylabel(BIAS_LABEL)
     ax.grid(True, alpha=0.25)
 
 
-def date_axis(ax: Axes) -> None:
-    """Label the horizontal axis with dates."""
+def date_axis(axes: list[Axes], visits: Sequence[pd.Timestamp], gap_days: float) -> None:
+    """Mark the visits in panels that share a time axis, and label the lowest with dates."""
+    ax = axes[-1]
+    first_day = min(panel.dataLim.x0 for panel in axes)  # In matplotlib's days since its epoch.
+    last_day = max(panel.dataLim.x1 for panel in axes)
+    if first_day <= last_day:  # Something is drawn.
+        corners = [(first_day - _MARGIN_DAYS, 0), (last_day + _MARGIN_DAYS, 0)]
+        ax.update_datalim(corners, updatey=False)
+    for panel, day in product(axes, dates.date2num(list(visits))):
+        if day >= first_day - gap_days:
+            panel.axvline(day, color=PURPLE, ls="-.", lw=1.2, label="maintenance visit")
     locator = dates.AutoDateLocator(minticks=3, maxticks=9)
     ax.xaxis.set(major_locator=locator, major_formatter=dates.ConciseDateFormatter(locator))
     ax.set_xlabel("Date (UTC)")
@@ -83,15 +133,26 @@ def _overpasses(ax: Axes, cases: pd.DataFrame, style: dict[str, Any]) -> None:
         ax.plot(cases["time"], cases["planted_bias_db"], "_", **marks)
 
 
-def _daily(ax: Axes, daily: pd.DataFrame) -> None:
-    """Draw the daily bias. Its band may leave the panel in a gap, lest it flatten all else."""
-    noon = daily["date"] + HALF_DAY
-    ax.plot(noon, daily["bias_db"], color=GREY, lw=1.3, label="daily bias")
-    low_db, high_db = ax.get_ylim()
-    room_db = 1.2 * min(daily["ci_db"].quantile(0.75), max(1.0, 0.2 * (high_db - low_db)))
-    edges_db = daily["bias_db"] - daily["ci_db"], daily["bias_db"] + daily["ci_db"]
-    ax.fill_between(noon, *edges_db, color=GREY, alpha=0.22, lw=0, label="daily 95 % interval")
-    ax.set_ylim(
-        min(low_db, daily["bias_db"].min() - room_db),
-        max(high_db, daily["bias_db"].max() + room_db),
-    )
+def _daily(ax: Axes, daily: pd.DataFrame, observed: pd.DatetimeIndex, gap_days: float) -> None:
+    """Draw the daily bias and its interval, in one piece for each stretch between long gaps."""
+    observed = observed.sort_values()
+    is_gap = (observed[1:] - observed[:-1]) / DAY > gap_days
+    starts = [daily["date"].min(), *observed[1:][is_gap].floor("D")]
+    ends = [*observed[:-1][is_gap].floor("D"), daily["date"].max()]
+    line: dict[str, Any] = {"color": GREY, "lw": 1.3, "label": "daily bias"}
+    band: dict[str, Any] = {"color": _BAND_COLOUR, "zorder": 1, "label": "daily 95 % interval"}
+    for start, end in zip(starts, ends, strict=True):
+        days = daily[daily["date"].between(start, end)]
+        noon = days["date"] + HALF_DAY
+        edges_db = days["bias_db"] - days["ci_db"], days["bias_db"] + days["ci_db"]
+        if len(days) > max(1, len(daily) / 100):
+            ax.plot(noon, days["bias_db"], **line)
+            room_db = days["ci_db"].clip(upper=_WIDEST_BAND_DB)
+            for edge_db in (days["bias_db"] - room_db, days["bias_db"] + room_db):
+                ax.update_datalim(np.column_stack([dates.date2num(noon), edge_db]))
+            limits = ax.dataLim.frozen()
+            ax.fill_between(noon, *edges_db, lw=0, **band)
+            ax.dataLim.set(limits)
+        else:  # The stretch is too narrow to see, so it is drawn as a bar of a fixed width.
+            ax.plot(noon, days["bias_db"], marker="_", ms=_BAR_PT, mew=1.3, **line)
+            ax.vlines(noon, *edges_db, lw=_BAR_PT, **band)

@@ -18,7 +18,7 @@ from PIL import Image
 
 # Okabe and Ito's palette, which colour-blind readers can tell apart.
 _COLOURS = "#0072B2", "#E69F00", "#009E73", "#D55E00", "#56B4E9", "#CC79A7"
-BLUE, ORANGE, GREEN, RED = _COLOURS[:4]
+BLUE, ORANGE, GREEN, RED, _, PURPLE = _COLOURS
 GREY = "#666666"
 SERIES = tuple(zip(_COLOURS * 7, "os^vDPX" * 6, strict=True))  # No two are alike.
 METHOD_STYLE: dict[str, dict[str, Any]] = {

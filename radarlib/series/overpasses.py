@@ -3,11 +3,14 @@
 import numpy as np
 import pandas as pd
 
-# A summary of release 0.1 lacks these.
-_LATER_COLUMNS = ("warning_codes", "offset_db", "band", "radar_in_file", "shared_ci_db")
 JOINT_COLUMNS = {name: f"joint_{name}" for name in ("bias_db", "ci_db", "shared_ci_db")}
 """The columns of the summary that hold the joint fit, by the column that each stands in for."""
 SAME_OVERPASS = pd.Timedelta(minutes=10)
+# The columns that a summary may lack, because an earlier release wrote it or a user removed them.
+_OPTIONAL_COLUMNS = [
+    *("warnings", "warning_codes", "offset_db", "band", "radar_in_file", "shared_ci_db"),
+    *(*JOINT_COLUMNS.values(), "radome_loss_db"),
+]
 
 
 def bias_series(summary: pd.DataFrame, method: str = "volume") -> pd.DataFrame:
@@ -17,9 +20,11 @@ def bias_series(summary: pd.DataFrame, method: str = "volume") -> pd.DataFrame:
     are named in its ``repeats``. The bias is that of the files as stored, without ``offset_db``.
     It is the joint fit's where there is one. The overpass's own is then in ``single_bias_db`` and
     ``single_ci_db``.
+
+    The summary may come from any release. Columns that were added since are filled with NaN, so
+    the result always has the current columns.
     """
-    optional = ("warnings", *_LATER_COLUMNS, *JOINT_COLUMNS.values())
-    summary = summary.assign(**{name: np.nan for name in optional if name not in summary})
+    summary = summary.assign(**{name: np.nan for name in _OPTIONAL_COLUMNS if name not in summary})
     cases = summary[(summary["method"] == method) & (summary["status"] == "ok")]
     cases = cases[~cases["hold_out"].astype(bool)]
     cases = cases.assign(time=pd.to_datetime(cases["time"], utc=True).dt.tz_localize(None))

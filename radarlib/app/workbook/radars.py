@@ -36,7 +36,7 @@ def with_joint(summary: pd.DataFrame, traits: Traits) -> pd.DataFrame:
     rows = [row for radar in traits.values() for row in radar["biases"]]
     joint = pd.DataFrame(rows, columns=["case_id", *JOINT_COLUMNS]).set_index("case_id")
     joint = joint.astype(float).reindex(summary["case_id"]).set_axis(summary.index)
-    return summary.join(joint[summary["method"] == "volume"].rename(columns=JOINT_COLUMNS))
+    return summary.assign(**joint[summary["method"] == "volume"].rename(columns=JOINT_COLUMNS))
 
 
 def remove_others(traits: Traits, out: Path) -> None:

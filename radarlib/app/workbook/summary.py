@@ -13,6 +13,7 @@ from radarlib.errors import InputError, Notice
 from radarlib.io.ground.grouping import Identity, distinct_names
 from radarlib.model import NUMBERS, Site
 from radarlib.series.cautions import warning_cells
+from radarlib.series.overpasses import JOINT_COLUMNS
 from radarlib.settings import METHODS, PeriodSettings, own_settings
 from radarlib.units import iso
 
@@ -20,12 +21,15 @@ COLUMNS = [
     *("case_id", "source", "method", "status", "reason", "time", *NUMBERS, "warnings", "radar"),
     *("latitude", "longitude", "product", "product_version", "orbit", "gap_s", "hold_out"),
     *("planted_bias_db", "format_version", "warning_codes", "offset_db", "band", "radar_in_file"),
-    "shared_ci_db",
+    *("shared_ci_db", *JOINT_COLUMNS.values(), "radome_loss_db"),
 ]
 
 
 def summary_table(cases: list[Case], results: Results) -> pd.DataFrame:
-    """Return a row for each case and method, in the order of cases.csv."""
+    """Return a row for each case and method, in the order of cases.csv.
+
+    The columns of the joint fit are empty until `radars.with_joint` fills them.
+    """
     rows: list[dict[str, Any]] = []
     for case in cases:
         for method in METHODS:
@@ -40,6 +44,7 @@ def summary_table(cases: list[Case], results: Results) -> pd.DataFrame:
                 "band": record.get("known_band"),
                 **warning_cells(Notice(**one) for one in record.get("warning_details", [])),
                 "shared_ci_db": _shared_ci_db(record.get("interval_terms_db")),
+                "radome_loss_db": record.get("radome", {}).get("allowed_db"),
                 "hold_out": case.hold_out,
                 "planted_bias_db": case.scenario and case.scenario.bias_db,
                 "format_version": FORMAT_VERSION,
@@ -51,7 +56,7 @@ def summary_table(cases: list[Case], results: Results) -> pd.DataFrame:
     ]
     for row, name in zip(located, distinct_names(named), strict=True):
         row["radar"] = name
-    types = dict.fromkeys([*NUMBERS, "planted_bias_db", "offset_db", "shared_ci_db"], "float")
+    types = {name: "float" for name in COLUMNS if name in NUMBERS or name.endswith("_db")}
     types |= {"n": "Int64", "orbit": "Int64"}
     return pd.DataFrame(rows, columns=COLUMNS).astype(types)
 

@@ -3,6 +3,7 @@
 For each release it holds the notebooks without their outputs, a list of the interface, and the
 results that it stored for two simulated cases. The interface and the stored results are checked for
 every release. Whole workbooks take minutes, so only those of the oldest and the newest are run.
+The released warning codes are tested in test_warning_codes.py.
 """
 
 import ast
@@ -193,15 +194,6 @@ def test_every_column_and_attribute(files, opened, tmp_path, no_workers):
         assert released_words("columns", name) <= set(tables[name]), name
     for name in set(entries("attributes")) - {"run"}:  # The test of whole workbooks checks that.
         assert released_words("attributes", name) <= set(dir(objects[name])), name
-
-
-def test_every_warning_code_is_still_given_and_documented():
-    package = Path(radarlib.__file__).parent
-    source = "".join(path.read_text("utf-8") for path in package.rglob("*.py"))
-    source += '"pointing-azimuth" "pointing-elevation"' * ('"pointing-{axis}"' in source)
-    manual = "".join(path.read_text("utf-8") for path in FIRST.parents[1].glob("docs/*.md"))
-    for _, code in listed("warning_codes"):
-        assert f'"{code}"' in source and f"`{code}`" in manual
 
 
 @pytest.mark.parametrize(("release", "name"), stored_files("stored/cases/*/*.nc"))

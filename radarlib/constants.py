@@ -163,6 +163,9 @@ RADOME_DB = {"S": 2.0, "C": 4.0, "X": 7.0}
 # mm/h | Louf et al. (2019); judged | rain on the site
 WET_MM_H = 1.0
 FILM_MM_H = (2.5, 6.0)
+# A smaller loss in a wet radome is reported as none.
+# dB | the resolution of the reports | all radars
+LEAST_LOSS_DB = 0.1
 # The errors that stand apart from the interval, since no number of overpasses reduces them.
 # dB | GPM V04 to V05; Cao's curve against T-matrix; Brisbane's snow against its rain | 24-36 dBZ
 SATELLITE_CALIBRATION_DB = 1.0
@@ -264,6 +267,26 @@ STEP_AGREEMENT = ((10, 30), (0.3, 0.5))
 # A period whose bias ranges over more than this is said to drift.
 # dB | judged: above the season of the clutter's targets | all radars
 DRIFT_DB = 0.7
+
+# A bias is known well enough to apply if its 95 % half-width is at most this.
+# dB | the usual goal of calibration, and the satellite's own accuracy | all radars
+WIDEST_INTERVAL_DB = 1.0
+
+# An overpass's interval beyond this leaves the reflectivity uncertain by a factor of two. It comes
+# from a fault that is likely to recur, so it does not average out.
+# dB | judged | all radars
+FAULTY_INTERVAL_DB = 3.0
+
+# A level of the bias is confirmed by this many overpasses, or by this many days of clutter. With
+# fewer overpasses, none can show another to be an outlier.
+# 1; days | judged: a week outlasts most spells of wet ground or ducting | all radars
+CONFIRMING_OVERPASSES = 3
+CONFIRMING_DAYS = 7
+
+# The latest observation suggests a change if it differs from the estimated bias by both of these.
+# dB; σ | judged: under the 1 dB goal, and 1 overpass in 80 by chance | normal errors
+SUSPECT_CHANGE_DB = 0.75
+SUSPECT_SIGMAS = 2.5
 
 # How long the weather's effect on the clutter lasts.
 # days | simulated | ducts and damp targets

@@ -7,7 +7,7 @@ from typing import Any
 import pandas as pd
 
 from radarlib.model import Estimate
-from radarlib.series.cautions import read_warnings
+from radarlib.series.cautions import of_periods
 from radarlib.settings import SETTINGS
 
 NO_MATHS = 'class="tex2jax_ignore mathjax_ignore"'  # Else Jupyter reads $...$ as a formula.
@@ -156,15 +156,10 @@ def problems_text(summary: pd.DataFrame) -> str:
 
 
 def period_warnings(periods: pd.DataFrame) -> list[str]:
-    """Return each period's warnings with its dates, and once those that a radar's periods share."""
+    """Return each kind of warning in periods.csv once for each radar."""
     lines = []
     for (radar, _), own in periods.groupby(["radar", "source"], sort=False):
-        lists = [read_warnings(text, None) for text in own["warnings"]]
-        shared = [one for one in lists[0] if all(one in other for other in lists)]
-        lines += [f"{radar}: {one}" for one in shared]
-        for start, end, found in zip(own["start"], own["end"], lists, strict=True):
-            span = f"{str(start)[:10]} to {str(end)[:10]}"
-            lines += [f"{radar}, {span}: {one}" for one in found if one not in shared]
+        lines += [f"{radar}: {notice}" for notice in of_periods(own)]
     return lines
 
 
@@ -183,9 +178,13 @@ def clutter_lines(
     mark = " (simulated)" * bool((days["source"] == "simulated").any())
     span = f"{days['date'].min():%Y-%m-%d} to {days['date'].max():%Y-%m-%d}"
     lines = [f"{radar}{mark}: a level on {days['level_db'].count()} of {len(days)} days, {span}."]
-    own = steps[steps["radar"] == radar].to_dict("records")
-    lines += [f"A step of {step_text(step)}." for step in own] or ["No step."]
-    for change in changes[changes["radar"] == radar].to_dict("records"):
+    return lines + step_lines(steps[steps["radar"] == radar], changes[changes["radar"] == radar])
+
+
+def step_lines(steps: pd.DataFrame, changes: pd.DataFrame) -> list[str]:
+    """Return a line for each of one radar's steps, and for each change of its clutter's setup."""
+    lines = [f"A step of {step_text(step)}." for step in steps.to_dict("records")] or ["No step."]
+    for change in changes.to_dict("records"):
         lines.append(
             f"From {change['before']} to {change['after']} on {change['date']:%Y-%m-%d}. "
             "That is no step, and the level is not carried across it."

@@ -121,7 +121,9 @@ def _faults(scene: Scene, estimate: Estimate) -> Iterator[Notice]:
 def _weather(facts: dict[str, Any]) -> Iterator[Notice]:
     if facts["radome"]["rain_mm_h"] >= constants.WET_MM_H:
         loss_db = facts["radome"]["allowed_db"]
-        allowed = f"a loss of {loss_db:.1f} dB" if loss_db >= 0.1 else "no loss in such light rain"
+        allowed = f"a loss of {loss_db:.1f} dB"
+        if loss_db < constants.LEAST_LOSS_DB:
+            allowed = "no loss in such light rain"
         yield Notice(
             "wet-radome",
             f"It rained on the radar ({facts['radome']['rain_mm_h']:.1f} mm/h), and a wet radome "

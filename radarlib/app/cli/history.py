@@ -3,24 +3,31 @@
 from pathlib import Path
 from typing import Any
 
+from radarlib.app.cli import status
 from radarlib.app.cli.arguments import Command
-from radarlib.app.cli.shared import short_path, warn
+from radarlib.app.cli.shared import short_path
 
 
-def _history(out: Path, **arguments: Any) -> None:
+def _history(
+    biases: Path | None,
+    clutter: Path | None,
+    maintenance: Path | None,
+    out: Path,
+    alarm: bool,
+    **options: Any,
+) -> int:
+    from radarlib.app.history.radars import periods_table
+    from radarlib.app.history.status import as_criteria
     from radarlib.app.workbook.history import write_history
     from radarlib.plot.text import table_text
 
-    tables = [arguments.pop(name, None) for name in ("biases", "clutter", "maintenance")]
-    settings = {name: value for name, value in arguments.items() if value is not None}
-    for story in write_history(tables[0], tables[1], tables[2], out, **settings):
-        print(f"{story.history.radar}: {story.verdict.finding}. {story.verdict.instruction}")
-        print(*story.verdict.evidence[:1], sep="", end="\n" * bool(story.verdict.evidence))
-        print(
-            table_text(story.periods[["start", "end", "bias_db", "ci_db", "n_cases"]]), end="\n\n"
-        )
-        warn(f"{story.history.radar}: {one.text}" for one in story.warnings)
-    print(f"See {short_path(out / 'report.html')}, and daily.csv and periods.csv beside it.")
+    radars = write_history(biases, clutter, maintenance, out, as_criteria(**options))
+    periods = periods_table(radars)[["radar", "start", "end", "bias_db", "ci_db", "n_cases"]]
+    print(f"The mean bias of each period:\n{table_text(periods)}\n")
+    status.print_warnings(radars)
+    report = short_path(out / "report.html")
+    print(f"See {report}, and status.csv, daily.csv and periods.csv beside it.")
+    return status.print_statuses(radars, alarm)
 
 
 def register(commands: Any) -> None:
@@ -28,7 +35,7 @@ def register(commands: Any) -> None:
     history = Command(
         commands,
         _history,
-        "turn your own table of biases into a bias for each day",
+        "turn your own table of biases into a status and a bias for each day",
         usage="[BIASES.csv] [--clutter C.csv] [--maintenance M.csv] -o DIR",
         example="radarlib history biases.csv --clutter clutter.csv -o history",
     )
@@ -38,6 +45,7 @@ def register(commands: Any) -> None:
     history.add("--clutter", type=Path, metavar="C.csv", help=meaning)
     meaning = "a row for each visit: date, and perhaps radar"
     history.add("--maintenance", type=Path, metavar="M.csv", help=meaning)
-    meaning = "where daily.csv, periods.csv and report.html go"
+    meaning = "where status.csv, daily.csv, periods.csv and report.html go"
     history.add("-o", "--output", dest="out", type=Path, required=True, metavar="DIR", help=meaning)
+    status.add_flags(history)
     history.add_settings(["max_period_gap_days"])

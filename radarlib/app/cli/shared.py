@@ -9,11 +9,13 @@ from pathlib import Path
 from radarlib.settings import GroundOptions
 
 FAILED, UNUSABLE, INTERRUPTED = 1, 3, 130
+ALARM = 3  # Only with --alarm, whose commands never exit with UNUSABLE.
 GROUND = [item.name for item in fields(GroundOptions)]
 
 
 def warn(lines: Iterable[str], label: str = "warning: ") -> None:
     """Print lines on standard error."""
+    sys.stdout.flush()  # Keeps the order if both streams go to one log.
     for line in lines:
         print(label + line, file=sys.stderr)
 

@@ -3,6 +3,7 @@
 from typing import Any
 
 import radarlib
+from radarlib.app.cli import status
 from radarlib.app.cli.arguments import Command
 from radarlib.app.cli.shared import FAILED, short_path, warn
 from radarlib.settings import SETTINGS, number
@@ -10,9 +11,7 @@ from radarlib.settings import SETTINGS, number
 _LONGEST_TABLE = 60
 
 
-def _run(**arguments: Any) -> int:
-    from radarlib.app.workbook.radars import stored_traits
-    from radarlib.app.workbook.report import cautions
+def _run(alarm: bool, **arguments: Any) -> int:
     from radarlib.plot import text
 
     run = radarlib.run_cases(**arguments)
@@ -28,16 +27,15 @@ def _run(**arguments: Any) -> int:
         print("Stable periods, by the volume method, from all of a radar's overpasses:")
         print(text.table_text(shown))
         print("The intervals leave out the satellite's own calibration and the band conversion.\n")
-    warn(cautions.by_radar(run.summary, run.periods, fits=stored_traits(run.out)), "")
+    status.print_warnings(run._radars)
     warn(text.with_columns(text.problems_text(run.summary)).splitlines(), "")
     warn((f"{name}: failed: {cause}" for name, cause in run.notebook_errors.items()), "")
-    counts = ", ".join(
-        f"{n} {status}" for status, n in run.summary["status"].value_counts().items()
-    )
+    counts = ", ".join(f"{n} {kind}" for kind, n in run.summary["status"].value_counts().items())
     print(f"Results: {counts}; {(good['warnings'] != '').sum()} with warnings.")
-    made = run.out / "report.html", run.out / "summary.csv", *[run.figures] * arguments["notebooks"]
+    made = [run.out / name for name in ("report.html", "status.csv", "summary.csv")]
+    made += [run.figures] if arguments["notebooks"] else []
     print(f"See {', '.join(short_path(path) for path in made if path.exists())}.")
-    return FAILED if run.failed else 0
+    return status.print_statuses(run._radars, alarm) or (FAILED if run.failed else 0)
 
 
 def _init(folder: str) -> None:
@@ -68,11 +66,13 @@ def register(commands: Any) -> None:
     meaning = "where everything goes (default: results/ and figures/ beside CASES.csv)"
     run.add("--out", metavar="DIR", help=meaning)
     run.add("--scheduler", metavar="ADDRESS", help="run on this dask.distributed cluster")
-    run.add("--no-notebooks", dest="notebooks", action="store_false", help="the numbers alone")
+    meaning = "write only the tables and the report"
+    run.add("--no-notebooks", dest="notebooks", action="store_false", help=meaning)
     run.add("--pdf", action="store_true", help="save each figure as PDF too")
     meaning = "time limit of each case and each notebook (default: 600)"
     run.add_value("--timeout-s", number(0.001, 1e6), "SECONDS", meaning)
     run.add_jobs()
+    status.add_flags(run)
     run.add_settings(SETTINGS)
 
     init = Command(

@@ -10,6 +10,7 @@ from radarlib.app.history import notices
 from radarlib.errors import Notice
 from radarlib.io.series import as_days
 from radarlib.series.cautions import about
+from radarlib.series.clutter import ClutterMap
 from radarlib.series.history import History, fit_history
 from radarlib.series.observations import setups
 
@@ -20,20 +21,24 @@ _OPENING_DAYS = 10
 
 
 class ClutterHistory(NamedTuple):
-    """The steps, the changes of setup and the warnings.
+    """Some rows of clutter.csv, with their steps, their changes of setup and their warnings.
 
-    ``steady`` gives, by radar, the first and the last sound day since its latest step.
+    No radar among them shows a step from ``steady_since`` to ``known_until``. In a workbook,
+    ``maps`` has the radar's clutter map of each setup.
     """
 
-    steady: dict[str, tuple[pd.Timestamp, pd.Timestamp]]
+    days: pd.DataFrame
     steps: pd.DataFrame
     changes: pd.DataFrame
     warnings: list[Notice]
+    steady_since: pd.Timestamp | None
+    known_until: pd.Timestamp | None
+    maps: dict[int, ClutterMap]
 
 
 def clutter_history(days: pd.DataFrame) -> ClutterHistory:
     """Find the steps and the changes of setup in the rows of a clutter.csv."""
-    steady = {}
+    steady = []
     steps = []
     changes = []
     warnings = []
@@ -46,7 +51,7 @@ def clutter_history(days: pd.DataFrame) -> ClutterHistory:
             history = fit_history(None, own)
             dates = _sound_days(history, -1)["time"].dt.floor("D")
             last = dates.iloc[-1]
-            steady[radar] = dates.iloc[0], last
+            steady.append((dates.iloc[0], last))
             new_patterns = notices.pattern_days(history.observed)
             for step in history.steps.round({"step_db": 3, "ci_db": 3}).to_dict("records"):
                 is_new = new_patterns.between(step["earliest"], step["latest"]).any()
@@ -54,9 +59,14 @@ def clutter_history(days: pd.DataFrame) -> ClutterHistory:
             found = notices.of_clutter(history.observed[:-1])
             found += notices.of_drift(history.periods, by_clutter=True)
         warnings += [about(radar, one) for one in found + notices.of_latest_days(own, last)]
-    step_table = pd.DataFrame(steps, columns=STEP_COLUMNS)
     return ClutterHistory(
-        steady, step_table, pd.DataFrame(changes, columns=CHANGE_COLUMNS), warnings
+        days=days,
+        steps=pd.DataFrame(steps, columns=STEP_COLUMNS),
+        changes=pd.DataFrame(changes, columns=CHANGE_COLUMNS),
+        warnings=warnings,
+        steady_since=max((first for first, _ in steady), default=None),
+        known_until=min((last for _, last in steady), default=None),
+        maps={},
     )
 
 

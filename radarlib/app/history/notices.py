@@ -1,6 +1,6 @@
 """What the person who applies a period's bias should know first."""
 
-from collections.abc import Collection, Iterable
+from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
@@ -11,11 +11,10 @@ from radarlib.errors import Notice
 from radarlib.model import SAME_SITE_M
 from radarlib.pair import SUPERSEDED, superseded
 from radarlib.series import clutter
-from radarlib.series.cautions import read_warnings
+from radarlib.series.cautions import grouped
 from radarlib.series.history import Disagreement
 from radarlib.series.overpasses import has_joint_fit
 
-FEWEST_CASES = 3  # With fewer, no case can show another to be an outlier.
 _SILENT_DAYS = 10  # Longer than rain usually lasts without a dry scan.
 # These keep a period of 500 cases readable.
 _MOST_NAMES = 3
@@ -33,7 +32,7 @@ RELATIVE = Notice(
 def of_pooling(bias_db: float, ci_db: float | None, counted: int | None) -> list[Notice]:
     """Return the warnings about a period's own figure, which `counted` cases went into."""
     found = []
-    if counted and counted < FEWEST_CASES:
+    if counted and counted < c.CONFIRMING_OVERPASSES:
         problem = f"It rests on {counted} case{'s' * (counted > 1)}, fewer than three."
         found.append(Notice("few-cases", problem, "Add overpasses before you rely on it."))
     if ci_db is not None and abs(bias_db) <= ci_db:
@@ -59,8 +58,8 @@ def of_series(cases: pd.DataFrame, vague: Iterable[str]) -> list[Notice]:
     return found
 
 
-def of_cases(cases: pd.DataFrame) -> list[Notice]:
-    """Return the warnings of a period's cases: each kind once, in the words of its first case."""
+def of_cases(cases: pd.DataFrame, most: int = _MOST_KINDS) -> list[Notice]:
+    """Return at `most` so many kinds of the cases' warnings, quoting the least certain case."""
     products = cases[["product", "product_version", "source"]].map(str).drop_duplicates()
     found = [
         notice
@@ -70,31 +69,29 @@ def of_cases(cases: pd.DataFrame) -> list[Notice]:
     if repeats := _some(case for others in cases["repeats"] for case in others):
         problem = f"Not counted, as their overpass is counted already: {repeats}."
         found.append(Notice("overpass-repeated", problem))
-    kinds: dict[str, dict[str, list[Notice]]] = {}
-    for case_id, texts, codes in cases[["case_id", "warnings", "warning_codes"]].to_numpy():
-        for notice in read_warnings(texts, codes):
-            kind = notice if notice.code == "other" else notice.code
-            kinds.setdefault(kind, {}).setdefault(str(case_id), []).append(notice)
-    kinds.pop(SUPERSEDED, None)
-    commonest = sorted(kinds.values(), key=len, reverse=True)
-    for by_case in commonest[:_MOST_KINDS]:
-        first, own = next(iter(by_case.items()))
-        if own[0].code in LASTING_CODES and has_joint_fit(cases):
-            remedy = "The report has the answer from all of the radar's overpasses."
-            found.append(of_suspicion(own[0].code, by_case, remedy))
-            continue
-        how_many = f"{len(by_case)} of {len(cases)} cases, such as " if len(by_case) > 1 else ""
-        found.append(Notice(own[0].code, f"In {how_many}{first}: {' '.join(own)}"))
-    if rest := len(commonest[_MOST_KINDS:]):
-        found.append(Notice("more-warnings", f"Its cases have {rest} more.", "See summary.csv."))
-    return found
+    least_certain_first = cases.sort_values("ci_db", ascending=False, na_position="first")
+    labelled = [
+        (str(case_id), notice)
+        for case_id, notices in least_certain_first[["case_id", "notices"]].to_numpy()
+        for notice in notices
+        if notice.code != SUPERSEDED
+    ]
+    if has_joint_fit(cases):
+        labelled = [(case_id, _without_figure(notice)) for case_id, notice in labelled]
+    merged = grouped(labelled, len(cases))
+    if rest := len(merged[most:]):
+        problem = f"The cases have {rest} more kinds of warning."
+        merged[most:] = [Notice("more-warnings", problem, "See summary.csv.")]
+    return found + merged
 
 
-def of_suspicion(code: str, case_ids: Collection[str], remedy: str) -> Notice:
-    """Return the warning that some cases alone have one of the `LASTING_CODES`, with no figure."""
-    what = code.replace("pointing-", "an error of ").replace("blocked-", "a blocked ")
-    others = f" (and {len(case_ids) - 1} more)" * (len(case_ids) > 1)
-    return Notice(code, f"Fitted alone, {min(case_ids)}{others} suggests {what}.", remedy)
+def _without_figure(notice: Notice) -> Notice:
+    """Remove the figures from a warning of pointing or blockage, as the joint fit has better."""
+    if notice.code not in LASTING_CODES:
+        return notice
+    fault = notice.code.replace("pointing-", "an error of ").replace("blocked-", "a blocked ")
+    remedy = "The report has the result from all of the radar's overpasses."
+    return Notice(notice.code, f"Fitted alone, the overpass suggests {fault}.", remedy)
 
 
 def of_map(clutter_map: clutter.ClutterMap | None, final: bool) -> list[Notice]:

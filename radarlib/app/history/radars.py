@@ -1,35 +1,52 @@
 """Each radar's history, from a summary of cases or from a user's own table of biases."""
 
 import logging
-from typing import NamedTuple
+from collections.abc import Sequence
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from radarlib.app.history import joining, notices
+from radarlib.app.history.clutter import setup_changes
 from radarlib.app.history.periods import CLUTTER_COLUMNS, COLUMNS, WIDE_DB, period_rows, radar_cells
 from radarlib.errors import InputError, Notice
 from radarlib.io.series import UNNAMED, Maintenance, as_biases, as_days, as_visits
-from radarlib.series.cautions import about, items
+from radarlib.series.cautions import about, items, read_warnings
 from radarlib.series.history import History, fit_history
 from radarlib.series.observations import DAY
 from radarlib.series.overpasses import averaged, bias_series
+from radarlib.series.status import Status
 from radarlib.settings import PeriodSettings
 
 DAILY_COLUMNS = ["radar", "date", "bias_db", "ci_db", "scatter_db"]
 SOME_RADAR = "radar"  # The name of a radar that no table names.
 _OF_SUMMARY = {"case_id", "method", "status", "hold_out"}
-_FACTS = (
-    *("latitude", "longitude", "band", "radar_in_file", "product", "product_version"),
-    *("warnings", "warning_codes"),
-)
+_FACTS = (*("latitude", "longitude", "band", "radar_in_file", "product", "product_version"),)
 _UNKNOWN_DB = 99.0  # Stands for the interval of a case that has none.
 
 
 class RadarHistory(NamedTuple):
-    """One radar's fit, with the ``cases`` and the ``days`` of clutter that went into it.
+    """Everything that is known of one radar. Both `radarlib run` and `radarlib history` use it.
 
-    The cases have ``is_outlier``. ``warnings`` hold for all its periods.
+    Attributes
+    ----------
+    radar, source, method
+        The radar's name, "real" or "simulated", and the method that gave its biases.
+    cases
+        The overpasses that count, with ``segment``, ``is_outlier`` and their ``notices``.
+    days
+        The radar's rows of clutter.csv.
+    fit
+        The fit of the time series, or None if the radar has no bias and no clutter level.
+    warnings
+        The warnings that hold for all its periods.
+    visits
+        The times of its maintenance visits.
+    status
+        The decision, once `status.with_status` has made it.
+    traits
+        Its joint fit, as in traits.json, if it has one.
     """
 
     radar: str
@@ -37,19 +54,51 @@ class RadarHistory(NamedTuple):
     method: str
     cases: pd.DataFrame
     days: pd.DataFrame
-    fit: History
+    fit: History | None
     warnings: list[Notice]
+    visits: Sequence[pd.Timestamp] = ()
+    status: Status = Status("unknown", "")
+    traits: dict[str, Any] | None = None
+
+    @property
+    def label(self) -> str:
+        """The name, with whether the data are real or simulated."""
+        return f"{self.radar} ({self.source})"
 
     @property
     def daily(self) -> pd.DataFrame:
         """A row for each day, with the columns of `daily_bias`."""
-        return self.fit.daily.assign(radar=self.radar)[DAILY_COLUMNS]
+        daily = self.fit.daily if self.fit else pd.DataFrame()
+        return daily.assign(radar=self.radar).reindex(columns=DAILY_COLUMNS)
 
     @property
     def periods(self) -> list[dict]:
         """The rows of periods.csv."""
         names = {"radar": self.radar, "source": self.source, "method": self.method}
-        return [names | row for row in period_rows(self.fit, self.cases, self.warnings)]
+        rows = period_rows(self.fit, self.cases, self.warnings) if self.fit else []
+        return [names | row for row in rows]
+
+    @property
+    def steps(self) -> pd.DataFrame:
+        """The steps of the bias."""
+        return self.fit.steps if self.fit else pd.DataFrame()
+
+    @property
+    def changes(self) -> pd.DataFrame:
+        """The changes of the clutter's setup."""
+        return pd.DataFrame(setup_changes(self.days), columns=["date", "before", "after"])
+
+    @property
+    def series_warnings(self) -> list[Notice]:
+        """The warnings about the series as a whole, without those of its single overpasses."""
+        if self.fit is None:
+            return self.warnings
+        return [
+            *self.warnings,
+            *notices.of_outliers(self.cases),
+            *notices.of_clutter(self.fit.observed),
+            *map(notices.of_disagreement, self.fit.disagreements),
+        ]
 
 
 def daily_bias(
@@ -87,18 +136,12 @@ def daily_bias(
     (71, [-3.0, 1.0])
     """
     found = radar_histories(biases, None, maintenance, clutter, relative=True)
+    found = [one for one in found if one.fit]
     if not found:
         raise InputError("There is no bias and no clutter level to make a history of.")
     daily = pd.concat([one.daily for one in found], ignore_index=True)
     daily.attrs["warnings"] = [
-        about(one.radar, notice)
-        for one in found
-        for notice in (
-            *one.warnings,
-            *notices.of_outliers(one.cases),
-            *notices.of_clutter(one.fit.observed),
-            *map(notices.of_disagreement, one.fit.disagreements),
-        )
+        about(one.radar, notice) for one in found for notice in one.series_warnings
     ]
     for notice in daily.attrs["warnings"]:
         logging.getLogger("radarlib").warning("%s", notice)
@@ -171,7 +214,11 @@ def radar_histories(
     max_period_gap_days: float = PeriodSettings.max_period_gap_days,
     relative: bool = False,
 ) -> list[RadarHistory]:
-    """Fit each radar that has a bias, and if `relative` is set, each that has clutter alone."""
+    """Fit each radar that has a bias.
+
+    If `relative` is set, the radars that have clutter alone are fitted too, and those that have
+    neither get a record with no fit.
+    """
     gap_days = PeriodSettings(max_period_gap_days).max_period_gap_days
     table = pd.DataFrame() if table is None else table
     is_summary = set(getattr(table, "columns", ())) >= _OF_SUMMARY
@@ -193,27 +240,53 @@ def radar_histories(
         cases = cases[~vague].reset_index(drop=True)
         if cases["ci_db"].min() > WIDE_DB and is_summary:  # That comes of a fault, which recurs.
             cases["shared_ci_db"] = cases["ci_db"].min()
-        fit = fit_history(cases, own_days if len(own_days) else None, times, gap_days)
-        seen = fit.observed[fit.observed["is_overpass"]].astype({"number": int})
-        cases = cases.join(seen.set_index("number")[["segment", "is_outlier"]])
+        fit, cases = fit_cases(cases, own_days, times, gap_days)
         names = str(radar), str(source), str(method) if is_summary else ""
-        found.append(RadarHistory(*names, cases, own_days, fit, warnings))
+        found.append(RadarHistory(*names, cases, own_days, fit, warnings, times))
     joined = [name for one in found for name in one.days["radar"].unique()]
     alone = days[~days["radar"].isin(joined) & relative]
     for radar, own_days in alone.groupby("radar"):
         if own_days["level_db"].notna().any():
-            fit = fit_history(None, own_days, joining.visits_to(str(radar), visits), gap_days)
+            times = joining.visits_to(str(radar), visits)
+            fit, cases = fit_cases(every[:0], own_days, times, gap_days)
             source = "simulated" if own_days["source"].eq("simulated").any() else "real"
-            none = every[:0].assign(segment=0, is_outlier=False)
-            found.append(
-                RadarHistory(str(radar), source, "", none, own_days, fit, [notices.RELATIVE])
-            )
+            names = str(radar), source, ""
+            found.append(RadarHistory(*names, cases, own_days, fit, [notices.RELATIVE], times))
     joining.warn_of_other_visits(visits, [one.radar for one in found])
+    if relative:
+        named = table.loc[table["radar"].fillna("") != ""] if is_summary else every
+        known = {(one.radar, one.source) for one in found}
+        for radar, source in sorted({*zip(named["radar"], named["source"], strict=True)} - known):
+            found.append(RadarHistory(radar, source, "", every[:0], days[:0], None, []))
     return found
 
 
-def _of_summary(summary: pd.DataFrame, method: str) -> pd.DataFrame:
+def fit_cases(
+    cases: pd.DataFrame, days: pd.DataFrame, visits: Sequence[pd.Timestamp], gap_days: float
+) -> tuple[History | None, pd.DataFrame]:
+    """Fit one radar, and return the fit and the cases with their ``segment`` and ``is_outlier``."""
+    has_clutter = days["level_db"].notna().any()
+    if cases.empty and not has_clutter:
+        return None, cases
+    fit = fit_history(cases, days if has_clutter else None, visits, gap_days)
+    observed = fit.observed[fit.observed["is_overpass"]].astype({"number": int})
+    return fit, cases.assign(**observed.set_index("number")[["segment", "is_outlier"]])
+
+
+def counted_cases(summary: pd.DataFrame, method: str = "volume") -> pd.DataFrame:
+    """Return `bias_series` of a summary, with each case's warnings as a list in ``notices``.
+
+    A workbook's summary has that column already. For a user's table it is read from the cells.
+    """
     cases = bias_series(summary, method)
+    if "notices" not in cases:
+        notices = map(read_warnings, cases["warnings"], cases["warning_codes"])
+        cases["notices"] = pd.Series(list(notices), cases.index, object)
+    return cases
+
+
+def _of_summary(summary: pd.DataFrame, method: str) -> pd.DataFrame:
+    cases = counted_cases(summary, method)
     return cases.assign(
         ci_db=np.fmin(cases["ci_db"].astype(float), _UNKNOWN_DB),
         is_snow=["snow-used" in items(codes) for codes in cases["warning_codes"]],
@@ -222,7 +295,8 @@ def _of_summary(summary: pd.DataFrame, method: str) -> pd.DataFrame:
 
 def _of_user(table: pd.DataFrame) -> pd.DataFrame:
     biases = averaged(as_biases(table)).assign(**dict.fromkeys(_FACTS, np.nan))
-    return biases.assign(repeats=pd.Series([[]] * len(biases), dtype=object))
+    empty_lists = pd.Series([[]] * len(biases), dtype=object)
+    return biases.assign(repeats=empty_lists, notices=empty_lists)
 
 
 def _named(

@@ -16,17 +16,18 @@ import pandas as pd
 from IPython.display import display
 from matplotlib.figure import Figure
 
+from radarlib.app.history.clutter import ClutterHistory
 from radarlib.app.history.radars import RadarHistory, daily_table, periods_table, radar_histories
 from radarlib.app.workbook import own, pages, radars
 from radarlib.app.workbook.cases import Case, read_cases, read_maintenance
-from radarlib.app.workbook.clutter import RadarClutter, by_radar, read_clutter
-from radarlib.app.workbook.compute import case_files, stored_estimate, update_results
+from radarlib.app.workbook.clutter import by_radar, read_clutter
+from radarlib.app.workbook.compute import Results, case_files, stored_estimate, update_results
 from radarlib.app.workbook.execution import FIGURE_KEY
 from radarlib.app.workbook.parameters import parse_parameter
 from radarlib.app.workbook.store import SCRATCH, claim, load_estimate, result_path
 from radarlib.app.workbook.summary import period_settings, summary_table, table1
 from radarlib.app.workbook.template import clutter_path
-from radarlib.errors import InputError
+from radarlib.errors import InputError, Notice
 from radarlib.io.ground import scan_volumes
 from radarlib.io.pair import read_pair
 from radarlib.io.storage import digest, safe_name, write_bytes
@@ -104,17 +105,19 @@ class Workbook:
     @cached_property
     def summary(self) -> pd.DataFrame:
         """A row for each case and method, as in summary.csv."""
-        return own.with_own(
-            radars.with_joint(*self._fitted), list(self.cases.values()), self.out_dir
-        )
+        summary = radars.with_joint(*self._fitted)
+        return own.with_own(summary, list(self.cases.values()), self.out_dir)
+
+    @cached_property
+    def _results(self) -> Results:
+        results = update_results(list(self.cases.values()), self.out_dir)
+        pages.mark_if_stale(self.out_dir, pages.results_key(results))
+        return results
 
     @cached_property
     def _fitted(self) -> tuple[pd.DataFrame, radars.Traits]:
-        cases = list(self.cases.values())
-        results = update_results(cases, self.out_dir)
-        pages.mark_if_stale(self.out_dir, pages.results_key(results))
-        summary = summary_table(cases, results)
-        return summary, radars.update_traits(summary, results, self.out_dir)
+        summary = summary_table(list(self.cases.values()), self._results)
+        return summary, radars.update_traits(summary, self._results, self.out_dir)
 
     def traits(self) -> dict[tuple[str, str], dict[str, Any]]:
         """Return each (radar, source)'s joint fit, as in its traits.json."""
@@ -129,26 +132,42 @@ class Workbook:
 
     def periods(self, method: str = "volume") -> pd.DataFrame:
         """Return the stable periods, as in periods.csv."""
-        return periods_table(self._histories(method))
+        return periods_table(self._with_overpasses(method))
 
     def daily(self, method: str = "volume") -> pd.DataFrame:
         """Return each radar's bias on each day, as in daily.csv."""
-        return daily_table(self._histories(method))
+        return daily_table(self._with_overpasses(method))
 
-    def _histories(self, method: str) -> list[RadarHistory]:
+    def _with_overpasses(self, method: str) -> list[RadarHistory]:
+        return [history for history in self.histories(method) if len(history.cases)]
+
+    def histories(self, method: str = "volume") -> list[RadarHistory]:
+        """Return each radar's overpasses, clutter levels and fit, even if it has no bias."""
         if method not in self._by_method:
-            given = period_settings(self.cases.values())
-            self._by_method[method] = radar_histories(
-                self.summary, method, self.maintenance, self.clutter_days, **given
-            )
+            self._by_method[method] = self._fit_histories(method)
         return self._by_method[method]
+
+    def _fit_histories(self, method: str) -> list[RadarHistory]:
+        summary = self.summary[self.summary["method"] == method]
+        if method in METHODS:
+            details = [
+                self._results[i, method].get("warning_details", []) for i in summary["case_id"]
+            ]
+            notices = [[Notice(**one) for one in case] for case in details]
+            summary = summary.assign(notices=pd.Series(notices, summary.index, object))
+        settings = period_settings(self.cases.values())
+        found = radar_histories(
+            summary, method, self.maintenance, self.clutter_days, relative=True, **settings
+        )
+        traits = self.traits() if method == "volume" else {}
+        return [one._replace(traits=traits.get((one.radar, one.source))) for one in found]
 
     @cached_property
     def clutter_days(self) -> pd.DataFrame:
         """The rows of the clutter.csv beside the cases."""
         return read_clutter(list(self.cases.values()))
 
-    def clutter(self) -> dict[tuple[str, str], RadarClutter]:
+    def clutter(self) -> dict[tuple[str, str], ClutterHistory]:
         """Return what clutter.csv holds and shows, for each (radar, source)."""
         return by_radar(clutter_path(self.folder), self.clutter_days, self.summary)
 

@@ -2,34 +2,17 @@
 
 import filecmp
 from pathlib import Path
-from typing import NamedTuple
 
 import pandas as pd
 
-from radarlib.app.history.clutter import clutter_history
+from radarlib.app.history.clutter import ClutterHistory, clutter_history
 from radarlib.app.history.joining import days_of
 from radarlib.app.workbook.cases import Case
 from radarlib.app.workbook.template import EXAMPLE_CLUTTER, clutter_path
-from radarlib.errors import InputError, Notice
+from radarlib.errors import InputError
 from radarlib.io.clutter import read_days, read_maps
 from radarlib.io.series import UNNAMED
-from radarlib.series.clutter import ClutterMap
 from radarlib.series.overpasses import bias_series
-
-
-class RadarClutter(NamedTuple):
-    """One radar's rows of clutter.csv, what they show, and its maps by setup.
-
-    The level has been steady from ``steady_since`` to ``known_until``.
-    """
-
-    days: pd.DataFrame
-    steps: pd.DataFrame
-    changes: pd.DataFrame
-    warnings: list[Notice]
-    steady_since: pd.Timestamp
-    known_until: pd.Timestamp
-    maps: dict[int, ClutterMap]
 
 
 def read_clutter(cases: list[Case]) -> pd.DataFrame:
@@ -61,7 +44,7 @@ def unjoined(days: pd.DataFrame, summary: pd.DataFrame) -> list[str]:
 
 def by_radar(
     path: Path, days: pd.DataFrame, summary: pd.DataFrame
-) -> dict[tuple[str, str], RadarClutter]:
+) -> dict[tuple[str, str], ClutterHistory]:
     """Return the clutter of each (radar, source), under the name of its cases if it has any."""
     names = case_radars(days, summary)
     for name in unjoined(days, summary):
@@ -71,15 +54,7 @@ def by_radar(
     found = {}
     for key, name in sorted(names.items()):
         own = days[days["radar"] == name]
-        history = clutter_history(own)
-        if name in history.steady:
-            found[key] = RadarClutter(
-                days=own,
-                steps=history.steps,
-                changes=history.changes,
-                warnings=history.warnings,
-                steady_since=history.steady[name][0],
-                known_until=history.steady[name][1],
-                maps={setup: one for (radar, setup), one in maps.items() if radar == name},
-            )
+        if own["level_db"].notna().any():
+            own_maps = {setup: one for (radar, setup), one in maps.items() if radar == name}
+            found[key] = clutter_history(own)._replace(maps=own_maps)
     return found

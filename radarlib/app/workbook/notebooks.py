@@ -27,10 +27,11 @@ from radarlib.io.workers import TaskError, run_tasks
 from radarlib.settings import METHODS
 
 CASE_NOTEBOOK = "01_case.ipynb"
+INDEX_NOTEBOOK = "00_index.ipynb"
 REPORT_NOTEBOOK = "13_report.ipynb"
 SUMMARY_NOTEBOOKS = (
     *("08_sensitivity.ipynb", "06_time_offset.ipynb", "03_scatter.ipynb", "07_correction.ipynb"),
-    *("05_profiles.ipynb", "04_time_series.ipynb", "02_table1.ipynb", "00_index.ipynb"),
+    *("05_profiles.ipynb", "04_time_series.ipynb", "02_table1.ipynb", INDEX_NOTEBOOK),
     *("11_paper_method.ipynb", "12_volume_method.ipynb", "14_joint_fit.ipynb", REPORT_NOTEBOOK),
 )
 CLUTTER_NOTEBOOK = "15_clutter.ipynb"
@@ -42,13 +43,15 @@ def run_notebooks(
     results: Results,
     parameters: dict[str, Any],
     context: Any,
+    statuses: Any,
     clutter: bool,
     **pool: Any,
 ) -> dict[str, str]:
     """Run the case notebook for each case with a result, and the others once; return the failures.
 
     A notebook in ``notebooks/`` beside cases.csv is preferred to the package's own. `context` is
-    anything else that the output depends on. That of the clutter runs only if there is `clutter`.
+    anything else that the outputs depend on, and `statuses` what only the report and the index do.
+    The clutter's notebook runs only if there is `clutter`.
     """
     out = Path(parameters["out_dir"], "notebooks")
     # The run has made its downloads already. Its kernels start in other folders than this one.
@@ -62,6 +65,7 @@ def run_notebooks(
 
     def job(name: str, target: Path, shown: list[Case], more: Any, **extra: Any) -> NotebookJob:
         records = [results[case.case_id, method] for case in shown for method in METHODS]
+        more = more, statuses if name in (REPORT_NOTEBOOK, INDEX_NOTEBOOK) else None
         key = digest(source(name).read_bytes(), shown, records, more, shared)
         made = NotebookJob(source(name), target, parameters | extra, key, None, environment)
         if name != REPORT_NOTEBOOK:

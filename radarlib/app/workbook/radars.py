@@ -47,12 +47,6 @@ def remove_others(traits: Traits, out: Path) -> None:
             shutil.rmtree(path.parent)
 
 
-def stored_traits(out: Path) -> Traits:
-    """Return the traits that a run has just left in a folder."""
-    found = (json.loads(path.read_bytes()) for path in out.glob("radars/*/traits.json"))
-    return {(traits["radar"], traits["source"]): traits for traits in found}
-
-
 def _folder(out: Path, radar: str, source: str) -> Path:
     return out / "radars" / f"{safe_name(radar)}_{source}"
 

@@ -2,18 +2,22 @@
 
 import json
 import logging
+from collections.abc import Sequence
+from datetime import date
 from pathlib import Path
 from typing import Any, NamedTuple
 
 import pandas as pd
 
-from radarlib.app.history.radars import daily_table, periods_table, radar_histories
-from radarlib.app.workbook import publish, radars
+from radarlib.app.history import status
+from radarlib.app.history.radars import RadarHistory
+from radarlib.app.workbook import pages, publish, radars
+from radarlib.app.workbook.book import Workbook
 from radarlib.app.workbook.cases import read_cases, read_maintenance
 from radarlib.app.workbook.clutter import read_clutter, unjoined
 from radarlib.app.workbook.compute import update_results
 from radarlib.app.workbook.notebooks import run_notebooks
-from radarlib.app.workbook.pages import REPORT
+from radarlib.app.workbook.report.sections import Page
 from radarlib.app.workbook.store import claim
 from radarlib.app.workbook.summary import period_settings, summary_table
 from radarlib.app.workbook.template import TEMPLATE
@@ -29,14 +33,22 @@ _UNJOINED = (
 )
 
 
-class Run(NamedTuple):
-    """What a run made. ``notebook_errors`` gives the cause for each notebook that failed."""
-
+class _RunFields(NamedTuple):
     summary: pd.DataFrame
     periods: pd.DataFrame
     out: Path
     figures: Path
     notebook_errors: dict[str, str]
+
+
+class Run(_RunFields):
+    """What a run made. ``notebook_errors`` gives the cause for each notebook that failed.
+
+    It unpacks to ``summary, periods, out, figures, notebook_errors``. The status of each radar is
+    in status.csv, in the folder ``out``.
+    """
+
+    _radars: Sequence[RadarHistory] = ()  # For the command line to print.
 
     @property
     def failed(self) -> bool:
@@ -53,6 +65,8 @@ def run_cases(
     notebooks: bool = True,
     pdf: bool = False,
     timeout_s: float = DEFAULT_TIMEOUT_S,
+    tolerance_db: float = 0.0,
+    as_of: str | date | None = None,
     **settings: Any,
 ) -> Run:
     """Compute both methods for every case, fit each radar, and write tables, figures and report.
@@ -70,6 +84,11 @@ def run_cases(
         Whether to run the notebooks, and whether they save PDF figures as well as PNG.
     timeout_s
         The time limit of each case and of each notebook.
+    tolerance_db
+        The smallest bias that is worth acting on. A radar with a smaller one has the status ``ok``.
+    as_of
+        The day for which the status is wanted, or ``"today"``. Evidence that is older than
+        ``max_period_gap_days`` on that day gives the status ``unknown``.
     **settings
         Any setting, for the cases that have no value of their own.
     """
@@ -81,24 +100,27 @@ def run_cases(
     settings = {name: value for name, value in sorted(settings.items()) if value is not None}
     cases = read_cases(path, settings)
     maintenance = read_maintenance(path.with_name("maintenance.csv"), [c.radar for c in cases])
-    pooling = period_settings(cases)
+    criteria = status.as_criteria(tolerance_db, as_of, **period_settings(cases))
     clutter = read_clutter(cases)
     pool: dict[str, Any] = {"jobs": jobs, "scheduler": scheduler, "timeout_s": timeout_s}
     with sole_use(results_dir, "run"):
         claim(results_dir, settings, force=True)
-        (results_dir / REPORT).unlink(missing_ok=True)  # It must never outlive its numbers.
+        for name in (pages.REPORT, status.STATUS_CSV):  # They must never outlive their numbers.
+            (results_dir / name).unlink(missing_ok=True)
         results = update_results(cases, results_dir, retry=True, progress="cases", **pool)
         summary = summary_table(cases, results)
         traits = radars.update_traits(summary, results, results_dir)
         radars.remove_others(traits, results_dir)
         summary = radars.with_joint(summary, traits)
         everything = publish.write_tables(cases, summary, results_dir, len(clutter) > 0)
-        histories = radar_histories(summary, "volume", maintenance, clutter, **pooling)
-        periods = periods_table(histories)
+        book = Workbook(path, results_dir, figures, settings, pdf)
+        periods = book.periods()
         for radar in unjoined(clutter, summary):
             logging.getLogger("radarlib").warning(_UNJOINED, radar)
         write_table(results_dir / "periods.csv", periods)
-        write_daily(results_dir / "daily.csv", daily_table(histories))
+        write_daily(results_dir / "daily.csv", book.daily())
+        decided = status.with_status(book.histories(), criteria)
+        status.write_status(results_dir, decided, criteria)
         errors = {}
         if notebooks:
             paths = {"cases_csv": path, "out_dir": results_dir, "figures_dir": figures}
@@ -107,9 +129,22 @@ def run_cases(
                 json.dumps(paths | {"settings": settings, "pdf": pdf}, default=str)
             )
             context = maintenance, coastlines.fetch(), table_bytes(clutter)
+            statuses = criteria, [history.status for history in decided]
             errors = run_notebooks(
-                cases, results, parameters, context, len(clutter) > 0, progress="notebooks", **pool
+                cases,
+                results,
+                parameters,
+                context,
+                statuses,
+                len(clutter) > 0,
+                progress="notebooks",
+                **pool,
             )
             # The user's own case notebook may have stored results.
             everything = publish.write_tables(cases, summary, results_dir, len(clutter) > 0)
-    return Run(everything, periods, results_dir, figures, errors)
+        if not (results_dir / pages.REPORT).exists():  # The report's notebook has not written it.
+            keys = pages.tables_key(path), pages.results_key(results)
+            Page(decided, criteria, book).write(results_dir, keys)
+    run = Run(everything, periods, results_dir, figures, errors)
+    run._radars = decided
+    return run

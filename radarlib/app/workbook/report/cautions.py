@@ -1,72 +1,62 @@
-"""A radar's warnings, each said once, with those that decide its verdict first."""
+"""The warnings that are shown for a radar: each kind once, in order of its effect on the result.
 
-import re
-from collections.abc import Iterable, Iterator
-from typing import Any, NamedTuple
+The tables keep every code. Warnings that need no action are left out only here.
+"""
+
+from collections.abc import Collection, Iterable
+from typing import Any
 
 import pandas as pd
 
-from radarlib.app.history.notices import LASTING_CODES, of_drift, of_outliers
-from radarlib.app.workbook.report import traits, words
-from radarlib.app.workbook.report.verdicts import DOUBTS
+from radarlib import constants as c
+from radarlib.app.history import notices
+from radarlib.app.history.radars import RadarHistory, counted_cases
+from radarlib.app.workbook.report import traits
 from radarlib.errors import Notice
 from radarlib.plot.text import with_columns
-from radarlib.series.cautions import items, read_warnings
-from radarlib.series.overpasses import bias_series
+from radarlib.series.cautions import of_periods
+from radarlib.series.status import UNRELIABLE
 
-ALLOWED_FOR = (
-    *("pointing-azimuth", "pointing-elevation", "wet-radome", "not-weather", "odd-area"),
-    *("blocked-sector", "overpass-repeated", "interval-wide", "bias-not-significant"),
+_MAY_BE_WRONG = (
+    *UNRELIABLE,
+    *("clutter-step-denied", "overpass-step-denied", "clutter-site-differs", "names-mixed"),
+    *("versions-mixed", "radar-malfunction", "sweeps-disagree", "phases-disagree", "snow-used"),
 )
-"""The codes of what the bias or its interval allows for already. They come last."""
+_MAY_HAVE_CHANGED = (
+    *("clutter-unconfirmed", "overpass-outliers", "clutter-pattern-changed", "bias-drift"),
+    *("clutter-drift", "clutter-silent", "faulty-sweep"),
+)
+_ALLOWED_FOR = (
+    *("poor-agreement", "gases-unstated", "pointing-azimuth", "pointing-elevation"),
+    *("blocked-sector", "wet-radome", "not-weather", "odd-area", "clutter-outliers"),
+    *("interval-wide", "overpass-repeated"),
+)
+_NEED_NO_ACTION = ("bias-not-significant", "more-warnings")
+_EVERY_KIND = 1000
 
-_MOST_SPANS = 2
-_EACH_APART = ("clutter-step-denied", "overpass-step-denied", "other")
 
-
-class RadarWarning(NamedTuple):
-    """One warning, and whether it makes the evidence for the latest period not enough."""
-
-    code: str
-    text: str
-    decides: bool
-
-
-def of_radar(
-    periods: pd.DataFrame,
-    cases: pd.DataFrame,
-    clutter: Iterable[Notice] = (),
-    joint: dict[str, Any] | None = None,
-) -> list[RadarWarning]:
-    """Return the warnings of one radar's periods, its counted `cases` and its `clutter`.
-
-    Its `joint` fit speaks of the antenna and the horizon in place of the single cases.
-    """
-    # The clutter's warnings speak of the whole series, so they replace those of single periods.
-    found = [RadarWarning(one.code, one.split(": ", 1)[-1], False) for one in clutter]
-    outliers = {case for cell in periods["outliers"] for case in items(cell)}
-    named = of_outliers(cases.assign(is_outlier=cases["case_id"].isin(outliers)))
-    drifting = periods[periods["warning_codes"].map(lambda cell: "bias-drift" in items(cell))]
-    named += of_drift(drifting, by_clutter=False) if len(drifting) else []
-    found += [RadarWarning(one.code, one, False) for one in named]
-    said = {one.code for one in found}
-    found += [one for one in _of_periods(periods, cases) if one.code not in said]
-    found += _of_cases(cases, periods)
-    if joint:
-        found = [one for one in found if one.code not in LASTING_CODES]
-        found += [RadarWarning(one.code, one, False) for one in of_joint_fit(joint, cases)]
-    unconfirmed = "clutter-unconfirmed"  # It is about the latest days, whatever their period.
-    found = [one._replace(decides=one.decides or one.code == unconfirmed) for one in found]
-    return sorted(found, key=lambda one: (not one.decides, one.code in ALLOWED_FOR))
+def of_radar(radar: RadarHistory) -> list[Notice]:
+    """Return the warnings to show for a radar, with those that decided its status first."""
+    found = radar.series_warnings
+    if radar.fit:
+        observed = radar.fit.observed
+        clutter = observed[observed["is_clutter"]]
+        has_clutter = radar.fit.periods.index.isin(clutter["segment"])
+        found = [
+            *found,
+            *notices.of_drift(radar.fit.periods[has_clutter], by_clutter=True),
+            *notices.of_drift(radar.fit.periods[~has_clutter], by_clutter=False),
+        ]
+        if len(valid := clutter["time"][~clutter["is_outlier"]]):
+            found += notices.of_latest_days(radar.days, valid.iloc[-1].floor("D"))
+    return _shown(found, radar.cases, radar.traits, radar.status.codes)
 
 
 def of_joint_fit(joint: dict[str, Any], cases: pd.DataFrame) -> list[Notice]:
     """Return the warnings about the antenna and the horizon of the radar of some `cases`."""
-    suspected: dict[str, set[str]] = {}
-    for case, notices in _notices(cases):
-        for code in (notice.code for notice in notices if notice.code in LASTING_CODES):
-            suspected.setdefault(code, set()).add(case["case_id"])
-    return traits.warnings(joint, suspected)
+    cases = counted_cases(cases).assign(joint_bias_db=0.0)
+    of_cases = notices.of_cases(cases, _EVERY_KIND)
+    return traits.warnings(joint, [one for one in of_cases if one.code in notices.LASTING_CODES])
 
 
 def by_radar(
@@ -75,74 +65,56 @@ def by_radar(
     method: str = "volume",
     fits: dict[Any, Any] | None = None,
 ) -> list[str]:
-    """Return a heading for each radar that has warnings, and a line for each of those.
+    """Return `lines` for each radar of a summary and its periods.
 
     `fits` has the joint fit of each (radar, source).
     """
-    counted = bias_series(summary, method)
-    lines = []
+    counted = counted_cases(summary, method)
+    found = []
     for (radar, source), own in periods.groupby(["radar", "source"], sort=False):
         cases = counted[(counted["radar"] == radar) & (counted["source"] == source)]
-        if found := of_radar(own, cases, joint=(fits or {}).get((radar, source))):
-            lines.append(f"warning: {radar} ({source}):")
-            lines += [f"  {'!' if one.decides else '-'} {one.text}" for one in found]
-    if any(line.startswith("  !") for line in lines):
-        lines.append("A warning marked ! means that the latest bias is not enough to act on.")
-    return lines
+        case_codes = {one.code for one in notices.of_cases(cases, _EVERY_KIND)}
+        of_series = [one for one in of_periods(own) if one.code not in case_codes]
+        joint = (fits or {}).get((radar, source)) if method == "volume" else None
+        found += lines(f"{radar} ({source})", _shown(of_series, cases, joint))
+    return found
 
 
-def _of_periods(periods: pd.DataFrame, cases: pd.DataFrame) -> Iterator[RadarWarning]:
-    """Yield the warnings that the periods add to those of their cases, each kind once."""
-    from_cases = {one.code for _, notices in _notices(cases) for one in notices}
-    having: dict[str, dict[int, Notice]] = {}
-    for number, (_, own) in enumerate(_notices(periods)):
-        for notice in own:
-            if notice.code not in {*from_cases, "more-warnings"}:
-                kind = notice if notice.code in _EACH_APART else notice.code
-                having.setdefault(kind, {})[number] = notice
-    for numbers in having.values():
-        notice = numbers[max(numbers)]
-        is_alike = len(set(numbers.values())) == 1
-        text = str(notice)
-        if (len(numbers) < len(periods) or not is_alike) and notice.code != "overpass-repeated":
-            spans = [words.span(*periods.iloc[n][["start", "end"]]) for n in numbers]
-            which = f"{len(spans)} periods, the last {spans[-1]}"
-            if len(spans) <= _MOST_SPANS and is_alike:
-                which = f"The period {' and that '.join(spans)}"
-            text = f"{which}: {notice}"
-        yield RadarWarning(notice.code, text, notice.code in DOUBTS and len(periods) - 1 in numbers)
+def lines(label: str, warnings: list[Notice], deciding: Collection[str] = ()) -> list[str]:
+    """Return a heading and a line for each of a radar's warnings. "!" marks the `deciding` codes."""
+    entries = [f"  {'!' if one.code in deciding else '-'} {one}" for one in warnings]
+    return [f"warning: {label}:", *entries] if entries else []
 
 
-def _of_cases(cases: pd.DataFrame, periods: pd.DataFrame) -> Iterator[RadarWarning]:
-    """Yield each kind of the cases' warnings, in the words of the least sure case that has it."""
-    latest_codes = items(periods["warning_codes"].iloc[-1]) if len(periods) else []
-    kinds: dict[str, dict[str, list[Notice]]] = {}
-    least_sure_first = cases.sort_values("ci_db", ascending=False, na_position="first")
-    for case, notices in _notices(least_sure_first):
-        for notice in notices:
-            kind = notice if notice.code == "other" else notice.code
-            kinds.setdefault(kind, {}).setdefault(case["case_id"], []).append(notice)
-    for by_case in sorted(kinds.values(), key=len, reverse=True):
-        case_id, notices = next(iter(by_case.items()))
-        text = with_columns(_joined(notices))
-        alike = len({tuple(own) for own in by_case.values()}) == 1
-        if len(by_case) == 1 < len(cases):
-            text += f" (Overpass {case_id}.)"
-        elif not alike:
-            text += f" (Overpass {case_id}; {len(by_case)} of {len(cases)} have such a warning.)"
-        elif len(by_case) < len(cases):
-            text += f" ({len(by_case)} of {len(cases)} overpasses, such as {case_id}.)"
-        code = notices[0].code
-        yield RadarWarning(code, text, code in DOUBTS and code in latest_codes)
+def _shown(
+    of_series: Iterable[Notice],
+    cases: pd.DataFrame,
+    joint: dict[str, Any] | None,
+    deciding: Collection[str] = (),
+) -> list[Notice]:
+    """Add the warnings of the cases and of their joint fit, and select and sort them all."""
+    found = list(of_series)
+    if len(cases):
+        found += notices.of_cases(cases.assign(notices=_without_dry_radomes(cases)), _EVERY_KIND)
+    if joint:  # It replaces what single overpasses say of the antenna and the horizon.
+        found = [one for one in found if one.code not in notices.LASTING_CODES]
+        found += of_joint_fit(joint, cases)
+    needed = [one for one in found if one.code not in _NEED_NO_ACTION]
+    needed.sort(key=lambda one: (one.code not in deciding, _rank(one.code)))
+    return [Notice(one.code, with_columns(one.problem), with_columns(one.remedy)) for one in needed]
 
 
-def _notices(table: pd.DataFrame) -> Iterator[tuple[dict, list[Notice]]]:
-    for row in table.to_dict("records"):
-        yield row, read_warnings(row["warnings"], row["warning_codes"])
+def _without_dry_radomes(cases: pd.DataFrame) -> pd.Series:
+    """Return the cases' warnings, without that of a wet radome where it caused no loss."""
+    losses_db = cases.reindex(columns=["radome_loss_db"])["radome_loss_db"]
+    kept = [
+        [one for one in own if not (one.code == "wet-radome" and loss_db < c.LEAST_LOSS_DB)]
+        for own, loss_db in zip(cases["notices"], losses_db, strict=True)
+    ]
+    return pd.Series(kept, cases.index, object)
 
 
-def _joined(notices: list[Notice]) -> str:
-    """Return some warnings of one kind as one, with the remedy that they share said once."""
-    sentences = [part for one in notices for part in re.split(r"(?<=\.) (?=[A-Z])", one)]
-    last_of_each = list(dict.fromkeys(reversed(sentences)))
-    return " ".join(reversed(last_of_each))
+def _rank(code: str) -> int:
+    """Return a code's place in the order of effect. Unlisted ones precede those allowed for."""
+    order = [*_MAY_BE_WRONG, *_MAY_HAVE_CHANGED, None, *_ALLOWED_FOR]
+    return order.index(code if code in order else None)

@@ -1,18 +1,28 @@
-"""Display the report's sections in a notebook, each as HTML and as text."""
+"""The report's sections. `Report` displays them in a notebook, and `Page` collects them as HTML."""
 
+import base64
 from html import escape
+from pathlib import Path
 
+import pandas as pd
 from IPython.display import display
+from matplotlib.figure import Figure
 
+from radarlib import __version__
+from radarlib import constants as c
+from radarlib.app.history.radars import RadarHistory, periods_table
+from radarlib.app.history.status import stored_criteria, with_status
+from radarlib.app.workbook import pages
 from radarlib.app.workbook.book import Workbook
-from radarlib.app.workbook.report import tables, traits, verdicts, words
-from radarlib.app.workbook.report.cautions import RadarWarning
-from radarlib.app.workbook.report.radars import Radar, judged_radars
+from radarlib.app.workbook.report import cautions, tables, traits, words
+from radarlib.app.workbook.summary import period_settings
+from radarlib.io.storage import write_bytes
 from radarlib.plot import style, text
 from radarlib.plot.clutter import levels_and_overpasses
 from radarlib.plot.evidence import map_and_scatter
 from radarlib.plot.history import time_series
 from radarlib.plot.traits import horizon_text, skyline
+from radarlib.series.status import Criteria
 
 STYLE = """<style>
 .report { font: 15px/1.5 system-ui, sans-serif; max-width: 56em; margin: 2em auto; padding: 0 1em }
@@ -25,6 +35,16 @@ STYLE = """<style>
 .report :is(th, td) { padding: 0.2em 0.6em; border-bottom: 1px solid #ddd; white-space: nowrap }
 .report td:is(:first-child, :last-child) { white-space: normal; min-width: 9em }
 .report td:last-child { overflow-wrap: anywhere }
+.report .overview td:last-child { min-width: 20em; overflow-wrap: normal }
+@media screen and (max-width: 44em) {
+  .report .overview tr { display: flex; flex-wrap: wrap; border-bottom: 1px solid #ddd }
+  .report .overview tbody { display: block }
+  .report .overview :is(th, td) { border: none; padding: 0.2em 0.6em 0.2em 0 }
+  .report .overview td:first-child { flex: 100%; overflow-wrap: anywhere }
+  .report .overview td:nth-child(2) { font-weight: bold }
+  .report .overview td:last-child { flex: 100%; min-width: 0 }
+  .report .overview tr:first-child { display: none }
+}
 @media print {
   .report { font-size: 10pt; max-width: none; margin: 0 }
   .report table { font-size: 8pt }
@@ -36,118 +56,205 @@ STYLE = """<style>
 </style>"""
 
 
+_TITLE = "Radar calibration against the TRMM and GPM satellites"
+_CONVENTIONS = (
+    "A radar with a negative bias reads too low. Intervals (±) are 95 %, and dates are UTC. "
+    "The radars that need action come first, and each name links to that radar's section."
+)
+_GUIDE = {
+    "correct": "The bias is significant, and known well enough to apply.",
+    "investigate": "Something is wrong, but its size or cause is uncertain.",
+    "ok": "There is enough evidence, and no significant bias.",
+    "unknown": "There is too little evidence, or it is out of date.",
+}
+
+
 class Report:
     """The sections of a workbook's report. ``radars`` has those that need action first.
 
-    A latest day whose interval is wider than `widest_db` is not enough to act on.
+    The statuses are decided with the tolerance and the date of the last `radarlib run`. A bias
+    whose interval is wider than `widest_db` is not known well enough to apply.
     """
 
-    def __init__(self, book: Workbook, widest_db: float = 1.0) -> None:
+    book: Workbook | None
+
+    def __init__(self, book: Workbook, widest_db: float = c.WIDEST_INTERVAL_DB) -> None:
+        criteria = stored_criteria(book.out_dir, **period_settings(book.cases.values()))
         self.book = book
-        self.radars = judged_radars(book, widest_db)
-        self._anchors = {radar.label: f"radar-{n}" for n, radar in enumerate(self.radars, 1)}
+        self.criteria = criteria._replace(widest_db=widest_db)
+        self.radars = with_status(book.histories(), self.criteria)
+
+    def introduction(self) -> None:
+        """Show the title and the conventions."""
+        self._heading(_TITLE, 1)
+        self._say(_CONVENTIONS, "Bias is ground radar minus satellite, in dB.")
 
     def overview(self) -> None:
-        """Show one table of all radars, and the cases that could not be put to any radar."""
-        display({"text/html": STYLE, "text/plain": ""}, raw=True)
+        """Show one table of all radars, and the cases that could not be assigned to a radar."""
+        self._add("", STYLE)
         if self.radars:
-            links = {label: f"#{anchor}" for label, anchor in self._anchors.items()}
-            self.book.table(tables.overview(self.radars), links)
+            table = tables.overview(self.radars)
+            links = {radar.label: f"#{self._anchor(radar)}" for radar in self.radars}
+            html = f'<div class="overview">{text.table_html(table, links)}</div>'
+            self._add(text.table_text(table), html)
         else:
-            self.book.say("No case could be read.", "There is no verdict.")
-        if len(lacking := tables.without_result(self.book.summary.query("radar == ''"))):
-            _heading("Cases of an unknown radar")
-            self.book.table(lacking)
+            self._say("No case could be read.", "There is no status.")
+        for state in dict.fromkeys(radar.status.state for radar in self.radars):
+            self._say(_GUIDE[state], f"{state}:")
+        if self.book:
+            unassigned = self.book.summary.query("radar == ''")
+            self._table("Cases of an unknown radar", tables.without_result(unassigned))
 
-    def verdict(self, radar: Radar) -> None:
-        """Open a radar's section with one instruction, and what that rests on."""
-        _heading(f"{radar.label}: {radar.verdict.finding}", 2, self._anchors[radar.label])
-        self.book.say("", radar.verdict.instruction)
-        for sentences in radar.verdict.evidence:
-            self.book.say(sentences)
-        if radar.clutter:
-            self.book.say(verdicts.last_change(radar.clutter))
-
-    def warnings(self, radar: Radar) -> None:
-        """List a radar's warnings, with those that decide its verdict first and in bold."""
-        if not radar.warnings:
-            return
-        _heading("Warnings")
-        plain = "\n".join(f"{'!' if one.decides else '-'} {one.text}" for one in radar.warnings)
-        display({"text/plain": plain, "text/html": warnings_html(radar.warnings)}, raw=True)
-
-    def history(self, radar: Radar) -> None:
-        """Show the biases and the clutter over time. A lone overpass has no history."""
-        title = style.case_label(radar.name, radar.source)
-        if radar.clutter:
-            figure = levels_and_overpasses(
-                radar.clutter, radar.counted, radar.periods, title, radar.daily
+    def verdict(self, radar: RadarHistory) -> None:
+        """Open a radar's section with its status, and the evidence for it."""
+        status = radar.status
+        self._heading(f"{radar.label}: {status.state}", 2, self._anchor(radar))
+        self._say("", status.reason)
+        if pd.notna(status.bias_db):
+            self._say(
+                f"The bias was {words.measured(status.bias_db, status.ci_db)} on "
+                f"{words.day(status.date)}, the latest day with evidence. The interval leaves out "
+                f"±{c.SATELLITE_CALIBRATION_DB:g} dB for the satellite's own calibration, and "
+                f"±{status.conversion_db:g} dB for the conversion from its band."
             )
-        elif len(radar.counted) > 1:
-            figure = time_series({"volume": radar.counted}, radar.periods, title, radar.daily)
-        else:
-            return
-        _heading("History")
-        self.book.show(figure, "report/history", radar.name, radar.source)
-        if len(radar.periods):
-            self.book.table(tables.history(radar.periods))
-        if own := radar.clutter:
-            heading, *lines = text.clutter_lines(radar.name, own.days, own.steps, own.changes)
-            self.book.say(" ".join(lines), f"Clutter of {heading}")
 
-    def pointing(self, radar: Radar) -> None:
+    def warnings(self, radar: RadarHistory) -> None:
+        """List a radar's warnings, with those that decided its status first and in bold."""
+        found = cautions.of_radar(radar)
+        if not found:
+            return
+        self._heading("Warnings")
+        items = [
+            f"<li><b>{escape(one)}</b></li>"
+            if one.code in radar.status.codes
+            else f"<li>{escape(one)}</li>"
+            for one in found
+        ]
+        _, *lines = cautions.lines(radar.label, found, radar.status.codes)
+        self._add("\n".join(lines), f"<ul {text.NO_MATHS}>{''.join(items)}</ul>")
+
+    def history(self, radar: RadarHistory) -> None:
+        """Show the bias, the clutter levels and the visits over time, and list the steps."""
+        if radar.fit is None:
+            return
+        self._heading("History")
+        title = style.case_label(radar.radar, radar.source)
+        periods = periods_table([radar])
+        shared = {"daily": radar.daily, "visits": radar.visits, "gap_days": self.criteria.gap_days}
+        if len(radar.days):
+            shared["relative"] = radar.cases.empty
+            figure = levels_and_overpasses(radar, radar.cases, periods, title, **shared)
+        else:
+            figure = time_series(
+                {radar.method or "overpass": radar.cases}, periods, title, **shared
+            )
+        self._show(figure, "history", radar)
+        self._table("Periods", tables.history(periods))
+        self._heading("Steps")
+        self._say("\n".join(text.step_lines(radar.steps, radar.changes)))
+
+    def pointing(self, radar: RadarHistory) -> None:
         """Give the antenna's pointing errors, from all its overpasses together."""
         if radar.traits:
-            _heading("Pointing, true minus stored")
+            self._heading("Pointing, true minus stored")
             for axis, segments in radar.traits["pointing"].items():
-                self.book.say(traits.pointing_text(segments), f"{axis.capitalize()}:")
+                self._say(traits.pointing_text(segments), f"{axis.capitalize()}:")
 
-    def blockage(self, radar: Radar) -> None:
+    def blockage(self, radar: RadarHistory) -> None:
         """Draw the horizon round a compass, and name the blocked sectors."""
         if radar.traits:
-            _heading("Beam blockage")
-            self.book.say(horizon_text(radar.traits["skyline"]))
-            figure = skyline(radar.traits, style.case_label(radar.name, radar.source))
-            self.book.show(figure, "report/blockage", radar.name, radar.source)
+            self._heading("Beam blockage")
+            self._say(horizon_text(radar.traits["skyline"]))
+            figure = skyline(radar.traits, style.case_label(radar.radar, radar.source))
+            self._show(figure, "blockage", radar)
 
-    def data(self, radar: Radar) -> None:
-        """Show the samples of the fullest overpass behind the verdict."""
-        if radar.latest.empty:
+    def data(self, radar: RadarHistory) -> None:
+        """Show the samples of the overpass with the most, in the latest period that has any."""
+        if self.book is None or radar.fit is None or radar.cases.empty:
             return
-        case = radar.latest.loc[radar.latest["n"].astype(int).idxmax()]
-        _heading("The data of one overpass")
+        cases = radar.cases[radar.cases["segment"] == radar.cases["segment"].max()]
+        case = cases.loc[cases["n"].astype(int).idxmax()]
+        self._heading("The data of one overpass")
         trial = f", with its trial offset of {case['offset_db']:+g} dB" * bool(case["offset_db"])
-        is_carried = bool(radar.periods.iloc[-1].get("carried"))
-        apart = "A step lies between it and the latest period. " * is_carried
-        self.book.say(
+        is_earlier = case["segment"] != radar.fit.periods.index[-1]
+        apart = "It belongs to an earlier period. " * bool(is_earlier)
+        self._say(
             f"This is {case['case_id']}, of {words.day(case['time'])}, fitted alone{trial}. "
             f"{apart}The dashed line is its bias, and a cross is a sample that was left out."
         )
         title = style.case_label(case["case_id"], radar.source)
-        figure = map_and_scatter(self.book.stored(case["case_id"], "volume"), title)
-        self.book.show(figure, "report/samples", radar.name, radar.source)
+        self._show(
+            map_and_scatter(self.book.stored(case["case_id"], "volume"), title), "samples", radar
+        )
 
-    def inputs(self, radar: Radar) -> None:
+    def inputs(self, radar: RadarHistory) -> None:
         """List a radar's overpasses with their files, and those that gave no bias."""
-        for heading, table in (
-            ("Overpasses", tables.overpasses(self.book, radar)),
-            ("Overpasses with no bias", tables.without_result(radar.rows)),
-        ):
-            if len(table):
-                _heading(heading)
-                self.book.table(table)
+        if self.book:
+            rows = self.book.summary.query("method == 'volume'")
+            rows = rows[(rows["radar"] == radar.radar) & (rows["source"] == radar.source)]
+            self._table("Overpasses", tables.overpasses(self.book, radar, rows))
+            self._table("Overpasses with no bias", tables.without_result(rows))
+
+    def section(self, radar: RadarHistory) -> None:
+        """Show all that there is on one radar."""
+        self.verdict(radar)
+        self.warnings(radar)
+        self.history(radar)
+        self.pointing(radar)
+        self.blockage(radar)
+        self.data(radar)
+        self.inputs(radar)
+
+    def _anchor(self, radar: RadarHistory) -> str:
+        return f"radar-{[one.label for one in self.radars].index(radar.label) + 1}"
+
+    def _heading(self, title: str, level: int = 3, anchor: str = "") -> None:
+        named = f' id="{anchor}"' if anchor else ""
+        self._add(title, f"<h{level}{named} {text.NO_MATHS}>{escape(title)}</h{level}>")
+
+    def _say(self, sentences: str, lead: str = "") -> None:
+        self._add(f"{lead} {sentences}".strip(), text.paragraph_html(sentences, lead))
+
+    def _table(self, heading: str, table: pd.DataFrame) -> None:
+        if len(table):
+            self._heading(heading)
+            self._add(text.table_text(table), text.table_html(table))
+
+    def _add(self, plain: str, html: str) -> None:
+        display({"text/plain": plain, "text/html": html}, raw=True)
+
+    def _show(self, figure: Figure, name: str, radar: RadarHistory) -> None:
+        if self.book:
+            self.book.show(figure, f"report/{name}", radar.radar, radar.source)
 
 
-def warnings_html(warnings: list[RadarWarning]) -> str:
-    """Return some warnings as a list, with those that decide the verdict in bold."""
-    entries = [
-        f"<li><b>{escape(one.text)}</b></li>" if one.decides else f"<li>{escape(one.text)}</li>"
-        for one in warnings
-    ]
-    return f"<ul {text.NO_MATHS}>{''.join(entries)}</ul>"
+class Page(Report):
+    """The same report as an HTML file, made without a notebook.
 
+    `radars` have their status. Without a `book`, the sections on single overpasses are left out.
+    """
 
-def _heading(title: str, level: int = 3, anchor: str = "") -> None:
-    named = f' id="{anchor}"' if anchor else ""
-    html = f"<h{level}{named} {text.NO_MATHS}>{escape(title)}</h{level}>"
-    display({"text/plain": title, "text/html": html}, raw=True)
+    def __init__(
+        self, radars: list[RadarHistory], criteria: Criteria, book: Workbook | None = None
+    ) -> None:
+        self.book = book
+        self.criteria = criteria
+        self.radars = radars
+        self._parts: list[str] = []
+
+    def write(self, out: Path, keys: tuple[str, ...] = ()) -> None:
+        """Write report.html in a folder, stamped with the fingerprints `keys` of its inputs."""
+        self.introduction()
+        self.overview()
+        for radar in self.radars:
+            self.section(radar)
+        self._say(f"Made by radarlib {__version__}.")
+        write_bytes(out / pages.REPORT, pages.page_html("\n".join(self._parts), keys).encode())
+
+    def _add(self, plain: str, html: str) -> None:
+        self._parts.append(html)
+
+    def _show(self, figure: Figure, name: str, radar: RadarHistory) -> None:
+        picture = base64.b64encode(style.preview(style.draw(figure))).decode()
+        label = escape(f"{radar.label}: {name}")
+        self._parts.append(f'<p><img alt="{label}" src="data:image/png;base64,{picture}"></p>')

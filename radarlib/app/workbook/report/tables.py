@@ -4,27 +4,28 @@ from typing import Any
 
 import pandas as pd
 
+from radarlib.app.history.radars import RadarHistory
 from radarlib.app.workbook.book import Workbook
 from radarlib.app.workbook.report import traits, words
-from radarlib.app.workbook.report.radars import Radar
 from radarlib.constants import DRIFT_DB
 from radarlib.plot.text import with_columns
+from radarlib.series.overpasses import bias_series
 
 
-def overview(radars: list[Radar]) -> pd.DataFrame:
-    """Return a row for each radar, on its latest day."""
+def overview(radars: list[RadarHistory]) -> pd.DataFrame:
+    """Return a row for each radar, with its status on its latest day."""
     rows = []
     for radar in radars:
-        period = radar.latest_day
+        status = radar.status
+        has_bias = pd.notna(status.bias_db)
+        faults = ", ".join(traits.faults(radar.traits) if radar.traits else ())
         rows.append(
             {
                 "Radar": radar.label,
-                "Verdict": radar.verdict.brief,
-                "Latest bias (dB)": period.get("bias_db", float("nan")),
-                "± (dB)": period.get("ci_db", float("nan")),
-                "Since": period.get("start"),
-                "Known until": period.get("end"),
-                "Also check": ", ".join(traits.faults(radar.traits) if radar.traits else ()),
+                "Status": status.state,
+                "Bias (dB)": words.measured(status.bias_db, status.ci_db, "") if has_bias else "",
+                "Date": status.date,
+                "Reason": status.reason + (f" Also check: {faults}." if faults else ""),
             }
         )
     return pd.DataFrame(rows)
@@ -57,40 +58,40 @@ def _drifts(period: dict[Any, Any]) -> bool:
     return period.get("drift_db", 0) > DRIFT_DB
 
 
-def overpasses(book: Workbook, radar: Radar) -> pd.DataFrame:
-    """Return a row for each result, with the joint fit's bias of the files as stored."""
-    rows = []
-    for row in radar.rows.query("status == 'ok'").sort_values("time").to_dict("records"):
-        facts = radar.details[row["case_id"]]
+def overpasses(book: Workbook, radar: RadarHistory, rows: pd.DataFrame) -> pd.DataFrame:
+    """List the results among a radar's `rows` of summary.csv, with the joint fit's biases."""
+    counted = set(bias_series(rows)["case_id"])
+    table = []
+    for row in rows.query("status == 'ok'").sort_values("time").to_dict("records"):
+        facts = book.stored(row["case_id"], "volume").details
         fit = "" if pd.isna(row["joint_bias_db"]) else "joint_"
         first, *others = facts["ground_files"]
         files = [first + f" and {len(others)} more" * bool(others), *facts["satellite_files"]]
         given = [f"{name} = {value}" for name, value in book.case(row["case_id"]).settings.items()]
-        rows.append(
+        table.append(
             {
                 "Overpass": row["case_id"],
                 "Date": words.day(row["time"]),
                 "Satellite": f"{row['product']} {row['product_version']}",
                 "Joint fit's bias (dB)": row[f"{fit}bias_db"] - row["offset_db"],
                 "± (dB)": row[f"{fit}ci_db"],
-                "Note": _note(row, radar),
+                "Note": _note(row, radar.cases, counted),
                 "Files and settings": ", ".join(files + given),
             }
         )
-    return pd.DataFrame(rows)
+    return pd.DataFrame(table)
 
 
-def _note(row: dict[str, Any], radar: Radar) -> str:
-    def is_among(column: str) -> bool:
-        return any(f" | {row['case_id']} | " in f" | {cell} | " for cell in radar.periods[column])
-
+def _note(row: dict[Any, Any], fitted: pd.DataFrame, counted: set[str]) -> str:
+    """Return why an overpass does not count towards the radar's bias, if it does not."""
     if row["hold_out"]:
         return "held out"
-    if row["case_id"] not in set(radar.counted["case_id"]):
+    if row["case_id"] not in counted:
         return "repeat"
-    if is_among("outliers"):
-        return "outlier"
-    return "" if is_among("cases") else "too unsure"
+    own = fitted[fitted["case_id"] == row["case_id"]]
+    if own.empty:
+        return "too uncertain"
+    return "outlier" if own["is_outlier"].any() else ""
 
 
 def without_result(rows: pd.DataFrame) -> pd.DataFrame:

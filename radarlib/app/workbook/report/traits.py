@@ -1,9 +1,8 @@
 """What is said of a radar's antenna and horizon. All of it comes from the radar's joint fit."""
 
-from collections.abc import Collection, Mapping
+from collections.abc import Iterable
 from typing import Any
 
-from radarlib.app.history.notices import of_suspicion
 from radarlib.app.workbook.report import words
 from radarlib.errors import Notice
 from radarlib.plot.traits import blocked_sectors, horizon_text
@@ -44,17 +43,16 @@ def faults(traits: dict[str, Any]) -> dict[str, Notice]:
     return found
 
 
-def warnings(traits: dict[str, Any], suspected: Mapping[str, Collection[str]]) -> list[Notice]:
-    """Return the radar's `faults`, and name the overpasses that show one which is not confirmed.
+def warnings(traits: dict[str, Any], suspected: Iterable[Notice]) -> list[Notice]:
+    """Return the radar's `faults`, and the `suspected` ones that its joint fit does not confirm.
 
-    `suspected` gives, for each of the `LASTING_CODES`, the overpasses that have that warning.
+    `suspected` are the warnings of pointing and blockage from its single overpasses.
     """
     found = list(faults(traits).values())
     settled = {notice.code for notice in found}
-    # An error that has been mended since explains the earlier overpasses' warnings.
+    # An error that has since been repaired explains the earlier overpasses' warnings.
     settled |= {f"pointing-{a}" for a, own in traits["pointing"].items() if any(map(is_off, own))}
-    for code, case_ids in suspected.items():
-        if code not in settled:
-            remedy = "The fit of all overpasses shows none clearly."
-            found.append(of_suspicion(code, case_ids, remedy))
-    return found
+    remedy = "The joint fit of all overpasses does not confirm it."
+    return found + [
+        Notice(one.code, one.problem, remedy) for one in suspected if one.code not in settled
+    ]

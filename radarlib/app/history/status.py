@@ -1,0 +1,106 @@
+"""Apply `series.status.decide` to each radar, and write the result as status.csv and as text."""
+
+import json
+from collections.abc import Iterable
+from pathlib import Path
+from typing import Any, get_args
+
+import pandas as pd
+
+from radarlib.app.history.radars import RadarHistory, fit_cases
+from radarlib.errors import InputError
+from radarlib.io.dates import parse_time
+from radarlib.io.storage import write_bytes
+from radarlib.io.tables import write_table
+from radarlib.series.observations import DAY
+from radarlib.series.status import Criteria, State, decide
+from radarlib.settings import number
+
+COLUMNS = ["radar", "source", "status", "bias_db", "ci_db", "date", "correction_db", "reason"]
+STATUS_CSV = "status.csv"
+_CRITERIA_JSON = "status.json"
+
+
+def parse_as_of(value: Any) -> pd.Timestamp:
+    """Return the UTC day of a date, or of the word "today"."""
+    is_today = str(value).strip().casefold() == "today"
+    return (_now() if is_today else parse_time(str(value))).floor("D")
+
+
+def as_criteria(tolerance_db: Any = 0.0, as_of: Any = None, **settings: float) -> Criteria:
+    """Check the user's tolerance and date. `settings` may hold ``max_period_gap_days``."""
+    try:
+        criteria = Criteria(number(0)(tolerance_db))
+    except ValueError as error:
+        raise InputError(f"tolerance_db cannot be {tolerance_db!r}: {error}.") from None
+    try:
+        day = None if as_of is None else parse_as_of(as_of)
+    except ValueError as error:
+        raise InputError(f"as_of cannot be {as_of!r}: {error}.") from None
+    gap_days = settings.get("max_period_gap_days", criteria.gap_days)
+    return criteria._replace(as_of=day, gap_days=gap_days)
+
+
+def stored_criteria(out: Path, **settings: float) -> Criteria:
+    """Return the criteria of the last run in a folder, so that a notebook gives the same status."""
+    path = out / _CRITERIA_JSON
+    return as_criteria(**json.loads(path.read_bytes()) if path.exists() else {}, **settings)
+
+
+def with_status(histories: Iterable[RadarHistory], criteria: Criteria) -> list[RadarHistory]:
+    """Decide each radar's status, and sort the radars with the most urgent first."""
+
+    def urgency(history: RadarHistory) -> tuple[int, float, str]:
+        size_db = abs(history.status.bias_db) if history.status.state == "correct" else 0.0
+        return get_args(State).index(history.status.state), -size_db, history.label
+
+    return sorted((_decided(history, criteria) for history in histories), key=urgency)
+
+
+def _decided(history: RadarHistory, criteria: Criteria) -> RadarHistory:
+    """Decide from what was known on the day ``as_of``. Later visits are only planned."""
+    end = (criteria.as_of or _now().floor("D")) + DAY
+    visits = [visit for visit in history.visits if visit < end]
+    fit = history.fit
+    cases = history.cases
+    if criteria.as_of and fit and fit.observed["time"].iloc[-1] >= end:
+        days = history.days[history.days["date"] < end]
+        fit, cases = fit_cases(cases[cases["time"] < end], days, visits, criteria.gap_days)
+    return history._replace(status=decide(fit, cases, visits, criteria))
+
+
+def write_status(out: Path, histories: list[RadarHistory], criteria: Criteria) -> None:
+    """Write status.csv, and beside it the criteria that it was decided by."""
+    rows = [
+        {
+            "radar": history.radar,
+            "source": history.source,
+            "status": history.status.state,
+            "bias_db": history.status.bias_db,
+            "ci_db": history.status.ci_db,
+            "date": _iso_day(history.status.date),
+            "correction_db": history.status.correction_db,
+            "reason": history.status.reason,
+        }
+        for history in histories
+    ]
+    write_table(out / STATUS_CSV, pd.DataFrame(rows, columns=COLUMNS))
+    stored = {"tolerance_db": criteria.tolerance_db, "as_of": _iso_day(criteria.as_of)}
+    write_bytes(out / _CRITERIA_JSON, json.dumps(stored).encode())
+
+
+def status_line(history: RadarHistory) -> str:
+    """Return a radar's status as one line for the terminal."""
+    status = history.status
+    line = f"{history.label}: {status.state}. {status.reason}"
+    if pd.notna(status.bias_db):
+        line += f" (Bias {status.bias_db:+.2f} ± {status.ci_db:.2f} dB on {_iso_day(status.date)}.)"
+    return line
+
+
+def _iso_day(time: pd.Timestamp | None) -> str | None:
+    return None if time is None else f"{time:%Y-%m-%d}"
+
+
+def _now() -> pd.Timestamp:
+    return pd.Timestamp.now("UTC").tz_localize(None)

@@ -81,7 +81,7 @@ def by_radar(
 
 
 def lines(label: str, warnings: list[Notice], deciding: Collection[str] = ()) -> list[str]:
-    """Return a heading and a line for each of a radar's warnings. "!" marks the `deciding` codes."""
+    """Return a heading and a line for each warning of a radar. "!" marks the `deciding` codes."""
     entries = [f"  {'!' if one.code in deciding else '-'} {one}" for one in warnings]
     return [f"warning: {label}:", *entries] if entries else []
 

@@ -67,6 +67,8 @@ _GUIDE = {
     "ok": "There is enough evidence, and no significant bias.",
     "unknown": "There is too little evidence, or it is out of date.",
 }
+_POINTING = "It is fitted from the pattern of the rain, and the bias allows for it."
+_BLOCKAGE = "A clutter filter that removes rain can look like blockage."
 
 
 class Report:
@@ -157,6 +159,7 @@ class Report:
         """Give the antenna's pointing errors, from all its overpasses together."""
         if radar.traits:
             self._heading("Pointing, true minus stored")
+            self._say(_POINTING)
             for axis, segments in radar.traits["pointing"].items():
                 self._say(traits.pointing_text(segments), f"{axis.capitalize()}:")
 
@@ -165,6 +168,7 @@ class Report:
         if radar.traits:
             self._heading("Beam blockage")
             self._say(horizon_text(radar.traits["skyline"]))
+            self._say(_BLOCKAGE)
             figure = skyline(radar.traits, style.case_label(radar.radar, radar.source))
             self._show(figure, "blockage", radar)
 

@@ -10,7 +10,7 @@ import nbformat
 from pytest import approx
 
 TUTORIAL = (Path(__file__).parents[1] / "docs/tutorial.md").read_text("utf-8")
-VERDICT = r"(\w+) \(simulated\)\W+Subtract (\S+) dB.*?(\d{4}-\d\d-\d\d)"
+VERDICT = r"(\w+) \(simulated\)\W+correct.*?from (\S+) .*?Subtract (\S+) dB"
 
 
 def test_the_readme_gives_the_reports_azimuth():
@@ -47,9 +47,9 @@ def test_the_tutorial_leads_to_the_verdicts_that_it_promises(tmp_path):
     shown = re.findall(VERDICT, re.sub("<.*?>", " ", html.split("</table>")[0]))
     promised = re.findall(VERDICT, TUTORIAL)
     assert len(promised) == 2
-    for (radar, size_db, since), promise in zip(shown, promised, strict=True):
-        assert (radar, since) == (promise[0], promise[2])
-        assert float(size_db) == approx(float(promise[1]), abs=0.21)
+    for (radar, since, size_db), promise in zip(shown, promised, strict=True):
+        assert (radar, since) == (promise[0], promise[1])
+        assert float(size_db) == approx(float(promise[2]), abs=0.21)
 
 
 def write_empty(source, target):

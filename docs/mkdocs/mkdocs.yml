@@ -54,6 +54,7 @@ nav:
       - notebooks.md
       - recipes.md
       - report.md
+      - monitoring.md
   - Methods:
       - volume-method.md
       - paper-method.md

@@ -54,8 +54,8 @@ class Criteria(NamedTuple):
 class Status(NamedTuple):
     """A radar's status, with the reason and the bias of the latest day that has evidence.
 
-    ``codes`` are those of the warnings that decided it. ``conversion_db`` is the systematic error
-    of the conversion from the satellite's band.
+    ``codes`` are those of the warnings that decided it. ``since`` is the start of the latest
+    period. ``conversion_db`` is the systematic error of the conversion from the satellite's band.
     """
 
     state: State
@@ -64,6 +64,7 @@ class Status(NamedTuple):
     bias_db: float = math.nan
     ci_db: float = math.nan
     date: pd.Timestamp | None = None
+    since: pd.Timestamp | None = None
     conversion_db: float = math.nan
 
     @property
@@ -107,7 +108,7 @@ def decide(
     if history is None:
         return Status("unknown", "No overpass gives a bias.")
     latest = history.daily.iloc[-1]
-    status = Status("unknown", "", date=latest["date"])
+    status = Status("unknown", "", date=latest["date"], since=history.periods["start"].iloc[-1])
     if len(overpasses):
         # With any overpass in rain, the model fits the snow's offset, and the interval has it.
         phase = "snow" if overpasses["is_snow"].all() else "rain"

@@ -33,7 +33,7 @@ def test_own_tables_give_days_periods_and_a_report(command):
     assert list(pd.read_csv("out/periods.csv")["carried"]) == [False, True]
     report = Path("out/report.html").read_text("utf-8")
     latest = f"{daily['bias_db'].iloc[-1]:+.2f} ± {daily['ci_db'].iloc[-1]:.2f} dB on 2002-03-13"
-    assert latest in report and latest in printed and "Add 5.0 dB" in report
+    assert latest in report and latest in printed.splitlines()[-1] and "Add 5.0 dB" in report
     assert "&lt;North&gt;" in report and "<North>" not in report and "<img" in report
 
 
@@ -77,3 +77,34 @@ def test_each_file_gets_the_bias_of_its_day(editable, command):
     pd.read_csv("out/daily.csv")[:50].to_csv("short.csv", index=False)
     late = radarlib.correct_files(editable[0], "late", daily="short.csv")
     assert "is on no day" in late["reason"][0]
+
+
+def test_the_status_is_written_printed_last_and_raises_the_alarm(command):
+    time = pd.date_range("2020-01-01", periods=8, freq="10D")
+    biases_db = {"Even": [0.1] * 8, "Low": [-3.0] * 8, "Failed": [0] * 7 + [-5], "Dry": [None] * 8}
+    tables = [pd.DataFrame({"radar": r, "time": time, "bias_db": db}) for r, db in biases_db.items()]
+    pd.concat(tables).assign(ci_db=1).to_csv("all.csv", index=False)
+    code, printed, _ = command("history", "all.csv", "-o", "out")
+    table = pd.read_csv("out/status.csv")
+    columns = "radar, source, status, bias_db, ci_db, date, correction_db, reason"
+    assert code == 0 and ", ".join(table) == columns
+    expected = {"Low": "correct", "Failed": "investigate", "Even": "ok", "Dry": "unknown"}
+    assert list(table.set_index("radar")["status"].items()) == list(expected.items())
+    assert list(table["correction_db"]) == approx([3, np.nan, np.nan, np.nan], 0.01, nan_ok=True)
+    assert set(table["date"].dropna()) == {"2020-03-11"}
+    last_lines = [line.partition(".")[0] for line in printed.splitlines()[-4:]]
+    assert last_lines == [f"{radar} (real): {state}" for radar, state in expected.items()]
+
+    alarm = "history", "all.csv", "-o", "out", "--alarm"
+    assert command(*alarm)[0] == 3
+    assert command(*alarm, "--tolerance-db", "8")[0] == 0
+    assert command(*alarm, "--as-of", "today")[0] == 0
+    assert set(pd.read_csv("out/status.csv")["status"]) == {"unknown"}
+
+
+def test_the_results_of_a_run_are_not_replaced(command):
+    Path("results").mkdir()
+    Path("results/table1.csv").write_text("case_id\n")
+    status, _, errors = command("history", "b.csv", "-o", "results")
+    assert status == 1 and "holds the results of `radarlib run`" in errors
+    assert [path.name for path in Path("results").iterdir()] == ["table1.csv"]

@@ -43,7 +43,7 @@ def pages(folder):
 
 def section(pages, radar):
     parts = re.split(
-        r"^(?=\w+ \((?:real|simulated)\): (?:it|the ev))", pages["13"].text, flags=re.M
+        r"^(?=\w+ \((?:real|simulated)\): (?:correct|investigate|ok|unknown)$)", pages["13"].text, flags=re.M
     )
     (own,) = (part for part in parts[1:] if part.startswith(radar))
     return own
@@ -52,13 +52,16 @@ def section(pages, radar):
 @pytest.mark.parametrize(
     ("radar", "brief", "instruction"),
     [
-        ("Low", "Add", r"Add (3\.[6-9]|4\.[0-4]) dB to its"),
-        ("Even", "No clear bias", "Leave it as it is"),
-        ("Brisbane", "Not enough evidence", "Do not correct it yet: .*fewer than three"),
-        ("Dry", "No usable overpass", "no overpass gives a bias"),
+        ("Low", "correct", r"Add (3\.[6-9]|4\.[0-4]) dB to its"),
+        ("Even", "ok", "No significant bias"),
+        ("Brisbane", "unknown", "too little evidence: .*1 of the 3 overpasses"),
+        ("Dry", "unknown", "No overpass gives a bias"),
     ],
 )
-def test_each_kind_of_verdict_from_the_files(pages, radar, brief, instruction):
+def test_each_kind_of_status_from_the_files(pages, folder, radar, brief, instruction):
+    row = pd.read_csv(folder / "results/status.csv", index_col="radar").loc[radar]
+    assert row["status"] == brief and row["reason"] in section(pages, radar)
+    assert f"): {brief}</h2>" in (folder / "results/report.html").read_text("utf-8")
     assert re.search(rf"^{radar} \(\w+\) +{brief}", pages["13"].text, re.M)
     assert re.search(instruction, section(pages, radar))
 
@@ -96,7 +99,7 @@ def test_each_radar_has_one_azimuth_on_every_page(pages, folder, capsys):
         lines = [line for line in section(pages, radar).splitlines() if "zimuth" in line]
         (answers[radar],) = set(re.findall(angle, " ".join(lines)))
     assert float(answers["Low"].split()[0]) == approx(1.5, abs=0.2)
-    assert re.search(r"^Low .* azimuth, blockage$", pages["13"].text, re.M)
+    assert re.search(r"^Low .* azimuth, blockage.$", pages["13"].text, re.M)
     for text in (printed, *(pages[number].text for number in ("00", "04", "14"))):
         lines = [line for line in text.splitlines() if "zimuth" in line]
         found = set(re.findall(angle, " ".join(lines)))

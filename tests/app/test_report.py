@@ -1,79 +1,61 @@
-"""The report's verdicts, warnings and sentences, on tables written by hand."""
+"""The report's warnings and sentences, on tables written by hand."""
 
 import pandas as pd
-import pytest
 
-from radarlib import Notice, daily_bias, stable_periods
-from radarlib.app.workbook.clutter import RadarClutter
-from radarlib.app.workbook.report import cautions, tables, traits, verdicts
-from radarlib.app.workbook.report.verdicts import Action, Systematic
+from radarlib import Notice, stable_periods
+from radarlib.app.history.radars import radar_histories
+from radarlib.app.history.status import with_status
+from radarlib.app.workbook.report import cautions, tables, traits
 from radarlib.plot.text import with_columns
 from radarlib.plot.traits import blocked_sectors
 from radarlib.series.cautions import warning_cells
+from radarlib.series.status import Criteria
 from tests.series.test_periods import summary
 
-SYSTEMATIC = Systematic(1.0, 0.5)
 BAND = Notice("band-assumed", "S band is assumed.", "Give --band, or the column band.")
 WET = Notice("wet-radome", "It rained on the radar.")
+SWEEPS = Notice("sweeps-disagree", "The sweeps disagree.")
 
 
-def verdict(biases_db, clutter=None, **columns):
-    table = summary(biases_db, **columns)
-    period = verdicts.on_latest_day(stable_periods(table), daily_bias(table))
-    reasons = verdicts.doubts(period, table["case_id"].iloc[-1], clutter, 1.0)
-    return verdicts.judge(period, SYSTEMATIC, reasons)
+def with_warnings(biases_db, notices, **columns):
+    return summary(biases_db, **columns).assign(**pd.DataFrame(map(warning_cells, notices)))
 
 
-def with_warnings(biases_db, notices):
-    return summary(biases_db).assign(**pd.DataFrame(map(warning_cells, notices)))
+def shown(table):
+    (radar,) = with_status(radar_histories(table, None, (), None), Criteria())
+    return cautions.lines(radar.label, cautions.of_radar(radar), radar.status.codes)[1:]
 
 
-@pytest.mark.parametrize(
-    ("biases_db", "action", "instruction"),
-    [
-        ([-3.0] * 4, Action.CORRECT, "Add 3.0 dB to its reflectivity."),
-        ([2.0] * 4, Action.CORRECT, "Subtract 2.0 dB from its reflectivity."),
-        ([1.1] * 4, Action.NONE, "Leave it as it is"),  # Under √(1² + 0.5²) = 1.12 dB.
-        ([-3.0] * 2, Action.WAIT, "Do not correct it yet: fewer than three overpasses count."),
-        ([-3.0] * 6 + [3.0], Action.WAIT, "the latest overpass disagrees"),
-    ],
-)
-def test_a_verdict_gives_one_instruction(biases_db, action, instruction):
-    found = verdict(biases_db)
-    assert found.action == action and instruction in found.instruction
-    assert not {"add", "subtract", "remove"} & set(" ".join(found.evidence).lower().split())
-
-
-def test_a_later_change_of_the_clutter_withholds_the_correction():
-    since = pd.Timestamp("2099-01-01")
-    none = pd.DataFrame()
-    clutter = RadarClutter(none, none, none, [], since, since, {})
-    assert "the clutter has changed since" in verdict([-3.0] * 4, clutter).instruction
-    assert "no step on 2099-01-01" in verdicts.last_change(clutter)
-
-
-def test_warnings_come_once_under_their_radar_with_the_deciding_first():
-    table = with_warnings([2.0] * 3 + [8.0] * 3, [[WET, BAND]] * 6)
-    periods = stable_periods(table)
-    heading, *lines, legend = cautions.by_radar(table, periods)
-    assert len(periods) == 2 and table["radar"][0] in heading and "marked !" in legend
-    assert lines == [
+def test_warnings_come_once_in_order_of_their_effect():
+    table = with_warnings([2.0] * 3 + [8.0] * 3, [[WET, SWEEPS, BAND]] * 6)
+    assert shown(table) == [
         "  ! S band is assumed. Give the column band in cases.csv.",
+        "  - The sweeps disagree.",
         "  - It rained on the radar.",
     ]
+    heading, *lines = cautions.by_radar(table, stable_periods(table))
+    assert heading == "warning: A (real):"
+    assert [line[4:] for line in lines] == [line[4:] for line in shown(table)]
 
 
-def test_a_doubt_about_an_earlier_period_does_not_decide():
-    table = with_warnings([2.0] * 3 + [8.0] * 3, [[BAND]] + [[]] * 5)
-    _, line = cautions.by_radar(table, stable_periods(table))
-    assert line.startswith("  - S band") and line.endswith("(Overpass c0.)")
+def test_a_warning_about_an_earlier_period_does_not_decide():
+    (line,) = shown(with_warnings([2.0] * 3 + [8.0] * 3, [[BAND]] + [[]] * 5))
+    assert line.startswith("  - In c0: S band")
+
+
+def test_warnings_that_need_no_action_are_only_in_the_tables():
+    table = with_warnings([0.0] * 4, [[WET]] * 4, radome_loss_db=0.0)
+    assert shown(table) == []
+    assert stable_periods(table)["warning_codes"][0] == "bias-not-significant | wet-radome"
+    assert shown(table.assign(radome_loss_db=[0, 0, 0.4, 0])) == ["  - In c2: " + WET]
 
 
 def test_several_sectors_share_one_remedy():
     sectors = [Notice("blocked-sector", f"Sector {n} is low.", "Give --horizon.") for n in (1, 2)]
-    table = with_warnings([2.0] * 3, [sectors] * 3)
-    _, line = cautions.by_radar(table, stable_periods(table))
-    assert line == "  - Sector 1 is low. Sector 2 is low. Give the column horizon in cases.csv."
+    table = with_warnings([2.0] * 3, [sectors] * 3).assign(notices=[sectors] * 3)
+    assert shown(table) == [
+        "  - Sector 1 is low. Sector 2 is low. Give the column horizon in cases.csv."
+    ]
 
 
 def test_only_a_settings_flag_becomes_a_column():

@@ -23,8 +23,8 @@ def overview(radars: list[RadarHistory]) -> pd.DataFrame:
             {
                 "Radar": radar.label,
                 "Status": status.state,
-                "Bias (dB)": words.measured(status.bias_db, status.ci_db, "") if has_bias else "",
-                "Date": status.date,
+                "Latest bias": words.measured(status.bias_db, status.ci_db) if has_bias else "",
+                "Latest period": words.span(status.since, status.date) if status.date else "",
                 "Reason": status.reason + (f" Also check: {faults}." if faults else ""),
             }
         )

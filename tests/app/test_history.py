@@ -82,7 +82,9 @@ def test_each_file_gets_the_bias_of_its_day(editable, command):
 def test_the_status_is_written_printed_last_and_raises_the_alarm(command):
     time = pd.date_range("2020-01-01", periods=8, freq="10D")
     biases_db = {"Even": [0.1] * 8, "Low": [-3.0] * 8, "Failed": [0] * 7 + [-5], "Dry": [None] * 8}
-    tables = [pd.DataFrame({"radar": r, "time": time, "bias_db": db}) for r, db in biases_db.items()]
+    tables = [
+        pd.DataFrame({"radar": r, "time": time, "bias_db": db}) for r, db in biases_db.items()
+    ]
     pd.concat(tables).assign(ci_db=1).to_csv("all.csv", index=False)
     code, printed, _ = command("history", "all.csv", "-o", "out")
     table = pd.read_csv("out/status.csv")

@@ -43,7 +43,9 @@ def pages(folder):
 
 def section(pages, radar):
     parts = re.split(
-        r"^(?=\w+ \((?:real|simulated)\): (?:correct|investigate|ok|unknown)$)", pages["13"].text, flags=re.M
+        r"^(?=\w+ \((?:real|simulated)\): (?:correct|investigate|ok|unknown)$)",
+        pages["13"].text,
+        flags=re.M,
     )
     (own,) = (part for part in parts[1:] if part.startswith(radar))
     return own

@@ -298,6 +298,10 @@ WET_DAY_CHANCE = 0.03
 WET_AGAIN_CHANCE = 0.5
 WET_DAY_DB = 1.2
 
+# A corrected copy is kept while the bias in its table has moved by less than this.
+# dB | judged: a fifth of the usual interval | all radars
+SAME_BIAS_DB = 0.1
+
 # The largest bias that a table may hold. A larger one is taken for a fill value, such as -99.
 # dB | half as much again as Tagaytay's worst | working radars
 LARGEST_BIAS_DB = 30.0

@@ -100,6 +100,23 @@ def test_a_stopped_run_resumes_and_leaves_nothing_behind(ground):
     ]
 
 
+@pytest.mark.parametrize("table", ["daily", "periods"])
+def test_a_copy_is_kept_until_its_bias_has_moved_by_a_tenth_of_a_decibel(ground, table):
+    def correct(bias_db):
+        header = "radar,bias_db," + {"daily": "date", "periods": "start,end"}[table]
+        row = ("Sugimoto", bias_db, *["2002-06-29"] * (header.count(",") - 1))
+        path = write_cases(Path("t.csv"), row, header=header)
+        return correct_files("in", "out", **{table: path}).iloc[0]
+
+    assert correct(-3.0)["action"] == "corrected"
+    first = Path("out/a.h5").read_bytes()
+    for bias_db in (-3.004, -2.901, -3.099):
+        assert list(correct(bias_db)[["action", "bias_db"]]) == ["kept", -3.0]
+    assert "--overwrite" in correct(-3.1)["reason"]  # Small moves do not add up unseen.
+    assert correct_files("in", "out", bias_db=-3.05)["action"][0] == "refused"
+    assert Path("out/a.h5").read_bytes() == first
+
+
 def test_files_without_reflectivity_are_copied_and_rhis_are_corrected(ground):
     velocity, upward = (shutil.copy(ground, f"in/{name}.h5") for name in "vw")
     for number in range(1, len(read_ground(ground).sweeps) + 1):

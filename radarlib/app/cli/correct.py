@@ -8,7 +8,7 @@ from radarlib.app.cli.shared import FAILED, warn
 from radarlib.settings import READING_OPTIONS
 
 _ACTIONS = {
-    "kept": "had a copy with this bias already, which is kept",
+    "kept": "had a copy already, which is kept because its bias is within 0.1 dB",
     "copied": "have no reflectivity, and are copied unchanged. If they do, name it with --field",
 }
 

@@ -50,7 +50,8 @@ def correct_files(
         daily.csv, which gives each file the bias of its UTC day.
     nearest_period, again, overwrite
         Allow a date outside every period; a file that is already corrected; replacing a copy.
-        A copy that exists with the same bias is kept, so a run that was stopped resumes.
+        A copy that exists with the same bias is kept, so a run that was stopped resumes. With a
+        table, it is kept if its bias is within 0.1 dB, and ``bias_db`` is then the copy's own.
     **options
         The `GroundOptions` that tie a file to its period: field, site, band and clock offset.
 

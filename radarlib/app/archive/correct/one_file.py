@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 import h5py
 import numpy as np
 
+from radarlib import constants as c
 from radarlib.app.archive.correct.choice import Period, period_for
 from radarlib.errors import InputError, NoSweepsError, Notice
 from radarlib.io.content import lacks, opened, plain
@@ -50,17 +51,22 @@ def correct_one(task: tuple[Path, Path], rules: Rules) -> dict[str, Any]:
             fields = write_copy(source, kind, target, row["bias_db"], rules.options, rules.again)
             names = {"changed": ", ".join(fields.changed), "left": ", ".join(fields.left)}
             return row | names | {"output": str(target), "action": CORRECTED}
-        if stamp(target)[1] < stamp(path)[1] or not _is_its_copy(target, source, kind, row, rules):
+        record = _record(target, kind)
+        before_db = _record(source, kind).get(BIAS_REMOVED, 0) if rules.again else 0
+        removed_db = round(record.get(BIAS_REMOVED, math.nan) - before_db, 6)
+        # Each new overpass moves a table's biases a little. A bias that was typed is meant exactly.
+        tolerance_db = c.SAME_BIAS_DB if isinstance(rules.bias, list) else 1e-6
+        is_current = round(abs(removed_db - row["bias_db"]), 6) < tolerance_db
+        is_current = is_current and stamp(target)[1] >= stamp(path)[1]
+        if not (is_current and _is_its_copy(target, record, source, rules, kind)):
             raise _exists(target)
-        return row | {"output": str(target), "action": KEPT}
+        return row | {"output": str(target), "action": KEPT, "bias_db": removed_db}
 
 
-def _is_its_copy(target: Path, source: Path, kind: str, row: dict[str, Any], rules: Rules) -> bool:
-    """Tell whether `target` was made from this very file, and with the same bias."""
-    record = _record(target, kind)
-    before_db = _record(source, kind).get(BIAS_REMOVED, 0) if rules.again else 0
-    if not abs(record.get(BIAS_REMOVED, math.nan) - before_db - row["bias_db"]) < 1e-6:
-        return False
+def _is_its_copy(
+    target: Path, record: dict[str, Any], source: Path, rules: Rules, kind: str
+) -> bool:
+    """Tell whether `target`, which has this `record`, was made from this very file."""
     if SOURCE in record:
         is_named = rules.options.field in (None, *record.get(FIELDS_CORRECTED, "").split(","))
         return is_named and record[SOURCE] == sha256_of(source)

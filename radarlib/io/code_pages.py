@@ -11,10 +11,10 @@ from pathlib import Path
 from radarlib.errors import InputError
 
 _MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
+    (codecs.BOM_UTF32_LE, "utf-32-le"),
+    (codecs.BOM_UTF32_BE, "utf-32-be"),
+    (codecs.BOM_UTF16_LE, "utf-16-le"),
+    (codecs.BOM_UTF16_BE, "utf-16-be"),
 )
 # What Excel saves in, on Windows in each language.
 _CODE_PAGES = {
@@ -30,47 +30,53 @@ _CODE_PAGES = {
 # and its typographic marks stand alone. Chinese and Korean text read as Shift-JIS gives half-width
 # kana beside kanji.
 _UNLIKELY = {
-    "Windows-1252": re.compile(
-        r"[^\0-\x7f]{4}|[‚ƒ„†‡ˆ‰‹›˜]|[ÃÂ€‘’“”–—…•™ŠšŒœŽžŸ][^\0-\x7fàâéèêëîïôùûÉ]"
-    ),
-    "Shift-JIS": re.compile(r"[\x80\ue000-\uf8ff]|[｡-ﾟ][一-龥]|[一-龥][｡-ﾟ]|[｡-･]"),
+    "cp1252": re.compile(r"[^\0-\x7f]{4}|[‚ƒ„†‡ˆ‰‹›˜]|[ÃÂ€‘’“”–—…•™ŠšŒœŽžŸ][^\0-\x7fàâéèêëîïôùûÉ]"),
+    "cp932": re.compile(r"[\x80\ue000-\uf8ff]|[｡-ﾟ][一-龥]|[一-龥][｡-ﾟ]|[｡-･]"),
 }
 
 
 def decode_text(data: bytes, path: Path) -> str:
     """Return the text of the file at `path`, whose bytes are `data`."""
+    encoding = encoding_of(data, path)
+    if encoding in _CODE_PAGES:
+        logging.getLogger("radarlib").warning("%s is read as %s.", path.name, _CODE_PAGES[encoding])
+    return data.decode(encoding).lstrip("\ufeff")
+
+
+def encoding_of(data: bytes, path: Path) -> str:
+    """Return the codec of a file. It keeps any byte order mark as the text's first character."""
     if data.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
         raise InputError(f"{path}: this is a spreadsheet file. Save it as CSV.")
     marked = next((name for mark, name in _MARKS if data.startswith(mark)), None)
     if not marked and data[:200].count(0) > len(data[:200]) / 4:
         marked = "utf-16-be" if data[:200:2].count(0) > data[1:200:2].count(0) else "utf-16-le"
     with suppress(UnicodeDecodeError):
-        return data.decode(marked or "utf-8").lstrip("\ufeff")
-    if not marked and (legacy := _legacy_text(data, path.parent)):
-        logging.getLogger("radarlib").warning("%s is read as %s.", path.name, legacy[0])
-        return legacy[1]
+        data.decode(marked or "utf-8")
+        return marked or "utf-8"
+    if not marked and (legacy := _code_page(data, path.parent)):
+        return legacy
     raise InputError(
         f"{path}: this is not UTF-8, UTF-16, Shift-JIS or Windows-1252 text. Save it as UTF-8 CSV."
     )
 
 
-def _legacy_text(data: bytes, folder: Path) -> tuple[str, str] | None:
-    """Return the name of a file's code page and its text, or None if the code page is unclear.
+def _code_page(data: bytes, folder: Path) -> str | None:
+    """Return the codec of a file's code page, or None if that is unclear.
 
     The clearest sign is that the paths in the text exist. Else its letters must look right.
     """
     texts = {}
-    for encoding, name in _CODE_PAGES.items():
+    for name in _CODE_PAGES:
         with suppress(UnicodeDecodeError):
-            texts[name] = data.decode(encoding)
+            texts[name] = data.decode(name)
     found = {name: _paths_found(text, folder) for name, text in texts.items()}
     best = [name for name in texts if found[name] == max(found.values())]
     if best and found[best[0]] and len({texts[name] for name in best}) == 1:
-        return best[0], texts[best[0]]
+        return best[0]
     likely = (
         name for name in best if name in _UNLIKELY and not _UNLIKELY[name].search(texts[name])
     )
-    return next(((name, texts[name]) for name in likely), None)
+    return next(likely, None)
 
 
 def _paths_found(text: str, folder: Path) -> int:

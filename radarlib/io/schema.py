@@ -50,8 +50,9 @@ def read_checked(source: Path | pd.DataFrame, schema: Schema) -> tuple[pd.DataFr
     table : Table
         The text of the source, from which ``table.row(position).error`` names a cell.
     """
+    typed: dict[str, pd.Series] = {}
     if isinstance(source, Path):
-        table, typed = read_columns(source, schema.needed, schema.parsers), {}
+        table = read_columns(source, schema.needed, schema.parsers)
     else:
         table, typed = _of_frame(source, schema)
     columns = {name: _parsed(table, name, schema, typed.get(name)) for name in schema.parsers}
@@ -136,7 +137,7 @@ def wrong_years(values: pd.DataFrame, name: str, has_plans: bool = False) -> dic
     """
     now = pd.Timestamp.now("UTC").tz_localize(None) + _DAY  # Some zones are a day ahead of UTC.
     is_simulated = values.reindex(columns=["source"])["source"].eq("simulated")
-    found = {}
+    found: dict[Any, str] = {}
     for (_, simulated), own in values[name].groupby([values["radar"].fillna(""), is_simulated]):
         times = own.dropna().astype("datetime64[us]").sort_values()
         past = times[times <= now]

@@ -83,6 +83,7 @@ class Layout(NamedTuple):
     titles: list[str]
     columns: list[str]
     decimal_mark: str | None
+    header_index: int = 0
 
 
 class Table(NamedTuple):
@@ -118,11 +119,6 @@ def read_table(
     return [table.row(position) for position in range(len(table.numbers))]
 
 
-def read_layout(path: Path, needed: Collection[str], known: Collection[str]) -> Layout:
-    """Return how a table is written, so that a row can be made to fit it."""
-    return read_columns(path, needed, known).layout
-
-
 def read_columns(
     path: Path, needed: Collection[str], known: Collection[str], lists: Collection[str] = ()
 ) -> Table:
@@ -139,7 +135,7 @@ def read_columns(
             f"{path}: {error}. Look for a quotation mark that is not closed."
         ) from None
     columns = headers.columns_of(titles, needed, known, f"{path}, row {start + 1}")
-    layout = Layout(delimiter, titles, columns, None)
+    layout = Layout(delimiter, titles, columns, None, start)
     body = _data_lines(dict(enumerate(lines, start + 2)), layout, needed, path)
     texts = [column[1:] for column in zip_longest(titles, *body.values(), fillvalue="")]
     return table_of(path, layout, list(body), texts, lists)
@@ -305,12 +301,17 @@ def _first_spelling(text: str, first: dict[str, str]) -> str:
     return first.setdefault(unicodedata.normalize("NFKC", name).casefold().rstrip("."), name)
 
 
+def guarded(text: str) -> str:
+    """Return a text with a leading apostrophe, if a spreadsheet would otherwise run it."""
+    return re.sub(rf"^(?={_FORMULA})", "'", text)
+
+
 def table_bytes(table: pd.DataFrame) -> bytes:
     """Return a table as UTF-8 CSV. Text that a spreadsheet would run gets a leading apostrophe."""
 
     def cell(value: Any, column: Any) -> Any:
         if isinstance(value, str):
-            return re.sub(rf"^(?={_FORMULA})", "'", value)
+            return guarded(value)
         if pd.isna(value):
             return ""
         if isinstance(value, pd.Timestamp):

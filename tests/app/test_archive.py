@@ -57,9 +57,10 @@ def test_an_edited_cases_csv_is_replaced_only_when_asked(archive, command):
     assert set(pd.read_csv("cases.csv")["band"]) == {"C"}
     with open("cases.csv", "a") as file:
         file.write("mine,g,s\n")
-    status, _, error = command(*FIND)
-    assert status == 1 and "--force" in error and len(pd.read_csv("cases.csv")) == 13
-    assert command(*FIND, "--force")[0] == 0 and len(pd.read_csv("cases.csv")) == 12
+    status, printed, _ = command(*FIND)
+    assert status == 0 and "New rows: none" in printed and len(pd.read_csv("cases.csv")) == 13
+    status, printed, _ = command(*FIND, "--force")
+    assert status == 0 and "cases.backup-1.csv" in printed and len(pd.read_csv("cases.csv")) == 12
 
 
 def test_finding_nothing_says_why(archive, command):

@@ -6,7 +6,7 @@ import pytest
 from radarlib import InputError
 from radarlib.app.workbook.cases import read_cases, read_maintenance
 from radarlib.io.horizon import read_horizon
-from radarlib.io.tables import parse_end, parse_time, read_layout, read_table
+from radarlib.io.tables import parse_end, parse_time, read_columns, read_table
 from radarlib.settings import number, parse_setting
 
 
@@ -163,8 +163,9 @@ def test_a_mistyped_path_is_pointed_at(table):
 
 
 def test_the_layout_tells_how_a_row_must_be_written(table):
-    layout = read_layout(table("Site;Note;Bias (dB)", "A;x;1,5"), ["bias_db"], ["radar", "bias_db"])
-    assert layout == (";", ["Site", "Note", "Bias (dB)"], ["radar", "", "bias_db"], ",")
+    path = table("Site;Note;Bias (dB)", "A;x;1,5")
+    layout = read_columns(path, ["bias_db"], ["radar", "bias_db"]).layout
+    assert layout == (";", ["Site", "Note", "Bias (dB)"], ["radar", "", "bias_db"], ",", 0)
 
 
 def test_one_radar_in_several_spellings(table):

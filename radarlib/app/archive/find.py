@@ -8,11 +8,13 @@ import re
 from collections import Counter
 from dataclasses import dataclass, field
 from functools import partial
+from itertools import count
 from pathlib import Path
 from typing import Any, NamedTuple
 
 import pandas as pd
 
+from radarlib.app.archive.adding import add_cases, read_edited
 from radarlib.app.archive.holdings import Pass, Radar, outline, passes, radars_in, volumes_of
 from radarlib.app.archive.survey import survey
 from radarlib.errors import InputError
@@ -56,19 +58,23 @@ def find_cases(
     """Search two folders for overpasses with rain and a ground volume, and write a cases.csv.
 
     What was passed over goes to ``<name>.passed-over.csv`` beside it. A cases.csv that was edited
-    is replaced only with `force`. `options` are `GroundOptions`, and become columns.
-    What the files hold is remembered in a hidden folder beside it, so a second search is quick.
+    keeps its rows, and gains those of new overpasses. With `force` it is replaced, and a backup is
+    kept. `options` are `GroundOptions`, and become columns. What the files hold is remembered in a
+    hidden folder beside it, so a second search is quick.
+
+    ``cases`` has every overpass that was found. Its ``attrs["added"]`` lists the ids that were
+    added to an edited file, and its ``attrs["backup"]`` is the path of any backup.
     """
     target, given = Path(cases_csv), configure(GroundOptions, options)
     max_gap_s = parse_setting("max_gap_s", max_gap_s)
-    check_replaceable(target, force)
+    check_target(target, force)
     search = Search(target, given, max_gap_s, min_rainy, jobs)
     cases, report, volumes = search.pair(ground_dir, satellite_dir)
     columns = {name: value for name, value in options.items() if value is not None}
     if max_gap_s != VolumeSettings.max_gap_s:
         columns["max_gap_s"] = max_gap_s
     found = Found(cases.assign(**columns), report, volumes)
-    write_found(found, target, force)
+    search.write(found, force)
     if cases.empty:
         why = ", ".join(f"{n} × {why}" for why, n in Counter(report["why"]).items())
         raise InputError(
@@ -106,9 +112,31 @@ class Search:
         report = pd.DataFrame(sorted(self.passed), columns=["file", "why", "detail"]).astype(str)
         return Found(pd.DataFrame(rows), report, sum(len(radar.files) for radar in radars))
 
+    def write(self, found: Found, force: bool) -> None:
+        """Write the list of what was passed over, and write or add the cases if there are any."""
+        cases, target = found.cases, self.target
+        write_table(report_path(target), found.passed_over)
+        if cases.empty:
+            return
+        repeat = cases.groupby(cases["case_id"].str.casefold()).cumcount()
+        cases["case_id"] += [f"-{earlier + 1}" if earlier else "" for earlier in repeat]
+        if is_edited(target) and not force:
+            added = add_cases(cases, target, self.options, self._cache("rows"), self.jobs)
+            cases.attrs["added"] = added
+            return
+        data = table_bytes(cases)
+        if force and target.exists() and target.read_bytes() != data:
+            names = (target.with_stem(f"{target.stem}.backup-{number}") for number in count(1))
+            cases.attrs["backup"] = next(name for name in names if not os.path.lexists(name))
+            write_bytes(cases.attrs["backup"], target.read_bytes())
+        write_bytes(target, data)
+        write_bytes(_stamp(target), hashlib.sha256(data).hexdigest().encode())
+
+    def _cache(self, step: str) -> Path:
+        return self.target.with_name(f".{self.target.name}.cache") / f"{step}.json"
+
     def _survey(self, read: partial[Any], paths: list[Path], step: str, summary: Any = None) -> Any:
-        cache = self.target.with_name(f".{self.target.name}.cache") / f"{step}.json"
-        facts, causes = survey(read, paths, cache, self.jobs, step, summary)
+        facts, causes = survey(read, paths, self._cache(step), self.jobs, step, summary)
         why = f"no usable {'satellite' if step == 'satellite' else 'ground'} file"
         self.passed += [(name, why, cause) for name, cause in causes.items()]
         return facts
@@ -204,32 +232,20 @@ def _stamp(target: Path) -> Path:
     return target.with_name(f".{target.name}.sha256")
 
 
-def check_replaceable(target: Path, force: bool) -> None:
-    """Refuse to replace a cases.csv that holds someone's edits."""
+def is_edited(target: Path) -> bool:
+    """Tell whether a cases.csv exists, and differs from what a search last wrote in its place."""
+    written = _stamp(target).read_text() if _stamp(target).is_file() else ""
+    return target.exists() and written != hashlib.sha256(target.read_bytes()).hexdigest()
+
+
+def check_target(target: Path, force: bool) -> None:
+    """Refuse, before a long search, a cases.csv that can be neither replaced nor extended."""
     if target.is_dir():
         raise InputError(f"{target}: this is a folder. Name a file, such as cases.csv.")
-    if target.exists() and not force:
-        written = _stamp(target).read_text() if _stamp(target).is_file() else ""
-        if written != hashlib.sha256(target.read_bytes()).hexdigest():
-            raise InputError(
-                f"{target}: it was edited, or not written by radarlib. Choose another name, or "
-                "replace it with --force."
-            )
+    if is_edited(target) and not force:
+        read_edited(target)
 
 
 def report_path(cases_csv: str | Path) -> Path:
     """Return where the list of what was passed over is written."""
     return Path(cases_csv).with_suffix(".passed-over.csv")
-
-
-def write_found(found: Found, target: Path, force: bool) -> None:
-    """Write the list of what was passed over, and the cases if there are any."""
-    write_table(report_path(target), found.passed_over)
-    if found.cases.empty:
-        return
-    repeat = found.cases.groupby(found.cases["case_id"].str.casefold()).cumcount()
-    found.cases["case_id"] += [f"-{count + 1}" if count else "" for count in repeat]
-    data = table_bytes(found.cases)
-    check_replaceable(target, force)  # Again: a long search leaves time for an edit.
-    write_bytes(target, data)
-    write_bytes(_stamp(target), hashlib.sha256(data).hexdigest().encode())

@@ -6,6 +6,7 @@ from typing import Any
 
 import radarlib
 from radarlib.app.cli.arguments import Command
+from radarlib.app.cli.find import print_changes
 from radarlib.app.cli.shared import FAILED, UNUSABLE, warn
 from radarlib.errors import InputError
 from radarlib.settings import whole
@@ -27,6 +28,7 @@ def _fetch(out: str | None, **arguments: Any) -> int:
     print(f"{Path(out, 'overpasses.csv')} lists {len(overpasses)} rainy passes.")
     if arguments["clutter"] and Path(out, "clutter.csv").is_file():
         _show_history(Path(out, "clutter.csv"))
+    print_changes(cases)
     if len(cases):
         print(f"{len(cases)} passes have a ground volume.", end=" ")
         print(f"Next: radarlib run {Path(out, 'cases.csv')}")
@@ -96,7 +98,7 @@ def register(commands: Any) -> None:
     add("-o", "--output", dest="out", metavar="DIR", help="where the files and the tables go")
     add("--list", dest="list_only", action="store_true", help="or only list the orbits; no login")
     fetch.add_value("--min-rainy", whole(1), "N", "fewest rainy footprints (default: 10)")
-    add("--force", action="store_true", help="replace a cases.csv that was edited")
+    add("--force", action="store_true", help="replace an edited cases.csv; keeps a backup")
     add("--product-version", metavar="NN", help="such as 07; taken wherever it has an orbit")
     add("--clutter", action="store_true", help="also fetch scans of each day, for clutter.csv")
     fetch.add_value("--scans-per-day", whole(1), "N", "scans that --clutter takes (default: 4)")

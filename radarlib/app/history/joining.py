@@ -2,12 +2,13 @@
 
 import logging
 from collections.abc import Collection
+from itertools import product
 
 import pandas as pd
 
 from radarlib.geometry import distance_m
+from radarlib.io.ground.grouping import Identity, identity_in, same_radar
 from radarlib.io.series import UNNAMED, Visits
-from radarlib.model import SAME_SITE_M, Site
 
 _NO_CASE = "warning: a visit names the radar %s, which has no bias, so it is not used."
 
@@ -22,24 +23,23 @@ def days_of(days: pd.DataFrame, cases: pd.DataFrame) -> pd.DataFrame:
         days = days[days["source"] != "simulated"]
     names = list(days["radar"].unique())
     found = [name for name in names if name.casefold() in (str(first["radar"]).casefold(), UNNAMED)]
-    found = found or [
-        name
-        for name, own in days[days["radar_in_file"].isin(cases["radar_in_file"].dropna())].groupby(
-            "radar"
-        )
-        if apart_m(own, cases) < SAME_SITE_M
-        and len({*own["band"].dropna(), *cases["band"].dropna()}) < 2
-    ]
+    if not found:
+        theirs = _identities(cases)
+        for name, own in days.groupby("radar"):
+            if any(same_radar(*pair) for pair in product(_identities(own), theirs)):
+                found.append(name)
     return days[days["radar"].isin(found if len(found) == 1 else [])]
 
 
 def apart_m(days: pd.DataFrame, cases: pd.DataFrame) -> float:
     """Return the distance between the sites of some days and some cases, or NaN if unknown."""
-    return distance_m(_site(days), _site(cases))
+    return distance_m(identity_in(days.iloc[0]).site, identity_in(cases.iloc[0]).site)
 
 
-def _site(rows: pd.DataFrame) -> Site:
-    return Site(float(rows["latitude"].iloc[0]), float(rows["longitude"].iloc[0]), 0)
+def _identities(rows: pd.DataFrame) -> set[Identity]:
+    """Return the identities of the rows that give the name in their radar's files."""
+    facts = rows[["radar_in_file", "latitude", "longitude", "band"]].dropna(subset="radar_in_file")
+    return set(map(identity_in, facts.drop_duplicates().to_dict("records")))
 
 
 def visits_to(radar: str, visits: Visits) -> list[pd.Timestamp]:

@@ -13,35 +13,14 @@ from typing import Any
 import pandas as pd
 
 from radarlib.errors import InputError
+from radarlib.io.cases import KNOWN, LISTS, NEEDED, PUBLISHED, SIMULATED
 from radarlib.io.patterns import resolve_cell
 from radarlib.io.schema import read_checked
 from radarlib.io.series import VISITS
 from radarlib.io.storage import safe_name
 from radarlib.io.tables import Row, parse_time, read_table
-from radarlib.settings import SETTINGS, choice, number, parse_setting, whole, yes_no
+from radarlib.settings import SETTINGS, parse_setting, yes_no
 from radarlib.simulate.scenario import Scenario
-
-NEEDED = ("case_id", "ground", "satellite")
-_PUBLISHED = {
-    "published_orbit": whole(),
-    "published_points": whole(),
-    "published_mean_dbz": number(),
-    "published_bias_db": number(),
-}
-_SIMULATED = {
-    "sim_bias_db": number(-30, 30),
-    "sim_rain": choice("stratiform", "convective"),
-    "sim_cover": number(0.01, 1),
-    "sim_mean_dbz": number(0, 50),
-    "sim_wind_ms": number(0, 80),
-    "sim_gap_s": number(-3600, 3600),
-    "sim_freezing_level_m": number(0, 6000),
-    "sim_volumes": whole(1, 20),
-    "sim_seed": whole(),
-}
-_REMARKS = ("gap_s", "rainy_footprints", "product")  # Written by `find`, for the reader alone.
-KNOWN = (*NEEDED, "radar", "time", "hold_out", *_PUBLISHED, *_SIMULATED, *_REMARKS, *SETTINGS)
-_LISTS = ("exclude_sweeps_deg", "exclude_sectors_deg")
 
 
 @dataclass(frozen=True)
@@ -81,7 +60,7 @@ def read_cases(path: str | Path, settings: dict[str, Any] | None = None) -> list
     defaults = {k: parse_setting(k, v) for k, v in (settings or {}).items() if v is not None}
     cases: list[Case] = []
     rows: dict[str, int] = {}
-    for row in read_table(Path(path), NEEDED, KNOWN, _LISTS):
+    for row in read_table(Path(path), NEEDED, KNOWN, LISTS):
         case = _case(row, Path(path).absolute().parent, defaults)
         if (key := unicodedata.normalize("NFC", case.case_id).casefold()) in rows:
             raise row.error("case_id", f"{case.case_id!r} is in row {rows[key]} too. Rename one.")
@@ -119,13 +98,13 @@ def read_maintenance(
 def _case(row: Row, folder: Path, defaults: dict[str, Any]) -> Case:
     def values(parsers: dict[str, Any]) -> dict[str, Any]:
         return {
-            name: row.get(name, parse) if name in _LISTS else row.numeric(name, parse)
+            name: row.get(name, parse) if name in LISTS else row.numeric(name, parse)
             for name, parse in parsers.items()
             if name in row.cells
         }
 
     case_id, time = row.get("case_id", needed=True), row.get("time", parse_time)
-    injected = values(_SIMULATED)
+    injected = values(SIMULATED)
     scenario = None
     if injected and "ground" not in row.cells and "satellite" not in row.cells:
         given: dict[str, Any] = {"seed": zlib.crc32(case_id.encode())}
@@ -144,7 +123,7 @@ def _case(row: Row, folder: Path, defaults: dict[str, Any]) -> Case:
         time=time,
         hold_out=bool(row.get("hold_out", yes_no)),
         settings=defaults | values(parsers),
-        published=dict.fromkeys(_PUBLISHED, math.nan) | values(_PUBLISHED),
+        published=dict.fromkeys(PUBLISHED, math.nan) | values(PUBLISHED),
         scenario=scenario,
         place=f"{Path(row.path).name}, row {row.number}",
     )

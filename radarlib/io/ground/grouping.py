@@ -1,6 +1,7 @@
 """Tell radars apart, and group the files of single sweeps or fields into volumes."""
 
 import bisect
+import math
 import re
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field, replace
@@ -60,18 +61,44 @@ def identity(volume: Volume) -> Identity:
     return Identity(volume.radar, volume.site, band)
 
 
+def _plain(name: str) -> str:
+    return re.sub(r"[\W_]", "", name.casefold())
+
+
 def _traits(radar: Identity) -> tuple[str, str]:
-    name = re.sub(r"[\W_]", "", radar.name.casefold())
+    name = _plain(radar.name)
     return "" if _NO_NAME.fullmatch(name) else name, radar.band or ""
 
 
-def same_radar(a: Identity, b: Identity) -> bool:
-    """Tell whether two may be one radar: within 1 km, and no known name or band differs.
+def identity_in(row: Any, name: str | None = None) -> Identity:
+    """Return the identity that a table's row or a stored result states, or that with a `name`."""
+    keys = ("radar_in_file", "latitude", "longitude", "band")
+    # NaN differs from itself. pandas would tell too, but reading a volume does not import it.
+    known = {key: row[key] for key in keys if row.get(key) is not None and row[key] == row[key]}
+    site = Site(known.get("latitude", math.nan), known.get("longitude", math.nan), 0)
+    return Identity(str(name or known.get("radar_in_file", "")), site, known.get("band"))
 
-    Case, spaces and punctuation in a name do not count.
+
+def same_radar(a: Identity, b: Identity, strict: bool = False) -> bool:
+    """Tell whether two identities may be one radar.
+
+    They must lie within 1 km, and no known name or band may differ. If a position is unknown, they
+    must have the same name instead. Case, spaces and punctuation in a name do not count.
+
+    Parameters
+    ----------
+    a, b
+        The identities. An empty name, a band of None and a position of NaN are unknown.
+    strict
+        Let an unknown name or band match only an unknown one. Use it before data are replaced.
     """
-    agree = all(x == y or not (x and y) for x, y in zip(_traits(a), _traits(b), strict=True))
-    return agree and distance_m(a.site, b.site) < SAME_SITE_M
+    pairs = zip(_traits(a), _traits(b), strict=True)
+    if not all(x == y or not (strict or (x and y)) for x, y in pairs):
+        return False
+    apart_m = distance_m(a.site, b.site)
+    if math.isnan(apart_m):
+        return bool(a.name) and _plain(a.name) == _plain(b.name)
+    return apart_m < SAME_SITE_M
 
 
 def radars_of(identities: Sequence[Identity]) -> list[Identity]:

@@ -55,6 +55,9 @@ def test_from_a_name_and_two_dates_to_the_planted_bias(nasa, bucket, overpass, d
     assert command(*words, "--product-version", "08")[0] == 0
     assert pd.read_csv("out/cases.csv")["satellite"].str[-9:].tolist() == ["V08A.HDF5"]
     assert command(*words, "--min-rainy", 9999)[0] == 3 and not Path("out/cases.csv").exists()
+    Path("out/cases.csv").write_text("case_id;ground;satellite;note\n")
+    assert "New rows: KTLX-" in command(*words)[1] and "New rows: none" in command(*words)[1]
+    assert pd.read_csv("out/cases.csv", sep=";").shape == (1, 4)
     Path("out/cases.csv").write_text("edited")
     assert "--force" in command(*words)[2] and Path("out/cases.csv").read_text() == "edited"
     assert command(*words, "--force", "--min-rainy", 9999)[0] == 3

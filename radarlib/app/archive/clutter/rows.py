@@ -2,7 +2,6 @@
 
 from typing import Any, NamedTuple
 
-import numpy as np
 import pandas as pd
 
 from radarlib.app.archive.clutter.ledger import Ledger, Radar
@@ -11,15 +10,13 @@ from radarlib.app.archive.clutter.scans import Scan
 from radarlib.app.history.clutter import zero_db
 from radarlib.app.history.notices import of_map
 from radarlib.errors import Notice
-from radarlib.geometry import distance_m
 from radarlib.io.clutter import Maps
+from radarlib.io.ground.grouping import identity_in, same_radar
 from radarlib.io.schema import wrong_years
-from radarlib.model import SAME_SITE_M, Site
 from radarlib.series.cautions import about
 from radarlib.series.clutter import daily_levels
 
 _DECIMALS = 3  # As in the table, so that `radarlib run` finds the very same steps.
-_SAME_DEG = 0.001
 
 
 class Rows(NamedTuple):
@@ -65,23 +62,20 @@ def is_anothers(name: str, radar: Radar, days: pd.DataFrame) -> bool:
     """Tell whether the rows under a name show that they are not of this radar."""
     named = days[days["radar"] == name]
     facts = named[["latitude", "longitude", "band", "source"]].drop_duplicates()
-    for latitude, longitude, band, source in facts.itertuples(index=False):
-        is_elsewhere = distance_m(Site(latitude, longitude, 0), radar.identity.site) >= SAME_SITE_M
-        is_other_band = pd.notna(band) and radar.identity.band not in (None, band)
-        is_other_source = pd.notna(source) and (source == "simulated") != radar.simulated
-        if not (is_elsewhere or is_other_band or is_other_source):
+    own = radar.identity._replace(name=name)
+    for row in facts.to_dict("records"):
+        is_same_source = pd.isna(row["source"]) or (row["source"] == "simulated") == radar.simulated
+        if is_same_source and same_radar(identity_in(row, name), own):
             return False
     return len(facts) > 0
 
 
 def _is_renamed(days: pd.DataFrame, radar: Radar) -> pd.Series:
-    """Mark the rows that are of a radar, whatever they call it."""
-    site = radar.identity.site
-    same = days["radar_in_file"] == radar.identity.name
-    same &= (
-        np.hypot(days["latitude"] - site.latitude, days["longitude"] - site.longitude) < _SAME_DEG
-    )
-    return same & (days["band"].isna() | (days["band"] == radar.identity.band))
+    """Mark the rows that are of a radar, whatever they call it. They may lack its band."""
+    rows = days.assign(band=days["band"].where(days["band"].notna(), radar.identity.band))
+    stated = list(map(identity_in, rows.to_dict("records")))
+    is_same = {one: same_radar(one, radar.identity, strict=True) for one in set(stated)}
+    return days["latitude"].notna() & pd.Series(map(is_same.get, stated), days.index, bool)
 
 
 def _setup_days(ledger: Ledger, setup: int, scans: list[Scan], longitude: float) -> pd.DataFrame:

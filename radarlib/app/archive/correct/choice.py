@@ -1,5 +1,6 @@
 """Choose the bias of a file from periods.csv or daily.csv."""
 
+import math
 from contextlib import suppress
 from itertools import combinations, repeat
 from pathlib import Path
@@ -10,7 +11,7 @@ import pandas as pd
 
 from radarlib.app.history.notices import of_pooling
 from radarlib.errors import InputError, Notice
-from radarlib.io.ground.grouping import Identity, same_radar
+from radarlib.io.ground.grouping import Identity, identity_in, same_radar
 from radarlib.io.schema import Schema, read_checked
 from radarlib.io.series import DAILY, PERIODS
 from radarlib.model import Site, Volume
@@ -29,7 +30,7 @@ class Period(NamedTuple):
 
     radar: str
     names: tuple[str, ...]
-    site: Site | None
+    site: Site
     band: str | None
     simulated: bool
     start: pd.Timestamp
@@ -48,12 +49,9 @@ class Period(NamedTuple):
 
     def fits(self, other: Identity) -> bool:
         """Tell whether a radar may be this one. With no position, it must have the very name."""
-        if self.site is None and other.name.casefold() not in map(
-            str.casefold, (self.radar, *self.names)
-        ):
-            return False
-        forms = [Identity(name, self.site or other.site, self.band) for name in self.names or [""]]
-        return any(same_radar(form, other) for form in forms)
+        has_site = not math.isnan(self.site.latitude + self.site.longitude)
+        names = (self.names or ("",)) if has_site else (self.radar, *self.names)
+        return any(same_radar(Identity(name, self.site, self.band), other) for name in names)
 
 
 def read_periods(path: Path) -> list[Period]:
@@ -124,12 +122,12 @@ def _read(path: Path, schema: Schema) -> pd.DataFrame:
 
 def _periods(rows: pd.DataFrame, of_days: list[tuple[Notice, ...]] | None = None) -> list[Period]:
     """Return the rows as periods, or as days if the warnings `of_days` are given."""
-    places = list(zip(rows["latitude"], rows["longitude"], strict=True))
-    sites = {place: None if None in place else Site(*place, 0) for place in set(places)}
+    places = list(zip(rows["latitude"].tolist(), rows["longitude"].tolist(), strict=True))
+    sites = {(y, x): identity_in({"latitude": y, "longitude": x}).site for y, x in set(places)}
     names = {cell: tuple(cautions.items(cell)) for cell in set(rows["radar_in_file"])}
     columns = (
         rows["radar"].tolist(),
-        map(names.get, rows["radar_in_file"]),
+        map(names.get, rows["radar_in_file"].tolist()),
         map(sites.get, places),
         rows["band"].tolist(),
         rows["source"].eq("simulated").tolist(),

@@ -55,7 +55,7 @@ def fetch_cases(
     min_rainy
         The fewest rainy footprints in range that make a pass worth fetching.
     force
-        Replace a cases.csv that was edited.
+        Replace a cases.csv that was edited, and keep a backup. By default it gains the new passes.
     product_version
         The version to take wherever it has an orbit, such as "08". The folder remembers it.
     clutter, scans_per_day

@@ -1,6 +1,5 @@
 """One run of `fetch`: search, download, write the tables, and say what was left out."""
 
-from contextlib import suppress
 from pathlib import Path
 
 import pandas as pd
@@ -11,7 +10,7 @@ from radarlib.app.archive.fetch.catalogue import Orbit
 from radarlib.app.archive.fetch.folder import NO_VOLUME, RAINY, Folder
 from radarlib.app.archive.fetch.login import Login
 from radarlib.app.archive.fetch.request import Fetched, Request
-from radarlib.app.archive.find import Search, check_replaceable, report_path, write_found
+from radarlib.app.archive.find import Search, check_target, is_edited, report_path
 from radarlib.errors import InputError, Notice
 from radarlib.io.tables import write_table
 
@@ -33,7 +32,7 @@ def fetch(request: Request, path: Path, force: bool) -> Fetched:
     """Download what a folder lacks, and write its tables."""
     station = request.station
     if station:
-        check_replaceable(path / "cases.csv", force)
+        check_target(path / "cases.csv", force)
     folder = Folder(path, request.site, station, request.min_rainy)
     orbits, notices = _search(request, folder)
     folder.version = request.version or folder.version
@@ -92,11 +91,9 @@ def _write_cases(path: Path, min_rainy: int, force: bool) -> pd.DataFrame:
         return pd.DataFrame()
     search = Search(path / "cases.csv", min_rainy=min_rainy, neighbours=True)
     found = search.pair(path / "ground", path / "satellite")
-    write_found(found, search.target, force)
-    if found.cases.empty:  # An earlier list would name passes that no longer count.
-        with suppress(InputError):  # But someone's edits are not given up for nothing.
-            check_replaceable(search.target, force=False)
-            search.target.unlink(missing_ok=True)
+    search.write(found, force)
+    if found.cases.empty and not is_edited(search.target):
+        search.target.unlink(missing_ok=True)  # It would name passes that no longer count.
     return found.cases
 
 

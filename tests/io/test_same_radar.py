@@ -1,0 +1,56 @@
+"""One rule tells whether files, rows and stored results are of the same radar."""
+
+from types import SimpleNamespace
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from radarlib import Site, Volume
+from radarlib.app.archive.clutter.rows import _is_renamed, is_anothers
+from radarlib.app.history.joining import days_of
+from radarlib.app.workbook import rows
+from radarlib.io.ground.grouping import Identity, identity_in, same_radar
+
+HILL = {"radar_in_file": "Mt Hill", "latitude": 35.0, "longitude": -100.0, "band": "S"}
+# A thousandth of a degree of latitude is 111 m.
+OTHERS = [
+    ({}, True),
+    ({"latitude": 35.008}, True),
+    ({"longitude": 260.0}, True),
+    ({"radar_in_file": "MT_HILL"}, True),
+    ({"band": np.nan}, True),
+    ({"latitude": 35.01}, False),
+    ({"latitude": 40.0}, False),
+    ({"band": "X"}, False),
+    ({"radar_in_file": "Dale"}, False),
+]
+
+
+@pytest.mark.parametrize(("changes", "expected"), OTHERS)
+def test_rows_and_stored_results_follow_the_same_rule(changes, expected, monkeypatch, tmp_path):
+    hill, other = Identity("Mt Hill", Site(35, -100, 0), "S"), HILL | changes
+    assert same_radar(hill, identity_in(other)) is same_radar(identity_in(other), hill) is expected
+    days = pd.DataFrame([other | {"radar": "Mine", "source": "real"}])
+    cases = pd.DataFrame([HILL | {"radar": "Theirs", "source": "real"}])
+    assert len(days_of(days, cases)) == expected
+    radar = SimpleNamespace(identity=hill, simulated=False)
+    assert list(_is_renamed(days, radar)) == [expected]
+    # Rows under the radar's own name may have any name in their files.
+    assert is_anothers("Mine", radar, days) != (expected or "radar_in_file" in changes)
+    record = other | {"radar": other["radar_in_file"]}
+    monkeypatch.setattr(rows.store, "load_record", lambda path: record)
+    book = SimpleNamespace(out_dir=tmp_path, cases={"a": SimpleNamespace(name="a", radar="Mine")})
+    volume = Volume(hill.site, (), hill.name, band="S")
+    assert rows._known_name(book, volume) == ("Mine" if expected else None)
+
+
+@pytest.mark.parametrize(("name", "expected"), [("mt hill", True), ("Dale", False), (None, False)])
+def test_without_a_position_the_name_decides(name, expected):
+    assert same_radar(identity_in({"radar_in_file": name}), identity_in(HILL)) is expected
+
+
+@pytest.mark.parametrize("unknown", ["radar_in_file", "band"])
+def test_a_strict_match_needs_the_same_facts(unknown):
+    pair = identity_in(HILL), identity_in(HILL | {unknown: None})
+    assert same_radar(*pair) and not same_radar(*pair, strict=True)

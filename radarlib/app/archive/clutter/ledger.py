@@ -25,6 +25,7 @@ from radarlib.io.clutter import pack_maps, unpack_maps
 from radarlib.io.ground.grouping import Identity, radars_of
 from radarlib.io.storage import digest
 from radarlib.model import Array, Site
+from radarlib.series.cautions import grouped
 from radarlib.series.clutter import ClutterMap, ScanLevel
 
 FORMAT = 1  # Raise it when a table changes, or the way in which a scan is measured.
@@ -179,16 +180,11 @@ class Ledger:
     def notes(self, radar: int) -> list[Notice]:
         """Return each kind of warning about a radar's files in this run, in the first's words."""
         rows = self._run(
-            "select min(file), count(*), code, problem, remedy from notes join given using (file) "
-            "where radar = ? group by code",
+            "select file, code, problem, remedy from notes join given using (file) "
+            "where radar = ? order by file",
             radar,
         )
-        found = []
-        for file, count, code, problem, remedy in rows:
-            others = f" and {count - 1} more" if count > 1 else ""
-            name = Path(os.fsdecode(file)).name
-            found.append(Notice(code, f"In {name}{others}: {problem}", remedy))
-        return found
+        return grouped((Path(os.fsdecode(file)).name, Notice(*note)) for file, *note in rows)
 
     def _radar_number(self, identity: Identity, simulated: bool) -> int:
         if (identity, simulated) not in self._forms:

@@ -141,7 +141,7 @@ def test_a_period_carries_only_its_own_cases_warnings_and_briefly():
     listed = ["blocked | other"] * 500 + [""] * 3
     table = summary([2.0] * 500 + [6.0] * 3, warnings=texts, warning_codes=listed)
     first, second = stable_periods(table).itertuples()
-    assert "In 500 of 500 cases, such as c0: Sector 0 is blocked." in first.warnings
+    assert "In c0 and 499 more: Sector 0 is blocked." in first.warnings
     assert len(first.warnings) < 1000 and second.warnings == ""
     assert first.warning_codes.split(" | ") == ["blocked", *["other"] * 11, "more-warnings"]
 
@@ -176,5 +176,5 @@ def test_a_period_gives_no_single_cases_pointing_beside_the_joint_fits():
     assert "-0.56°" in alone.warnings
     (joint,) = stable_periods(cases.assign(joint_bias_db=-3.0, joint_ci_db=0.4)).itertuples()
     assert joint.warning_codes == alone.warning_codes
-    assert joint.warnings.startswith("Fitted alone, c0 suggests an error of azimuth.")
+    assert joint.warnings.startswith("In c0: Fitted alone, the overpass suggests an error of az")
     assert "0.56" not in joint.warnings and "Mend" not in joint.warnings

@@ -32,7 +32,8 @@ _RADAR = {
 }
 _OVERPASS = {
     **{"time": parse_time, "bias_db": _BIAS, "ci_db": number(0), "shared_ci_db": number(0)},
-    **dict.fromkeys(("radar", "case_id", "method", "source"), str),
+    **dict.fromkeys(("radar", "case_id"), str),
+    **dict.fromkeys(("method", "source"), str.lower),
     "phase": choice("rain", "snow"),
 }
 _RESULT = {
@@ -44,6 +45,7 @@ _LEVEL = {
     **{"date": parse_time, "level_db": number(), "elevation_deg": number(-90, 90)},
     **dict.fromkeys(("ci_db", "spread_db", "pulse_us", "gate_m", *COUNTS), number(0, 1e6)),
     **dict.fromkeys(("setup", "field"), str),
+    "source": str.lower,  # In a user's table, any source but "simulated" is real.
 }
 _CORRECTION = {**_RADAR, "bias_db": _BIAS, "ci_db": number(0), "relative": yes_no}
 _PERIOD = {
@@ -54,7 +56,7 @@ _OF_DAY = ("radar", "date", "bias_db")
 _OF_PERIOD = ("radar", "start", "end", "bias_db")
 
 BIASES = Schema("biases", _OVERPASS, ("time", "bias_db"), ("time",), "time")
-SUMMARY = Schema("results", _OVERPASS | _RADAR | _RESULT, ("time", "bias_db"), (), "time")
+SUMMARY = Schema("results", _RADAR | _OVERPASS | _RESULT, ("time", "bias_db"), (), "time")
 CLUTTER = Schema("clutter levels", _RADAR | _LEVEL, ("date", "level_db"), ("date",), "date")
 VISITS = Schema("visits", {"radar": str, "date": parse_time}, ("date",), ("date",), "date", True)
 DAILY = Schema("days", _CORRECTION | {"date": parse_time}, _OF_DAY, _OF_DAY, "date")

@@ -52,6 +52,15 @@ def write(folder="ground", radar=NORTH, ground=GROUND, setup=None, **changes):
     return paths
 
 
+@pytest.mark.parametrize("start", ["1980-01-01", "2090-01-01"])
+def test_a_day_with_a_wrong_clock_is_left_out(start):
+    write(days=4), write(days=1, start=start)
+    for _ in range(2):
+        found = radarlib.measure_clutter("ground")
+        assert list(found.days["date"].dt.year) == [2021] * 4
+        assert [start in one for one in found.warnings if one.code == "times-disagree"] == [True]
+
+
 def test_two_radars_an_archive_and_damaged_files(command):
     north = write(steps_db={6: -2.0})
     with zipfile.ZipFile("south.zip", "w") as archive:

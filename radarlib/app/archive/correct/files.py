@@ -1,6 +1,7 @@
 """Correct many files: where each copy goes, and which are refused."""
 
 import os
+import pickle
 import re
 from functools import partial
 from pathlib import Path, PurePath
@@ -87,7 +88,7 @@ def _correct_all(folders: dict[Path, Path], rules: Rules, jobs: int | None) -> d
     for path, folder in folders.items():
         owners.setdefault(_stem(path, folder), (path, folder))
     clear_partials(stem.with_name(stem.name + end) for stem in owners for end in ("", ".nc"))
-    outcomes, failures, work = {}, 0, partial(correct_one, rules=rules)
+    outcomes, failures, work = {}, 0, partial(correct_one, packed=pickle.dumps(rules))
     for (path, _), done in run_tasks(work, list(owners.values()), jobs, progress="files"):
         outcomes[path] = done
         if (failures := failures + isinstance(done, OutputError)) == _MOST_WRITE_FAILURES:

@@ -2,7 +2,9 @@
 
 import filecmp
 import math
+import pickle
 from contextlib import suppress
+from functools import lru_cache
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -38,8 +40,16 @@ class Rules(NamedTuple):
     options: GroundOptions
 
 
-def correct_one(task: tuple[Path, Path], rules: Rules) -> dict[str, Any]:
-    """Write the copy of a file into a folder, and return its row of the report."""
+_unpacked = lru_cache(maxsize=1)(pickle.loads)
+
+
+def correct_one(task: tuple[Path, Path], packed: bytes) -> dict[str, Any]:
+    """Write the copy of a file into a folder, and return its row of the report.
+
+    `packed` is the pickled `Rules`. A worker unpacks them once, because a long daily table would
+    take longer to unpack for each file than the file takes to correct.
+    """
+    rules: Rules = _unpacked(packed)
     path, folder = task
     with opened(path) as (source, kind):
         try:

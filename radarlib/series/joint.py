@@ -18,7 +18,7 @@ from radarlib.volume.equation import (
     Comparison,
     Regression,
     interval_terms_db,
-    window_error_db,
+    shared_ci_db,
 )
 from radarlib.volume.terrain import clear_weight
 from radarlib.volume.together import Together, fit_together
@@ -135,18 +135,16 @@ def _lasting_slope(slopes: list[float]) -> float:
 def _row(one: Pass, found: Regression | None, slope: float) -> dict[str, Any]:
     """Return an overpass's bias, its interval, and the part of that which does not average out.
 
-    That part is due to the lasting values, a lasting slope, and a wet radome, which always lowers
-    the bias. An overpass whose rain the terrain hides keeps its own bias, and has no interval.
+    An overpass whose rain the terrain hides keeps its own bias, and has no interval.
     """
     row = {"case_id": one.case_id, "time": one.facts["time"], "counts": one.counts}
     if found is None:
         return row | {"bias_db": one.bias_db, "ci_db": None, "shared_ci_db": None}
     terms_db = interval_terms_db(found.errors_db, one.facts["interval_terms_db"])
-    window_db = min(1.96 * window_error_db(slope, 0, found.level_dbz), terms_db["window"])
     return row | {
         "bias_db": float(found.factors[BIAS]),
         "ci_db": math.hypot(*terms_db.values()),
-        "shared_ci_db": math.hypot(1.96 * found.lasting_db, window_db, terms_db["radome"]),
+        "shared_ci_db": shared_ci_db(found, terms_db, slope),
     }
 
 

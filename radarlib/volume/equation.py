@@ -186,6 +186,33 @@ def interval_terms_db(
     return allowed_db | {cause: 1.96 * error_db for cause, error_db in errors_db.items()}
 
 
+def shared_ci_db(found: Regression, terms_db: dict[str, float], slope: float = 0.0) -> float:
+    """Return the part of an overpass's 95 % interval that all overpasses of its radar share.
+
+    Averaging overpasses does not reduce this part. It is the sum in quadrature of the errors due
+    to the gases, the sweeps' persistent offsets, a persistent dependence on reflectivity, and a wet
+    radome, which always lowers the bias.
+
+    Parameters
+    ----------
+    found
+        The overpass's fitted equation.
+    terms_db
+        The terms of its interval, from `interval_terms_db`.
+    slope
+        The radar's persistent slope of ground minus satellite against reflectivity, in dB per dB.
+        Only the joint fit estimates it. An overpass's own slope is no substitute, because its sign
+        can change from one overpass to the next.
+
+    Returns
+    -------
+    float
+        The half-width in dB. It is never larger than that of the whole interval.
+    """
+    window_db = min(1.96 * window_error_db(slope, 0, found.level_dbz), terms_db["window"])
+    return math.hypot(1.96 * found.lasting_db, window_db, terms_db["radome"])
+
+
 def window_error_db(slope: float, slope_error: float, level_dbz: float) -> float:
     """Return the σ of the bias over the usual window, at any level of which the true one may lie::
 

@@ -10,7 +10,7 @@ from radarlib import constants, stats
 from radarlib.model import Estimate, records
 from radarlib.pair import with_inputs
 from radarlib.volume import findings, quality
-from radarlib.volume.equation import SLOPE, interval_terms_db
+from radarlib.volume.equation import SLOPE, interval_terms_db, shared_ci_db
 from radarlib.volume.fitting import Fit
 from radarlib.volume.pairs import Alignment
 from radarlib.volume.refusals import check_agreement
@@ -96,6 +96,7 @@ def judge(scene: Scene, alignment: Alignment, fitted: Fit) -> Estimate:
         "correlation": correlation,
         "strays": int((samples["left_out"] == quality.OUTLIER).sum()),
         "interval_terms_db": terms_db,
+        "shared_ci_db": shared_ci_db(fitted.regression, terms_db),
         "systematic_db": {
             "satellite_calibration": constants.SATELLITE_CALIBRATION_DB,
             "band_conversion": constants.BAND_CONVERSION_DB[phase],

@@ -1,6 +1,5 @@
 """The tables that gather all cases: summary.csv and table1.csv."""
 
-import math
 from collections.abc import Iterable
 from typing import Any
 
@@ -43,7 +42,6 @@ def summary_table(cases: list[Case], results: Results) -> pd.DataFrame:
                 "radar_in_file": record.get("radar"),
                 "band": record.get("known_band"),
                 **warning_cells(Notice(**one) for one in record.get("warning_details", [])),
-                "shared_ci_db": _shared_ci_db(record.get("interval_terms_db")),
                 "radome_loss_db": record.get("radome", {}).get("allowed_db"),
                 "hold_out": case.hold_out,
                 "planted_bias_db": case.scenario and case.scenario.bias_db,
@@ -59,11 +57,6 @@ def summary_table(cases: list[Case], results: Results) -> pd.DataFrame:
     types = {name: "float" for name in COLUMNS if name in NUMBERS or name.endswith("_db")}
     types |= {"n": "Int64", "orbit": "Int64"}
     return pd.DataFrame(rows, columns=COLUMNS).astype(types)
-
-
-def _shared_ci_db(terms_db: dict[str, float] | None) -> float | None:
-    """Return the part of a volume result's interval that errs alike in every overpass."""
-    return math.hypot(terms_db["gases"], terms_db["radome"]) if terms_db else None
 
 
 def period_settings(cases: Iterable[Case]) -> dict[str, Any]:

@@ -106,7 +106,7 @@ def estimate_text(estimate: Estimate) -> str:
         f"to {layer['top_m'] / 1000:.1f} km, from the {layer['source']}",
         f"advection removed: {wind}" if drift["applied"] else "no advection to speak of",
         *_causes(facts),
-        *_phases(facts.get("phases", {})),
+        *_phases(facts["phases"]),
         f"not in the interval: satellite calibration ±{fixed['satellite_calibration']:g} dB, "
         f"band conversion ±{fixed['band_conversion']:g} dB",
     ]
@@ -114,17 +114,17 @@ def estimate_text(estimate: Estimate) -> str:
 
 
 def _causes(facts: dict[str, Any]) -> list[str]:
-    """Return the lines on pointing and losses. A result of release 0.1 has neither."""
-    if "pointing" not in facts:
+    """Return the lines on pointing and losses, or none if the pointing was not estimated."""
+    if not facts["pointing"]:
         return []
     angles = []
     for axis in ("azimuth", "elevation"):
         angle, interval = (facts["pointing"][f"{axis}_{name}"] for name in ("deg", "ci_deg"))
         known = f"± {interval:.2f}°" if interval else "as given"
         angles.append(f"{axis} undetermined" if angle is None else f"{axis} {angle:+.2f}° {known}")
-    loss = facts.get("attenuation", {})
+    loss = facts["attenuation"]
     by = ""
-    if loss.get("source") == "phase":
+    if loss["source"] == "phase":
         by = " (by the phase, at {alpha_db_deg:.3f} ± {alpha_ci_db_deg:.3f} dB/°)".format(**loss)
     elif loss.get("phase", "absent") != "absent":
         by = f" (by the reflectivity, as the phase is {loss['phase']})"

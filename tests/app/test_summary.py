@@ -1,24 +1,37 @@
 """The columns of summary.csv, from today's results and from those of earlier releases."""
 
+import json
+import math
+
 import pandas as pd
 import pytest
 
 import radarlib
+from radarlib.app.workbook import store
+from radarlib.plot.text import estimate_text
 from radarlib.series.overpasses import bias_series
 from tests.helpers import cell, write_cases
 from tests.test_released import FIRST
 
-pytestmark = pytest.mark.usefixtures("no_workers")
 
-
-def test_the_radome_loss_is_the_last_column(simulated, tmp_path):
-    wet = simulated(band="C", site_rain_dbz=45.0)
+@pytest.fixture(scope="module")
+def results(simulated, tmp_path_factory):
+    """The results of two simulated radars with one overpass each. One has a wet radome."""
+    folder, wet = tmp_path_factory.mktemp("summary"), simulated(band="C", site_rain_dbz=45.0)
     rows = ("dry", *map(cell, simulated())), ("wet", *map(cell, wet))
-    radarlib.run_cases(write_cases(tmp_path / "c.csv", *rows), notebooks=False, jobs=1)
-    summary = pd.read_csv(tmp_path / "results/summary.csv", index_col=["method", "case_id"])
+    radarlib.run_cases(write_cases(folder / "c.csv", *rows), notebooks=False, jobs=1)
+    return folder / "results"
+
+
+@pytest.fixture
+def summary(results):
+    return pd.read_csv(results / "summary.csv", index_col=["method", "case_id"])
+
+
+def test_the_radome_loss_is_the_last_column(summary, results):
     assert list(summary)[-2:] == ["joint_shared_ci_db", "radome_loss_db"]
     loss_db = summary["radome_loss_db"]
-    stored = radarlib.load_estimate(tmp_path / "results/cases/wet/volume.nc")
+    stored = radarlib.load_estimate(results / "cases/wet/volume.nc")
     assert loss_db["paper"].isna().all() and loss_db["volume", "dry"] == 0
     assert 1 < loss_db["volume", "wet"] == round(stored.details["radome"]["allowed_db"], 3)
 
@@ -27,3 +40,21 @@ def test_the_radome_loss_is_the_last_column(simulated, tmp_path):
 def test_a_released_summary_gets_the_later_columns(path):
     cases = bias_series(pd.read_csv(path))
     assert len(cases) == 2 and cases["radome_loss_db"].isna().all()
+
+
+def test_the_shared_error_holds_the_gases_the_radome_and_part_of_the_sweeps(summary, results):
+    volume = summary.loc["volume"]
+    for name, shared_db in volume["shared_ci_db"].items():
+        terms = store.load_record(results / f"cases/{name}/volume.json")["interval_terms_db"]
+        least_db = math.hypot(terms["gases"], terms["radome"])
+        assert least_db - 0.001 < shared_db < math.hypot(least_db, terms["sweeps"])
+    assert (volume["shared_ci_db"] < volume["ci_db"]).all()
+
+
+@pytest.mark.parametrize("path", sorted(FIRST.glob("**/stored/cases/june/volume.json")))
+def test_a_released_result_is_upgraded_without_inventing_values(path):
+    stored, record = json.loads(path.read_text()), store.load_record(path)
+    assert {key: record[key] for key in stored} == stored and "warning_details" in record
+    text = estimate_text(radarlib.load_estimate(path.with_suffix(".nc")))
+    assert ("pointing, true minus stored" in text) == ("pointing" in stored)
+    assert ("(by the reflectivity" in text) <= ("attenuation" in stored)

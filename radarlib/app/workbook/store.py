@@ -109,6 +109,19 @@ def _check_version(found: int, path: Path) -> None:
         )
 
 
+def _upgraded(record: dict[str, Any]) -> dict[str, Any]:
+    """Add to a record of an earlier release the keys that the current code reads.
+
+    Stored values are never changed. A quantity that the release did not estimate is left empty.
+    """
+    added: dict[str, Any] = {}
+    if "warnings" in record:  # Release 0.1 stored only the text of each warning.
+        added["warning_details"] = [vars(Notice.of(text)) for text in record["warnings"]]
+    if "melting_layer" in record:  # A result of the volume method, under any name.
+        added |= {"pointing": {}, "phases": {}, "attenuation": {"source": "reflectivity"}}
+    return record | {key: value for key, value in added.items() if key not in record}
+
+
 def load_record(path: Path) -> dict[str, Any] | None:
     """Return a stored record, or None if it is absent, damaged or without its samples."""
     try:
@@ -117,7 +130,7 @@ def load_record(path: Path) -> dict[str, Any] | None:
     except (OSError, ValueError, KeyError, TypeError):
         return None
     _check_version(found, path)
-    return record if complete or path.with_suffix(".nc").is_file() else None
+    return _upgraded(record) if complete or path.with_suffix(".nc").is_file() else None
 
 
 def load_estimate(path: str | Path) -> Estimate:
@@ -129,11 +142,11 @@ def load_estimate(path: str | Path) -> Estimate:
     if "radarlib_result" not in dataset.attrs:
         raise InputError(f"{path}: this is no radarlib result. Give results/cases/ID/METHOD.nc.")
     _check_version(dataset.attrs["format_version"], Path(path))
-    record = json.loads(dataset.attrs["radarlib_result"])
-    texts, details = record.pop("warnings"), record.pop("warning_details", None)
+    record = _upgraded(json.loads(dataset.attrs["radarlib_result"]))
+    del record["warnings"]  # The same warnings as in warning_details, as text.
     return Estimate(
         **{name: record.pop(name) for name in ("method", *NUMBERS)},
-        warnings=tuple((Notice(**one) for one in details) if details else map(Notice.of, texts)),
+        warnings=tuple(Notice(**one) for one in record.pop("warning_details")),
         samples=pd.DataFrame({name: dataset[name].values for name in _COLUMNS if name in dataset}),
         levels=pd.DataFrame(record.pop("levels")).astype({"ci_db": float}),
         filters=pd.DataFrame(record.pop("filters")),

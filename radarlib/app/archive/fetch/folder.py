@@ -54,7 +54,7 @@ class Folder:
         if is_another or apart_m > (SAME_STATION_M if station else SAME_SITE_M):
             raise InputError(f"{path} holds the passes of another site. Choose another folder.")
         self.version: str | None = stored.get("version")
-        self._seen: dict[str, dict[str, Any]] = stored["seen"]
+        self._seen = {name: _upgraded(name, facts) for name, facts in stored["seen"].items()}
         self._used_before = {granule.name for granule in self.in_use()}
 
     def in_use(self) -> list[Orbit]:
@@ -161,15 +161,19 @@ class Folder:
 
 
 def _granule(name: str, facts: dict[str, Any]) -> Orbit:
-    """Return a granule of the ledger. Release 0.2 kept only its name, which NASA writes so:
+    """Return the granule that an entry of the ledger describes."""
+    start, product, version = facts["orbit"]
+    return Orbit(pd.Timestamp(start), name, product, version)
 
+
+def _upgraded(name: str, facts: dict[str, Any]) -> dict[str, Any]:
+    """Add the ``orbit`` to a ledger entry that lacks it, as those of release 0.2 do.
+
+    It is read from the granule's name, which NASA writes like this:
     2A.GPM.Ku.V9-20211125.20140308-S220950-E234217.000144.V07A.HDF5
     """
-    if "orbit" in facts:
-        start, product, version = facts["orbit"]
-        return Orbit(pd.Timestamp(start), name, product, version)
     named = re.search(r"(\d{8})-S(\d{6}).*\.V(\d\d)", name)
     if not named:  # It is then the only version of its orbit.
-        return Orbit(GPM.first, name, name, "")
+        return {"orbit": [GPM.first.isoformat(), name, ""]} | facts
     product = TRMM.name if re.search("TRMM|2APR", name) else GPM.name
-    return Orbit(pd.Timestamp(f"{named[1]}T{named[2]}"), name, product, named[3])
+    return {"orbit": [f"{named[1]}T{named[2]}", product, named[3]]} | facts

@@ -12,6 +12,7 @@ from .app.workbook.run import run_cases as run_cases
 from .app.workbook.store import load_estimate as load_estimate
 from .app.workbook.template import init_workbook as init_workbook
 from .bias import estimate_bias as estimate_bias
+from .bias import explain_bias as explain_bias
 from .cappi import cressman_cappi as cressman_cappi
 from .errors import InputError as InputError
 from .errors import Notice as Notice

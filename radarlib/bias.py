@@ -1,11 +1,14 @@
 """From a ground volume and an overpass to a bias, by either method."""
 
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from radarlib.bands import Conversion
 from radarlib.errors import InputError, UnusableOverpassError, file_names
-from radarlib.model import Estimate, Overpass, Volume
+from radarlib.model import Estimate, Overpass, Volume, records
 from radarlib.settings import METHODS, PaperSettings, VolumeSettings, configure, explain
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 
 def estimate_bias(
@@ -15,6 +18,7 @@ def estimate_bias(
     *,
     conversion: Conversion | None = None,
     cappi: Any = None,
+    with_steps: bool = False,
     **settings: Any,
 ) -> Estimate:
     """Estimate how far the ground radar reads above the satellite, in dB.
@@ -31,6 +35,9 @@ def estimate_bias(
     cappi
         For the paper's method, your own CAPPI in the form that `cressman_cappi` returns, or a
         function that makes it from the volume.
+    with_steps
+        For the volume method, whether to add the rows of `explain_bias` to the result, as
+        ``details["bias_steps"]``. That saves matching twice if you need both.
     **settings
         Fields of `VolumeSettings` or of `PaperSettings`, as the method requires.
 
@@ -51,6 +58,11 @@ def estimate_bias(
         raise InputError(f"Give a Volume and then an Overpass, as read_pair returns them, {given}.")
     if method not in METHODS:
         raise InputError(f"There is no method {method!r}. Choose {' or '.join(METHODS)}.")
+    if with_steps and method == "paper":
+        raise InputError(
+            "Only the volume method's bias can be explained step by step, and the method is "
+            "'paper'. Choose the method 'volume', or ask for the bias alone."
+        )
     chosen: Any = configure(PaperSettings if method == "paper" else VolumeSettings, settings)
     try:
         # Imported here so that each method pays only for its own start-up.
@@ -61,13 +73,59 @@ def estimate_bias(
         if cappi is not None:
             raise InputError("The volume method makes no CAPPI. Give method='paper' with yours.")
         from radarlib.volume import align, fit, judge, match, prepare
+        from radarlib.volume.explain import bias_steps
 
         scene = prepare(volume, overpass, conversion=conversion, **vars(chosen))
         alignment = align(scene)
-        return judge(scene, alignment, fit(scene, match(scene, alignment)))
+        fitted = fit(scene, match(scene, alignment))
+        estimate = judge(scene, alignment, fitted)
+        if with_steps:
+            estimate.details["bias_steps"] = records(bias_steps(scene, alignment, fitted))
+        return estimate
     except UnusableOverpassError as error:
         names = f"{file_names(volume.files)} with {file_names(overpass.files[:1])}"
         raise UnusableOverpassError(f"{names}: {error}") from None
 
 
+def explain_bias(volume: Volume, overpass: Overpass, **settings: Any) -> "pd.DataFrame":
+    """List the steps from the standard estimator (Warren et al. 2018) to the volume method's bias.
+
+    The standard estimator is the plain mean of ground minus satellite in stratiform rain, from 15
+    to 115 km and 24 to 36 dBZ, outside the melting layer, with no corrections. These rules are
+    fixed: settings that select samples, such as ``exclude_sweeps_deg``, act from the third row on.
+
+    Parameters
+    ----------
+    volume, overpass
+        As `read_pair` returns them.
+    **settings
+        Fields of `VolumeSettings`, or ``conversion``, as for `estimate_bias`.
+
+    Returns
+    -------
+    pandas.DataFrame
+        The columns are ``step``, ``bias_db``, ``change_db`` (from the row before) and ``n``, the
+        number of samples. The first row is the standard estimator, each later row adds one step,
+        and the last is the bias of `estimate_bias`. If fewer than 20 samples pass the standard
+        rules, ``bias_db`` is NaN, ``n`` is 0, and ``step`` gives the reason.
+
+    Raises
+    ------
+    UnusableOverpassError
+        If `estimate_bias` refuses the overpass.
+
+    Examples
+    --------
+    >>> from radarlib.simulate.trials import Scenario, observed
+    >>> steps = explain_bias(*observed(Scenario(bias_db=-4)))  # Simulated.
+    >>> round(steps["bias_db"].iloc[-1])
+    -4
+    """
+    import pandas as pd
+
+    estimate = estimate_bias(volume, overpass, with_steps=True, **settings)
+    return pd.DataFrame(estimate.details["bias_steps"])
+
+
 explain(estimate_bias, VolumeSettings, PaperSettings)
+explain(explain_bias, VolumeSettings)

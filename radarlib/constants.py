@@ -176,6 +176,11 @@ FEWEST_SAMPLES = 8
 # With samples in fewer areas, the errors by area cannot be told from the bias.
 # 1 | judged | squares of AREA_M
 FEWEST_AREAS = 3
+# The standard estimator's ranges, least filled fraction and window. No setting changes them.
+# m; 1; dBZ | Warren et al. (2018), as gpm_api and Crisologo et al. apply it | stratiform rain
+STANDARD_RANGE_M = (15_000.0, 115_000.0)
+STANDARD_FILLED = 0.7
+STANDARD_WINDOW_DBZ = (24.0, 36.0)
 
 # Beam blockage --------------------------------------------------------------------------------
 

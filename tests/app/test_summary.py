@@ -2,6 +2,7 @@
 
 import json
 import math
+from dataclasses import replace
 
 import pandas as pd
 import pytest
@@ -28,12 +29,31 @@ def summary(results):
     return pd.read_csv(results / "summary.csv", index_col=["method", "case_id"])
 
 
-def test_the_radome_loss_is_the_last_column(summary, results):
-    assert list(summary)[-2:] == ["joint_shared_ci_db", "radome_loss_db"]
+def test_the_radome_loss_follows_the_released_columns(summary, results):
+    assert list(summary)[-4:-2] == ["joint_shared_ci_db", "radome_loss_db"]
     loss_db = summary["radome_loss_db"]
     stored = radarlib.load_estimate(results / "cases/wet/volume.nc")
     assert loss_db["paper"].isna().all() and loss_db["volume", "dry"] == 0
     assert 1 < loss_db["volume", "wet"] == round(stored.details["radome"]["allowed_db"], 3)
+
+
+def test_the_standard_estimator_belongs_to_our_volume_result_only(simulated, tmp_path, no_workers):
+    files = simulated(bias_db=-4, band="S")
+    rows = ("a", *map(cell, files)), ("b", *map(cell, simulated(rain="convective", cover=0.2)))
+    book = radarlib.Workbook(write_cases(tmp_path / "c.csv", *rows), tmp_path / "results")
+    book.store("a", "mine", replace(book.stored("a", "volume"), bias_db=1.0))
+    first = radarlib.explain_bias(*radarlib.read_pair(*files)).iloc[0]
+    columns = ["standard_bias_db", "standard_n"]
+    summary = book.summary.set_index(["case_id", "method"])[columns]
+    assert summary.loc["a", "volume"].tolist() == [first["bias_db"], first["n"]]
+    assert summary.drop(("a", "volume")).isna().all(axis=None)
+    assert book.table1().iloc[0, -2:].to_dict() == summary.loc["a", "volume"].to_dict()
+    assert "bias_steps" not in book.stored("a", "mine").details
+
+    # Earlier releases allowed this name, so its column stays the user's.
+    book.store("a", "standard", replace(book.stored("a", "volume"), bias_db=2.0))
+    assert book.table1()["standard_bias_db"][0] == 2
+    assert book.table1()["standard_n"][0] == book.stored("a", "standard").n
 
 
 @pytest.mark.parametrize("path", sorted(FIRST.glob("**/stored/summary.csv")))

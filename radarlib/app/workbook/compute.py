@@ -152,9 +152,8 @@ def _compute(job: _Job) -> None:
     for method in job.keys:
         outcome: Any
         try:
-            outcome = estimate_bias(
-                volume, overpass, method, **own_settings(GROUPS[method], settings)
-            )
+            own = own_settings(GROUPS[method], settings)
+            outcome = estimate_bias(volume, overpass, method, with_steps=method == "volume", **own)
         except RadarlibError as error:
             outcome = error
         job.save(method, outcome, describe_pair(volume, overpass) | {"known_band": volume.band})

@@ -4,6 +4,7 @@ They lie in ``cases/ID/NAME.json`` and ``.nc``. No run computes or deletes them.
 """
 
 import re
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -36,7 +37,9 @@ def save(case: Case, name: str, estimate: Estimate, out: Path) -> None:
     record = {"case_id": case.case_id, "method": name, "based_on": based_on, "status": "ok"}
     record |= {number: float(getattr(estimate, number)) for number in NUMBERS}
     record["n"] = int(estimate.n)
-    store.save(store.result_path(out, case.name, name), record, estimate)
+    # An edited copy of our estimate still holds the steps to our bias, which are not the user's.
+    details = {key: value for key, value in estimate.details.items() if key != "bias_steps"}
+    store.save(store.result_path(out, case.name, name), record, replace(estimate, details=details))
 
 
 def records(case: Case, out: Path) -> dict[str, dict[str, Any]]:

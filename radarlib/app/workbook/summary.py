@@ -20,7 +20,7 @@ COLUMNS = [
     *("case_id", "source", "method", "status", "reason", "time", *NUMBERS, "warnings", "radar"),
     *("latitude", "longitude", "product", "product_version", "orbit", "gap_s", "hold_out"),
     *("planted_bias_db", "format_version", "warning_codes", "offset_db", "band", "radar_in_file"),
-    *("shared_ci_db", *JOINT_COLUMNS.values(), "radome_loss_db"),
+    *("shared_ci_db", *JOINT_COLUMNS.values(), "radome_loss_db", "standard_bias_db", "standard_n"),
 ]
 
 
@@ -33,6 +33,7 @@ def summary_table(cases: list[Case], results: Results) -> pd.DataFrame:
     for case in cases:
         for method in METHODS:
             record = results[case.case_id, method]
+            standard = record.get("bias_steps", [{}])[0]
             known = {
                 "source": "simulated" if case.scenario else "real",
                 "time": case.time and iso(case.time.to_datetime64()),
@@ -43,6 +44,8 @@ def summary_table(cases: list[Case], results: Results) -> pd.DataFrame:
                 "band": record.get("known_band"),
                 **warning_cells(Notice(**one) for one in record.get("warning_details", [])),
                 "radome_loss_db": record.get("radome", {}).get("allowed_db"),
+                "standard_bias_db": standard.get("bias_db"),
+                "standard_n": standard.get("n") or None,
                 "hold_out": case.hold_out,
                 "planted_bias_db": case.scenario and case.scenario.bias_db,
                 "format_version": FORMAT_VERSION,
@@ -55,7 +58,7 @@ def summary_table(cases: list[Case], results: Results) -> pd.DataFrame:
     for row, name in zip(located, distinct_names(named), strict=True):
         row["radar"] = name
     types = {name: "float" for name in COLUMNS if name in NUMBERS or name.endswith("_db")}
-    types |= {"n": "Int64", "orbit": "Int64"}
+    types |= {"n": "Int64", "orbit": "Int64", "standard_n": "Int64"}
     return pd.DataFrame(rows, columns=COLUMNS).astype(types)
 
 
@@ -76,6 +79,7 @@ def table1(cases: list[Case], summary: pd.DataFrame) -> pd.DataFrame:
     """Return the paper's Table 1 for all cases, with what was published in columns of its own.
 
     ``bias_db`` is that of the paper's method. Each of the user's own methods adds two columns.
+    The standard estimator's two come last. A user's method named ``standard`` takes them over.
     """
     paper, volume = (summary[summary["method"] == m].reset_index(drop=True) for m in METHODS)
     published = pd.DataFrame([case.published for case in cases])
@@ -96,4 +100,7 @@ def table1(cases: list[Case], summary: pd.DataFrame) -> pd.DataFrame:
     for name, rows in summary[~summary["method"].isin(METHODS)].groupby("method"):
         for number in ("bias_db", "ci_db"):
             columns[f"{name}_{number}"] = paper["case_id"].map(rows.set_index("case_id")[number])
+    own_n = summary[summary["method"] == "standard"].set_index("case_id")["n"]
+    columns.setdefault("standard_bias_db", volume["standard_bias_db"])
+    columns["standard_n"] = paper["case_id"].map(own_n) if len(own_n) else volume["standard_n"]
     return pd.DataFrame(columns)

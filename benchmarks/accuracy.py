@@ -5,11 +5,13 @@ Run it from the repository's root: python -m benchmarks.accuracy
 
 import sys
 import tempfile
+from contextlib import suppress
 from functools import partial
 
 import pandas as pd
 
 from benchmarks.common import gpmmatch_bias
+from radarlib import UnusableOverpassError, explain_bias
 from radarlib.io.workers import run_tasks
 from radarlib.plot.text import table_text
 from radarlib.simulate import series_trials, trials
@@ -20,6 +22,7 @@ from radarlib.simulate.observe import simulate_overpass
 OVERPASSES = {"rough": 100, "hills": 100, "heavy": 60, "smooth": 100, "wet": 20, "land": 20}
 HORIZON_SERIES = 10
 PEER_OVERPASSES = 12
+STANDARD_OVERPASSES = 40
 
 
 def show(title: str, table: pd.DataFrame) -> None:
@@ -73,6 +76,23 @@ def series() -> None:
     )
 
 
+def standard() -> None:
+    """The standard estimator beside ours, on the overpasses for which both give a bias."""
+    for kind in ("rough", "hills"):
+        rows = []
+        for seed in trials.HELD_OUT_SEEDS[:STANDARD_OVERPASSES]:
+            scenario = random_scenario(seed, kind)
+            with suppress(UnusableOverpassError):
+                error_db = explain_bias(*trials.observed(scenario))["bias_db"] - scenario.bias_db
+                rows.append((scenario.band, error_db.iloc[0], error_db.iloc[-1]))
+        errors = pd.DataFrame(rows, columns=["band", "standard", "volume"])
+        both = errors.dropna().melt("band", var_name="method", value_name="error_db")
+        both["ci_db"] = float("nan")
+        title = f"{kind}, {len(errors)} of {STANDARD_OVERPASSES} answered by the volume method"
+        show(title, trials.score(both))
+        show(f"{kind}, S band only", trials.score(both.query("band == 'S'")))
+
+
 def peer_error_db(seed: int) -> float:
     """Return gpmmatch's error on one rough trial."""
     scenario = random_scenario(seed, "rough")
@@ -96,6 +116,6 @@ def peer() -> None:
 
 
 if __name__ == "__main__":
-    for part in (single, series, peer):
+    for part in (single, series, standard, peer):
         if part.__name__ in (sys.argv[1:] or [part.__name__]):
             part()

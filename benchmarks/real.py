@@ -3,16 +3,21 @@
 It needs the real files under RADARLIB_DATA. Run it from the repository's root:
 
     python -m benchmarks.real
+
+Add `standard` to print only the comparison with the standard estimator and with gpmmatch.
 """
 
 import os
+import sys
+import tempfile
 from contextlib import suppress
 from pathlib import Path
 
 import pandas as pd
 
+from benchmarks.common import gpmmatch_bias, with_conventions
 from benchmarks.roughness import roughness
-from radarlib import Overpass, UnusableOverpassError, Volume, estimate_bias, read_pair
+from radarlib import Overpass, UnusableOverpassError, Volume, estimate_bias, explain_bias, read_pair
 from radarlib.plot.text import estimate_text, table_text
 from radarlib.simulate.draws import random_scenario
 from radarlib.simulate.trials import HELD_OUT_SEEDS, observed
@@ -69,6 +74,18 @@ def simulated_roughness() -> pd.DataFrame:
     return pd.DataFrame(rows).groupby("name").median()
 
 
+def standard() -> None:
+    """Print the steps from the standard estimator to ours, and gpmmatch's bias if it has one."""
+    for name, patterns in CASES.items():
+        pair = read_pair(*(str(DATA / pattern) for pattern in patterns), band="S", beamwidth_deg=1)
+        print(name, table_text(explain_bias(*pair)), sep="\n")
+        if pair[1].product.startswith("GPM"):  # gpmmatch cannot read TRMM 2A25.
+            ground, satellite = (next(DATA.glob(pattern)) for pattern in patterns)
+            with tempfile.TemporaryDirectory() as folder:
+                bias_db = gpmmatch_bias(with_conventions(ground, Path(folder)), satellite, "S", 1)
+            print(f"gpmmatch: {bias_db:+.1f} dB")
+
+
 def main() -> None:
     """Print the figures of docs/accuracy.md for the real overpasses."""
     moves, splits, rough = {}, {}, {}
@@ -87,4 +104,6 @@ def main() -> None:
 
 
 if __name__ == "__main__":
-    main()
+    standard()
+    if sys.argv[1:] != ["standard"]:
+        main()

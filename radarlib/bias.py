@@ -1,14 +1,13 @@
 """From a ground volume and an overpass to a bias, by either method."""
 
-from typing import TYPE_CHECKING, Any
+from typing import Any
+
+import pandas as pd
 
 from radarlib.bands import Conversion
 from radarlib.errors import InputError, UnusableOverpassError, file_names
 from radarlib.model import Estimate, Overpass, Volume, records
 from radarlib.settings import METHODS, PaperSettings, VolumeSettings, configure, explain
-
-if TYPE_CHECKING:
-    import pandas as pd
 
 
 def estimate_bias(
@@ -59,10 +58,7 @@ def estimate_bias(
     if method not in METHODS:
         raise InputError(f"There is no method {method!r}. Choose {' or '.join(METHODS)}.")
     if with_steps and method == "paper":
-        raise InputError(
-            "Only the volume method's bias can be explained step by step, and the method is "
-            "'paper'. Choose the method 'volume', or ask for the bias alone."
-        )
+        raise InputError("The method 'paper' has no steps to explain. Choose the method 'volume'.")
     chosen: Any = configure(PaperSettings if method == "paper" else VolumeSettings, settings)
     try:
         # Imported here so that each method pays only for its own start-up.
@@ -87,7 +83,7 @@ def estimate_bias(
         raise UnusableOverpassError(f"{names}: {error}") from None
 
 
-def explain_bias(volume: Volume, overpass: Overpass, **settings: Any) -> "pd.DataFrame":
+def explain_bias(volume: Volume, overpass: Overpass, **settings: Any) -> pd.DataFrame:
     """List the steps from the standard estimator (Warren et al. 2018) to the volume method's bias.
 
     The standard estimator is the plain mean of ground minus satellite in stratiform rain, from 15
@@ -121,8 +117,6 @@ def explain_bias(volume: Volume, overpass: Overpass, **settings: Any) -> "pd.Dat
     >>> round(steps["bias_db"].iloc[-1])
     -4
     """
-    import pandas as pd
-
     estimate = estimate_bias(volume, overpass, with_steps=True, **settings)
     return pd.DataFrame(estimate.details["bias_steps"])
 

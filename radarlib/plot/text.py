@@ -6,6 +6,7 @@ from typing import Any
 
 import pandas as pd
 
+from radarlib.errors import InputError
 from radarlib.model import Estimate
 from radarlib.series.cautions import of_periods
 from radarlib.settings import SETTINGS
@@ -15,6 +16,26 @@ _FLAG = re.compile(
     r"--(?P<name>[a-z]+(?:-[a-z]+)*)(?P<values> yes or no)?"
     r"(?:, or the column \w+| \(or that column in cases\.csv\))?"
 )
+
+# "Name: explanation" for the keys of a result's ``interval_terms_db`` and ``systematic_db``.
+_BUDGET_TERMS = {
+    "sampling": "Sampling: random scatter of the individual samples",
+    "areas": "Regional differences: errors that nearby samples share, such as from drop sizes",
+    "sweeps": "Differences between sweeps: errors that all samples of one sweep share",
+    "gases": "Gas attenuation: unknown humidity, and whether the radar corrects for gases",
+    "attenuation": "Rain attenuation: uncertainty of the fitted loss along the ground beam",
+    "window": "Dependence on reflectivity: how much the bias varies from 24 to 36 dBZ",
+    "blockage": "Partial beam blockage: small losses to terrain in the samples that were used",
+    "pointing": "Elevation angle: the beam's height is uncertain, and rain varies with height",
+    "odd_areas": "Anomalous areas: how far areas that read high or low would move a plain mean",
+    "radome": "Wet radome: the largest loss that rain on the radome may have caused",
+    "not_weather": "Residual clutter: weak ground clutter that the screening may have missed",
+    "under_snow": "Disagreement with snow: the bias in snow is higher, so a loss may be hidden",
+    "agreement": "Poor correlation: the two radars may not have seen the same rain",
+    "total": "95 % interval: the root sum of squares of the terms above",
+    "satellite_calibration": "Satellite calibration: not in the interval, and never averages out",
+    "band_conversion": "Conversion from Ku band: not in the interval, and never averages out",
+}
 
 
 def without_flags(message: str, form: str = "the setting {}") -> str:
@@ -142,6 +163,27 @@ def _phases(phases: dict[str, dict[str, float]]) -> list[str]:
     """Return a line with the rain's bias and the snow's, if there are both."""
     each = [f"{name} {own['bias_db']:+.2f} ± {own['ci_db']:.2f} dB" for name, own in phases.items()]
     return [f"each phase alone: {', '.join(each)}"] if len(each) == 2 else []
+
+
+def uncertainty_budget(estimate: Estimate) -> pd.DataFrame:
+    """Return the sources of a volume-matching result's uncertainty.
+
+    Returns
+    -------
+    pandas.DataFrame
+        The columns are ``source``, ``half_width_db`` and ``explanation``. The terms of the 95 %
+        interval come first, from the largest to the last that does not round to 0.00 dB. Then come
+        the interval itself, and the systematic errors that are not in it. The index holds the keys
+        of ``interval_terms_db`` and ``systematic_db``, and ``total`` for the interval.
+    """
+    if "interval_terms_db" not in (facts := estimate.details):
+        raise InputError(f"The method {estimate.method!r} has no uncertainty budget. Use 'volume'.")
+    terms_db = pd.Series(facts["interval_terms_db"]).sort_values(ascending=False)
+    sizes_db = {**terms_db[terms_db >= 0.005], "total": estimate.ci_db, **facts["systematic_db"]}
+    # A result of an earlier release may hold a term that no longer exists.
+    texts = [_BUDGET_TERMS.get(key, f"{key}: no longer used").split(": ") for key in sizes_db]
+    budget = pd.DataFrame(texts, list(sizes_db), ["source", "explanation"])
+    return budget.assign(half_width_db=sizes_db)[["source", "half_width_db", "explanation"]]
 
 
 def problems_text(summary: pd.DataFrame) -> str:

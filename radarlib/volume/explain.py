@@ -45,7 +45,7 @@ def bias_steps(scene: Scene, alignment: Alignment, fitted: Fit) -> pd.DataFrame:
         "Standard estimator": _standard_differences_db(whole, Alignment()),
         f"Correct for {advection}pointing and range": _standard_differences_db(whole, alignment),
         "Use our selection of samples": stats.differences(selected) - added_db,
-        "Add back gas and rain attenuation": stats.differences(selected),
+        "Correct for gas and rain attenuation": stats.differences(selected),
         "Leave out any blocked sectors, faulty sweeps and outliers": stats.differences(used),
     }
     cause = "too little stratiform rain" if whole.rays.rain_type.any() else "no rain type is given"

@@ -18,14 +18,21 @@ def _files(names: list[str]) -> list[Path]:
 
 
 def _bias(
-    ground: list[str], satellite: list[str], method: str, as_json: bool, **settings: Any
+    ground: list[str], satellite: list[str], as_json: bool, with_steps: bool, **settings: Any
 ) -> None:
-    from radarlib.plot.text import estimate_text
+    import pandas as pd
 
+    from radarlib.plot.text import estimate_text, table_text, uncertainty_budget
+
+    method = settings.pop("method")
     pair = radarlib.read_pair(_files(ground), _files(satellite), **settings)
     own = {name: value for name, value in settings.items() if name not in GROUND}
-    estimate = radarlib.estimate_bias(*pair, method, **own)
+    estimate = radarlib.estimate_bias(*pair, method, with_steps=with_steps, **own)
     print(json.dumps(estimate.to_dict(), indent=1) if as_json else estimate_text(estimate))
+    if with_steps and not as_json:
+        steps = pd.DataFrame(estimate.details["bias_steps"])
+        print("\nFrom the standard estimator to our bias:", table_text(steps), sep="\n")
+        print("\nUncertainty budget:", table_text(uncertainty_budget(estimate)), sep="\n")
     warn(() if as_json else estimate.warnings)
 
 
@@ -50,6 +57,8 @@ def register(commands: Any) -> None:
     meaning = "the paper's method, or volume matching (default: volume)"
     add("--method", choices=METHODS, default="volume", help=meaning)
     add("--json", dest="as_json", action="store_true", help="print JSON")
+    meaning = "also give the steps from the standard estimator, and the uncertainty budget"
+    add("--explain", dest="with_steps", action="store_true", help=meaning)
     bias.add_settings(name for name in SETTINGS if not hasattr(PeriodSettings, name))
 
     inspect = Command(

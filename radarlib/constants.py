@@ -269,6 +269,17 @@ SMALLEST_STEP_DEG = 0.1
 # observations; 1 | simulated | all series
 STEP_AGREEMENT = ((10, 30), (0.3, 0.5))
 
+# A step is part of a drift if a straight line leaves less than this fraction of the squared misfit
+# that two constants leave.
+# 1 | simulated: at 1, some steps of 2 dB are lost in short series | all series
+RAMP_MISFIT_RATIO = 0.5
+
+# In a radar with so many steps, a lone overpass is a brief fault, and no outlier, if the model
+# gives an outlier less than this probability.
+# steps; 1 | judged: a dip has two steps, and Tagaytay's dips recur | all radars
+SWINGING_STEPS = 2
+REAL_CHANGE_OUTLIER_CHANCE = 0.1
+
 # A period whose bias ranges over more than this is said to drift.
 # dB | judged: above the season of the clutter's targets | all radars
 DRIFT_DB = 0.7
@@ -292,6 +303,14 @@ CONFIRMING_DAYS = 7
 # dB; σ | judged: under the 1 dB goal, and 1 overpass in 80 by chance | normal errors
 SUSPECT_CHANGE_DB = 0.75
 SUSPECT_SIGMAS = 2.5
+
+# Clutter and overpasses conflict if their difference drifts significantly, and by more than this.
+# dB | judged: a smaller drift leaves the bias within 0.5 dB at both ends | all radars
+CONFLICT_DB = 1.0
+
+# A trend is significant at this level, and so is a step that is fitted together with a trend.
+# σ | judged: more than 1.96, because the place of the step was chosen from the data | normal errors
+TREND_SIGMAS = 3.0
 
 # How long the weather's effect on the clutter lasts.
 # days | simulated | ducts and damp targets

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from radarlib import constants as c
+from radarlib.model import Array
 from radarlib.series.observations import DAY, WEEK, clutter_rows, gather
 from radarlib.series.posterior import Prior, Sizes
 from radarlib.series.segments import Fit, fit_series, segment_level
@@ -18,22 +19,37 @@ _MARGIN = pd.Timedelta(minutes=15)  # A case's ground volume lies within this of
 
 
 class Disagreement(NamedTuple):
-    """How much the two sources changed between two overpasses, where that is not the same."""
+    """A conflict of the two sources: how much each changed from one overpass to a later one.
+
+    ``ci_db`` is the 95 % half-width of the difference. ``is_drift`` tells a gradual conflict from
+    a step.
+    """
 
     first: pd.Timestamp
     last: pd.Timestamp
     clutter_db: float
     overpass_db: float
     ci_db: float
+    is_drift: bool = False
+
+    @property
+    def is_opposite(self) -> bool:
+        """Whether both sources clearly changed, in opposite directions."""
+        smaller_db = min(abs(self.clutter_db), abs(self.overpass_db))
+        return self.clutter_db * self.overpass_db < 0 and smaller_db > max(self.ci_db, c.DRIFT_DB)
 
 
 class History(NamedTuple):
     """What the model makes of one radar.
 
     ``daily`` has ``date``, ``bias_db``, ``ci_db`` and ``scatter_db``. ``periods`` has ``start``,
-    ``end``, ``bias_db``, ``ci_db``, ``drift_db`` and ``tie``, which is the same for periods that
-    the clutter ties together. ``observed`` has each observation's ``segment``, the label of its
-    period, and ``is_outlier``. ``steps`` came on a day from ``earliest`` to ``latest``.
+    ``end``, ``bias_db``, ``ci_db``, ``drift_db``, the part ``clutter_drift_db`` of it that lies
+    on days with clutter, and ``tie``, which is the same for periods that the clutter ties
+    together. ``observed`` has each observation's ``segment``, the label of its period, and
+    ``is_outlier``. ``steps`` came on a day from ``earliest`` to ``latest``.
+
+    ``observed`` lacks the clutter that was left out: that of the ``disagreements``, and the
+    ``unpaired_clutter``, which gives the first and last time of each stretch with no overpass.
     """
 
     daily: pd.DataFrame
@@ -41,6 +57,7 @@ class History(NamedTuple):
     observed: pd.DataFrame
     steps: pd.DataFrame
     disagreements: list[Disagreement]
+    unpaired_clutter: Sequence[tuple[pd.Timestamp, pd.Timestamp]] = ()
 
 
 def fit_history(
@@ -66,6 +83,7 @@ def fit_history(
     shared_ci_db = 0.0
     centre_db = 0.0
     disagreements: list[Disagreement] = []
+    unpaired: list[tuple[pd.Timestamp, pd.Timestamp]] = []
     if overpasses is not None and len(overpasses):
         measured, shared_ci_db = _overpass_rows(overpasses)
         centre_db = measured["value"].median()
@@ -73,11 +91,8 @@ def fit_history(
         if not measured["error"].any():
             prior = prior._replace(sizes=prior.sizes._replace(scatter=c.BARE_SCATTER_DB))
         if clutter is not None and len(clutter):
-            clutter["restarts"] |= clutter["time"].diff() / DAY - 1 > gap_days
-            clutter["restarts"] |= clutter["pattern_changed"]
-            disagreements = _disagreements(measured, clutter, prior)
-            for disagreement in disagreements:
-                clutter = _untied(clutter, disagreement)
+            clutter, unpaired = _paired_clutter(measured, clutter, gap_days)
+            clutter, disagreements = _agreeing_clutter(measured, clutter, prior)
     fit = fit_series(gather(measured, clutter, visits, c.DIP_DB), prior, gap_days)
     for rows in (fit.rows, fit.observed):
         rows["level"] += centre_db
@@ -85,7 +100,8 @@ def fit_history(
     by_day = fit.rows.groupby(fit.rows["time"].dt.floor("D").rename("date"))
     daily = by_day.agg(bias_db=("level", "last"), ci_db=("ci", "last")).reset_index()
     daily["scatter_db"] = np.nan if measured is None else fit.scatter
-    return History(daily, _periods(fit.observed, visits), fit.observed, _steps(fit), disagreements)
+    periods = _periods(fit.observed, visits)
+    return History(daily, periods, fit.observed, _steps(fit), disagreements, unpaired)
 
 
 def _overpass_rows(overpasses: pd.DataFrame) -> tuple[pd.DataFrame, float]:
@@ -104,22 +120,89 @@ def _overpass_rows(overpasses: pd.DataFrame) -> tuple[pd.DataFrame, float]:
     return pd.DataFrame(rows).reset_index(drop=True), float(shared_ci_db)
 
 
-def _disagreements(measured: pd.DataFrame, clutter: pd.DataFrame, prior: Prior) -> list:
-    """Find the steps in overpass minus clutter, which is constant while both see the radar."""
-    levels = clutter[["time"]].assign(level=clutter["value"], run=clutter["restarts"].cumsum())
-    paired = pd.merge_asof(
+def _pairs(measured: pd.DataFrame, levels: pd.DataFrame) -> pd.DataFrame:
+    """Join each overpass to the nearest day of clutter, if that lies within a week.
+
+    An overpass needs rain and a clutter level needs dry weather, so the same day would be too
+    strict. A week outlasts most rain, and a radar seldom changes in so short a time.
+    """
+    return pd.merge_asof(
         measured.sort_values("time"), levels, on="time", direction="nearest", tolerance=WEEK * DAY
     )
+
+
+def _paired_clutter(
+    measured: pd.DataFrame, clutter: pd.DataFrame, gap_days: float
+) -> tuple[pd.DataFrame, list]:
+    """Return the stretches of clutter that have an overpass, and the spans of the others.
+
+    A gap of more than `gap_days` begins a new stretch. There, and at a new pattern, the clutter's
+    offset restarts.
+    """
+    stretch = (clutter["time"].diff() / DAY - 1 > gap_days).cumsum()
+    is_paired = stretch.isin(_pairs(measured, clutter[["time"]].assign(stretch=stretch))["stretch"])
+    spans = [(time.min(), time.max()) for _, time in clutter["time"][~is_paired].groupby(stretch)]
+    restarts = clutter["restarts"] | clutter["pattern_changed"] | (stretch[is_paired].diff() > 0)
+    return clutter.assign(restarts=restarts)[is_paired], spans
+
+
+def _agreeing_clutter(
+    measured: pd.DataFrame, clutter: pd.DataFrame, prior: Prior
+) -> tuple[pd.DataFrame, list[Disagreement]]:
+    """Return the clutter that does not conflict with the overpasses, and the conflicts.
+
+    Overpass minus clutter is constant during a run, from one restart to the next, if both sources
+    see the radar. The overpasses win: a step of that difference restarts the clutter's offset, and
+    a drift removes the run. Opposite changes remove all clutter, as its sign may be wrong.
+    """
+    run = clutter["restarts"].cumsum()
+    paired = _pairs(measured, clutter[["time"]].assign(level=clutter["value"], run=run))
     found = []
-    for _, own in paired.groupby("run"):
+    for number, own in paired.groupby("run"):
         if len(own) < 4:  # A step needs two overpasses on each side.
             continue
         fit = fit_series(gather(own.assign(value=own["value"] - own["level"])), prior)
+        if drift := _drift_conflict(fit, own["level"].to_numpy()):
+            found.append(drift)
+            clutter = clutter[run[clutter.index] != number]
+            continue
         for row, size_db, ci_db in zip(*(fit.steps[n] for n in ("row", "size", "ci")), strict=True):
             first, last = own["time"].iloc[[row - 1, row]]
             clutter_db = own["level"].iloc[row] - own["level"].iloc[row - 1]
             found.append(Disagreement(first, last, clutter_db, clutter_db + size_db, ci_db))
-    return found
+            clutter = _untied(clutter, found[-1])
+    return clutter[:0] if any(one.is_opposite for one in found) else clutter, found
+
+
+def _drift_conflict(fit: Fit, clutter_db: Array) -> Disagreement | None:
+    """Return the drift, if any, in a `fit` of overpass minus clutter.
+
+    It is a linear trend over the whole run, or else a wandering of the level within one segment.
+    The fit may render a trend as a staircase, so the trend comes from weighted least squares,
+    beside only those steps that remain significant with it.
+    """
+    seen = fit.observed.assign(clutter=clutter_db)[~fit.observed["is_outlier"]]
+    sigma_db = np.hypot(seen["error"], fit.scatter).to_numpy()[:, None]
+    fixed = [(seen["day"] - seen["day"].min()) / max(np.ptp(seen["day"]), 1), np.ones(len(seen))]
+    fixed.append(seen["is_snow"])
+    steps = [seen.index >= row for row in fit.steps["row"]]
+    while True:  # Backward elimination of the steps.
+        solver = np.linalg.pinv(np.column_stack(fixed + steps) / sigma_db)
+        difference_db, change_db = (solver @ (seen[["value", "clutter"]].to_numpy() / sigma_db)).T
+        error_db = np.linalg.norm(solver, axis=1)
+        step_sigmas = np.abs(difference_db[len(fixed) :]) / error_db[len(fixed) :]
+        if (step_sigmas > c.TREND_SIGMAS).all():
+            break
+        del steps[step_sigmas.argmin()]
+    drifts = [(*seen["time"].iloc[[0, -1]], change_db[0], difference_db[0], 1.96 * error_db[0])]
+    for _, own in seen.groupby("segment"):
+        ends = own.loc[sorted([own["level"].idxmin(), own["level"].idxmax()])]
+        changes_db = ends[["clutter", "level"]].diff().iloc[1]
+        drifts.append((*ends["time"], *changes_db, np.hypot(*ends["ci"])))
+    for first, last, own_db, apart_db, ci_db in drifts:
+        if abs(apart_db) > max(c.CONFLICT_DB, c.TREND_SIGMAS * ci_db / 1.96):
+            return Disagreement(first, last, own_db, own_db + apart_db, ci_db, is_drift=True)
+    return None
 
 
 def _untied(clutter: pd.DataFrame, disagreement: Disagreement) -> pd.DataFrame:
@@ -157,6 +240,7 @@ def _periods(observed: pd.DataFrame, visits: Sequence[pd.Timestamp]) -> pd.DataF
     for segment, own in observed.groupby("segment"):
         first, last = own["time"].iloc[[0, -1]]
         bias_db, ci_db, drift_db = segment_level(own)
+        shown_db = own["level"][own["is_clutter"] & ~own["is_outlier"]]
         opening = first if first == first.floor("D") else (first - _MARGIN).floor("D")
         periods[segment] = {
             "start": max([opening, *(v for v in visits if v <= first)]),
@@ -164,6 +248,7 @@ def _periods(observed: pd.DataFrame, visits: Sequence[pd.Timestamp]) -> pd.DataF
             "bias_db": bias_db,
             "ci_db": ci_db,
             "drift_db": drift_db,
+            "clutter_drift_db": np.ptp(shown_db) if len(shown_db) else 0.0,
             "tie": run[own.index].max() if own["is_clutter"].any() else -1 - own.index[0],
             "times": (first, last),
         }

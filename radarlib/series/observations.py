@@ -35,11 +35,12 @@ def gather(
     ]
     times = pd.concat(parts)["time"]
     among = sorted({visit for visit in visits if times.min() < visit <= times.max()})
-    parts.insert(0, pd.DataFrame({"time": pd.DatetimeIndex(among), "is_visit": True}))
+    if among:
+        parts.insert(0, pd.DataFrame({"time": pd.DatetimeIndex(among), "is_visit": True}))
     days = pd.date_range(times.min().floor("D"), times.max().floor("D"))
     parts.append(pd.DataFrame({"time": days.difference(pd.concat(parts)["time"].dt.floor("D"))}))
     parts[-1]["time"] += NOON
-    rows = pd.concat(parts).sort_values("time", kind="stable", ignore_index=True)
+    rows = pd.concat(filter(len, parts)).sort_values("time", kind="stable", ignore_index=True)
     rows = rows.reindex(columns=["time", "value", "error", "number", *_FLAGS])
     rows = rows.assign(
         **{flag: rows[flag].eq(True).astype(bool) for flag in _FLAGS},

@@ -113,20 +113,10 @@ def infer(rows: pd.DataFrame, prior: Prior) -> Posterior:
     return Posterior(mean, variance.clip(1e-9), step, step_variance.clip(0), outliers, scatter)
 
 
-def interval(posterior: Posterior, rows: pd.DataFrame) -> tuple[Array, Array]:
-    """Return the bias at each row, and the distance from it that holds 95 % of the posterior.
-
-    It is the median of the draws at each observation and on both sides of a visit, and runs
-    straight between those.
-    """
-    mean = posterior.mean
-    day = rows["day"].to_numpy()
-    is_visit = rows["is_visit"].to_numpy()
-    is_knot = rows["value"].notna().to_numpy() | is_visit | np.append(is_visit[1:], False)
-    median = np.median(mean, axis=0)
-    centre = np.where(is_knot, median, np.interp(day, day[is_knot], median[is_knot]))
+def interval(posterior: Posterior, centre: Array) -> Array:
+    """Return the half-width about each row's `centre` that holds 95 % of the posterior."""
     sigma = np.sqrt(posterior.variance)
-    apart = (mean - centre) / sigma
+    apart = (posterior.mean - centre) / sigma
     low = 1.96 * sigma.min(axis=0)
     high = ((np.abs(apart) + 1.96) * sigma).max(axis=0)
     for _ in range(9):  # By bisection, to half a per cent.
@@ -134,7 +124,7 @@ def interval(posterior: Posterior, rows: pd.DataFrame) -> tuple[Array, Array]:
         held = (ndtr(middle / sigma - apart) - ndtr(-middle / sigma - apart)).mean(axis=0)
         low = np.where(held < 0.95, middle, low)
         high = np.where(held < 0.95, high, middle)
-    return centre, np.sqrt(low * high)
+    return np.sqrt(low * high)
 
 
 def _scatter(sizes: Sizes, prior: Prior) -> float:

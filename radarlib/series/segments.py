@@ -11,6 +11,7 @@ from radarlib.series.posterior import Posterior, Prior, infer, interval
 
 _NEAR = 2  # Draws agree on a step if they put it within so many observations of one place.
 _SIDE = 5  # A step's size is taken from so many observations on each side.
+_RAMP_SIDE = 10  # A step is told from a steady drift by so many observations on each side.
 STEP_COLUMNS = ["row", "earliest", "latest", "size", "ci"]
 
 
@@ -28,29 +29,38 @@ class Fit(NamedTuple):
 
 
 def fit_series(rows: pd.DataFrame, prior: Prior, gap_days: float = np.inf) -> Fit:
-    """Fit the model, and cut the series at its steps, visits, restarts and longer gaps."""
-    posterior = infer(rows, prior)
-    level, ci = interval(posterior, rows)
-    rows = rows.assign(level=level, ci=ci)
+    """Fit the model, and cut the series at its steps, visits, restarts and longer gaps.
+
+    The level is the median of the draws, except that it never follows an outlier. Its interval
+    holds 95 % of the whole posterior, so it is wide where an outlier may be a real change.
+    """
+    whole = infer(rows, prior)
+    median = np.median(whole.mean, axis=0)
     has_value = rows["value"].notna().to_numpy()
-    observed = rows[has_value].reset_index(drop=True)
+    observed = rows[has_value].reset_index(drop=True).assign(level=median[has_value])
     after_visit = np.diff(rows["is_visit"].cumsum()[has_value], prepend=0) > 0
     cuts = (after_visit | observed["restarts"] | (observed["day"].diff() > gap_days)).to_numpy()
-    posterior = Posterior._make([*(one[:, has_value] for one in posterior[:-1]), posterior.scatter])
+    posterior = Posterior._make([*(one[:, has_value] for one in whole[:-1]), whole.scatter])
     step, is_lone = _clear_steps(posterior, observed, cuts, prior.smallest_step)
+    is_off = (posterior.outlier | is_lone).mean(axis=0) > 0.5
     places = _shared_steps(step)
-    starts = cuts | np.isin(observed.index, [row for row, _ in places])
-    observed["segment"] = np.cumsum(starts)
-    rise = observed["level"].groupby(observed["segment"]).diff()
-    is_spike = rise * rise.shift(-1) < -(prior.mild_outlier**2)
-    is_spike &= (rise + rise.shift(-1)).abs() < rise.abs() / 2
-    is_off_in_most_draws = (posterior.outlier | is_lone).mean(axis=0) > 0.5
-    is_outlier = (is_spike & observed["is_overpass"]) | is_off_in_most_draws
-    # With no majority, nobody can say which of a segment's observations are the outliers.
-    is_minority = is_outlier.groupby(observed["segment"]).transform("mean") < 0.5
-    observed["is_outlier"] = is_outlier & is_minority
-    steps = [_describe(row, sign * step > 0, posterior, observed) for row, sign in sorted(places)]
-    return Fit(rows, observed, pd.DataFrame(steps, columns=STEP_COLUMNS), posterior.scatter)
+    observed = _segmented(observed, cuts, places, is_off, prior)
+    if len(places) >= c.SWINGING_STEPS:
+        places = _lone_steps(posterior, observed, cuts) | places
+    while True:  # Without a rejected step its neighbours have longer segments, so test them again.
+        observed = _segmented(observed, cuts, places, is_off, prior)
+        described = [_describe(row, places[row], posterior, observed) for row in sorted(places)]
+        steps = pd.DataFrame(described, columns=STEP_COLUMNS)
+        significance = steps["size"].abs() / steps["ci"]
+        is_ramp = np.array([_is_ramp(row, observed, whole.scatter) for row in steps["row"]], bool)
+        is_rejected = (significance <= 1) | is_ramp
+        if not is_rejected.any():
+            break
+        del places[steps["row"][significance[is_rejected].idxmin()]]
+    level = _level(rows, observed, median)
+    rows = rows.assign(level=level, ci=interval(whole, level))
+    observed[["level", "ci"]] = rows.loc[has_value, ["level", "ci"]].to_numpy()
+    return Fit(rows, observed, steps, whole.scatter)
 
 
 def segment_level(observed: pd.DataFrame) -> tuple[float, float, float]:
@@ -61,6 +71,78 @@ def segment_level(observed: pd.DataFrame) -> tuple[float, float, float]:
     kept = observed[~observed["is_outlier"]]
     level = kept["level"].to_numpy()
     return level.mean(), np.hypot(kept["ci"].median(), 1.96 * level.std()), np.ptp(level)
+
+
+def _segmented(
+    observed: pd.DataFrame, cuts: Array, places: dict[int, Array], is_off: Array, prior: Prior
+) -> pd.DataFrame:
+    """Add each observation's ``segment``, and ``is_outlier`` where it `is_off` or is a spike."""
+    segment = np.cumsum(cuts | np.isin(observed.index, list(places)))
+    rise = observed["level"].groupby(segment).diff()
+    is_spike = rise * rise.shift(-1) < -(prior.mild_outlier**2)
+    is_spike &= (rise + rise.shift(-1)).abs() < rise.abs() / 2
+    is_outlier = (is_spike & observed["is_overpass"]) | is_off
+    # With no majority, nobody can say which of a segment's observations are the outliers.
+    is_minority = is_outlier.groupby(segment).transform("mean") < 0.5
+    return observed.assign(segment=segment, is_outlier=is_outlier & is_minority)
+
+
+def _lone_steps(posterior: Posterior, observed: pd.DataFrame, cuts: Array) -> dict[int, Array]:
+    """Return the steps to and from each lone overpass that nearly all draws take for a real change.
+
+    The last one before a cut or the end has none, because no observation follows to confirm it.
+    """
+    is_real = observed["is_outlier"] & observed["is_overpass"]
+    is_real &= posterior.outlier.mean(axis=0) < c.REAL_CHANGE_OUTLIER_CHANCE
+    is_real &= ~np.append(cuts[1:], True)
+    is_edge = (is_real | is_real.shift(fill_value=False)) & ~cuts
+    rise = observed["level"].diff()[is_edge].dropna()
+    found = {row: rise[row] * posterior.step > 0 for row in rise.index}
+    return {row: has_step for row, has_step in found.items() if has_step[:, row].any()}
+
+
+def _level(rows: pd.DataFrame, observed: pd.DataFrame, median: Array) -> Array:
+    """Return each row's level, which is linear between the observations and the sides of visits.
+
+    At those it is the `median` of the draws. An outlier, and the side of a visit that faces it,
+    take the mean level of the valid observations next to it in its segment instead.
+    """
+    is_visit = rows["is_visit"].to_numpy()
+    has_value = rows["value"].notna().to_numpy()
+    valid = observed["level"].mask(observed["is_outlier"]).groupby(observed["segment"])
+    nearest = pd.concat([valid.ffill(), valid.bfill()], axis=1).mean(axis=1).to_numpy()
+    facing = has_value.cumsum() - 1 + is_visit
+    level = np.where(observed["is_outlier"].to_numpy()[facing], nearest[facing], median)
+    is_knot = has_value | is_visit | np.append(is_visit[1:], False)
+    return np.where(is_knot, level, np.interp(rows["day"], rows["day"][is_knot], level[is_knot]))
+
+
+def _sides(row: int, observed: pd.DataFrame, count: int) -> tuple[Array, Array]:
+    """Return up to `count` valid observations from the segment on each side of a step."""
+    segment = observed["segment"].to_numpy()
+    is_valid = ~observed["is_outlier"].to_numpy()
+    before = np.flatnonzero(is_valid & (segment == segment[row - 1]))
+    after = np.flatnonzero(is_valid & (segment == segment[row]))
+    return before[-count:], after[:count]
+
+
+def _is_ramp(row: int, observed: pd.DataFrame, scatter: float) -> bool:
+    """Return whether a step is only part of a steady drift.
+
+    It is if a straight line fits the values around it, or their levels, much better than two
+    constants do, and adding the step to that line is no significant improvement.
+    """
+    around = np.concatenate(_sides(row, observed, _RAMP_SIDE))
+    both = np.column_stack([observed["value"], observed["level"]])[around]
+
+    def misfit(*terms: Array) -> Array:
+        design = np.column_stack([np.ones(len(around)), *terms])
+        return ((both - design @ np.linalg.pinv(design) @ both) ** 2).sum(axis=0)
+
+    variance = np.mean(observed["error"].to_numpy()[around] ** 2) + scatter**2
+    improvement = (misfit(around) - misfit(around, around >= row))[0]
+    is_straight = any(misfit(around) < c.RAMP_MISFIT_RATIO * misfit(around >= row))
+    return len(around) > 2 and is_straight and improvement < c.TREND_SIGMAS**2 * variance
 
 
 def _clear_steps(
@@ -91,30 +173,34 @@ def _clear_steps(
     return step * ~is_lone, is_lone
 
 
-def _shared_steps(step: Array) -> list[tuple[int, int]]:
-    """Return the place and the sign of each step that enough of the draws have."""
+def _shared_steps(step: Array) -> dict[int, Array]:
+    """Return the place of each step that enough draws have, and where they have one of its sign."""
     enough = np.interp(step.shape[1], *c.STEP_AGREEMENT)
     found = {}
     for sign in (1, -1):
-        left = sign * step > 0
+        has_step = sign * step > 0
+        left = has_step.copy()
         chance = left.mean(axis=0)
         for row in np.argsort(-chance, kind="stable")[: np.count_nonzero(chance)]:
             near = left[:, max(row - _NEAR, 0) : row + _NEAR + 1]
             if left[:, row].any() and near.any(axis=1).mean() > enough:
-                found[int(row)] = sign
+                found[int(row)] = has_step
                 left[:, row - 1 : row + 2] = False  # A step within a day shows on two days.
-    return list(found.items())
+    return found
 
 
 def _describe(row: int, has_step: Array, posterior: Posterior, observed: pd.DataFrame) -> tuple:
-    """Return a step's row of `STEP_COLUMNS`. Its size is the change of the mean level across it."""
+    """Return a step's row of `STEP_COLUMNS`.
+
+    Its size is the change of the median level across it, which resists a mild outlier. Its interval
+    comes from the draws that have the step.
+    """
     segment = observed["segment"].to_numpy()
     near = np.arange(max(row - _NEAR, 1), min(row + _NEAR + 1, len(observed)))
     near = near[(segment[near - 1] >= segment[row - 1]) & (segment[near] <= segment[row])]
     likely = near[has_step[:, near].mean(axis=0) >= min(0.05, has_step[:, row].mean())]
-    sound = observed["segment"][~observed["is_outlier"]]
-    before = sound.index[sound == segment[row - 1]][-_SIDE:]
-    after = sound.index[sound == segment[row]][:_SIDE]
-    sizes = posterior.mean[:, after].mean(axis=1) - posterior.mean[:, before].mean(axis=1)
-    variance = posterior.step_variance[:, near][has_step[:, near]].mean() + sizes.var()
+    before, after = _sides(row, observed, _SIDE)
+    sizes = np.median(posterior.mean[:, after], 1) - np.median(posterior.mean[:, before], 1)
+    variance = posterior.step_variance[:, near][has_step[:, near]].mean()
+    variance += sizes[has_step[:, near].any(axis=1)].var()
     return row, likely[0], likely[-1], float(np.median(sizes)), 1.96 * float(variance) ** 0.5

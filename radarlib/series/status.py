@@ -250,7 +250,7 @@ def _anomalies(
             yield _Finding(
                 f"the clutter changes by {conflict.clutter_db:+.1f} dB up to "
                 f"{conflict.last:%Y-%m-%d}, but the overpasses by {conflict.overpass_db:+.1f} dB",
-                ("clutter-step-denied", "overpass-step-denied"),
+                ("clutter-conflict", "clutter-step-denied", "overpass-step-denied"),
             )
 
 

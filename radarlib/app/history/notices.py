@@ -117,8 +117,11 @@ def of_outliers(cases: pd.DataFrame) -> list[Notice]:
     """Return the warning that names the outliers among some cases."""
     far = cases[cases["is_outlier"]]
     named = [f"{i} ({db:+.1f} dB)" for i, db in zip(far["case_id"], far["bias_db"], strict=True)]
-    problem = f"Alone and far from their neighbours: {_some(named, _MOST_OUTLIERS)}."
-    remedy = "A period's bias leaves them out, but a brief fault would look the same."
+    problem = (
+        "The bias leaves out these overpasses as outliers, because each is far from its "
+        f"neighbours: {_some(named, _MOST_OUTLIERS)}."
+    )
+    remedy = "Check the radar on those days: a fault that only one overpass saw looks the same."
     return [Notice("overpass-outliers", problem, remedy)] if named else []
 
 
@@ -173,17 +176,36 @@ def of_drift(periods: pd.DataFrame, by_clutter: bool) -> list[Notice]:
 
 
 def of_disagreement(found: Disagreement) -> Notice:
-    """Return the warning that the two sources tell different changes."""
+    """Return the warning that the clutter and the overpasses show different changes."""
+    outcome = "The bias follows the overpasses, and the clutter does not tie these periods."
+    if found.is_drift or found.is_opposite:
+        code = "clutter-conflict"
+        outcome = "The bias follows the overpasses, and the conflicting clutter is not used."
+        cause = "changing clutter targets, or a change of the antenna's elevation"
+    elif abs(found.clutter_db) > abs(found.overpass_db):
+        code = "clutter-step-denied"
+        cause = "a slipped elevation, or a changed target"
+    else:
+        code = "overpass-step-denied"
+        cause = "a new version of the satellite product"
     problem = (
-        f"Between {found.first:%Y-%m-%d} and {found.last:%Y-%m-%d} the clutter changes by "
-        f"{found.clutter_db:+.1f} dB, but the overpasses by {found.overpass_db:+.1f} ± "
-        f"{found.ci_db:.1f} dB, so these periods are not tied."
+        f"The two sources conflict. Between {found.first:%Y-%m-%d} and {found.last:%Y-%m-%d} the "
+        f"clutter {'drifts' if found.is_drift else 'changes'} by {found.clutter_db:+.1f} dB, but "
+        f"the overpasses by {found.overpass_db:+.1f} ± {found.ci_db:.1f} dB. {outcome}"
     )
-    if abs(found.clutter_db) > abs(found.overpass_db):
-        remedy = "Look for a slipped elevation, or a changed target."
-        return Notice("clutter-step-denied", problem, remedy)
-    remedy = "Look for a new version of the satellite product."
-    return Notice("overpass-step-denied", problem, remedy)
+    remedy = (
+        "Check the sign of level_db: it must rise when the radar reads higher, and a published RCA "
+        f"has the opposite sign. If the sign is right, look for {cause}."
+    )
+    return Notice(code, problem, remedy)
+
+
+def of_unpaired_clutter(spans: Iterable[tuple[pd.Timestamp, pd.Timestamp]]) -> list[Notice]:
+    """Return the warning about the stretches of clutter that have no overpass."""
+    listed = _some(f"from {first:%Y-%m-%d} to {last:%Y-%m-%d}" for first, last in spans)
+    problem = f"The clutter {listed} is not used, because no overpass lies within a week of it."
+    remedy = "Check its dates, or add overpasses of that time."
+    return [Notice("clutter-no-overlap", problem, remedy)] if listed else []
 
 
 def of_site(distance_m: float) -> list[Notice]:

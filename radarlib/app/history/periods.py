@@ -4,6 +4,7 @@ from typing import Any
 
 import pandas as pd
 
+from radarlib import constants as c
 from radarlib.app.history import notices
 from radarlib.errors import Notice
 from radarlib.series.cautions import SEPARATOR, warning_cells
@@ -41,7 +42,8 @@ def period_rows(fit: History, cases: pd.DataFrame, general: list[Notice]) -> lis
         if own.empty and len(cases):
             found.insert(0, notices.of_carrying(int((tied["segment"] - segment).abs().min())))
         found += notices.of_outliers(own)
-        found += notices.of_drift(fit.periods.loc[[segment]], by_clutter=clutter_days > 1)
+        by_clutter = period["clutter_drift_db"] > c.DRIFT_DB
+        found += notices.of_drift(fit.periods.loc[[segment]], by_clutter)
         found += notices.of_clutter(observed) + notices.of_cases(tied) + general
         rows.append(
             {

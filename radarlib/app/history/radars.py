@@ -241,6 +241,7 @@ def radar_histories(
         if cases["ci_db"].min() > WIDE_DB and is_summary:  # That comes of a fault, which recurs.
             cases["shared_ci_db"] = cases["ci_db"].min()
         fit, cases = fit_cases(cases, own_days, times, gap_days)
+        warnings += notices.of_unpaired_clutter(fit.unpaired_clutter if fit else ())
         names = str(radar), str(source), str(method) if is_summary else ""
         found.append(RadarHistory(*names, cases, own_days, fit, warnings, times))
     joined = [name for one in found for name in one.days["radar"].unique()]

@@ -19,6 +19,7 @@ from radarlib.series.status import UNRELIABLE
 
 _MAY_BE_WRONG = (
     *UNRELIABLE,
+    *("clutter-conflict", "clutter-no-overlap"),
     *("clutter-step-denied", "overpass-step-denied", "clutter-site-differs", "names-mixed"),
     *("versions-mixed", "radar-malfunction", "sweeps-disagree", "phases-disagree", "snow-used"),
 )
@@ -41,13 +42,16 @@ def of_radar(radar: RadarHistory) -> list[Notice]:
     if radar.fit:
         observed = radar.fit.observed
         clutter = observed[observed["is_clutter"]]
-        has_clutter = radar.fit.periods.index.isin(clutter["segment"])
+        has_clutter = radar.fit.periods["clutter_drift_db"] > c.DRIFT_DB
         found = [
             *found,
             *notices.of_drift(radar.fit.periods[has_clutter], by_clutter=True),
             *notices.of_drift(radar.fit.periods[~has_clutter], by_clutter=False),
         ]
-        if len(valid := clutter["time"][~clutter["is_outlier"]]):
+        valid = clutter["time"][~clutter["is_outlier"]]
+        # Later days that the fit left out have their own warning, and are not "off".
+        left_out = [span[1] for span in (*radar.fit.unpaired_clutter, *radar.fit.disagreements)]
+        if len(valid) and all(last < valid.iloc[-1] for last in left_out):
             found += notices.of_latest_days(radar.days, valid.iloc[-1].floor("D"))
     return _shown(found, radar.cases, radar.traits, radar.status.codes)
 

@@ -11,6 +11,7 @@ dependencies:
   - h5py>=3.12.1
   - ipykernel>=6.29
   - ipywidgets>=8.1
+  - jinja2>=3.1
   - jupyterlab>=4.2
   - lazy-loader>=0.4
   - loky>=3.5

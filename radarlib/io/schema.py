@@ -11,10 +11,16 @@ from radarlib.errors import InputError
 from radarlib.io import headers
 from radarlib.io.dates import ISO_DAY, parse_time
 from radarlib.io.tables import Layout, Row, Table, read_columns, table_of
-from radarlib.settings import Choice, Parser
+from radarlib.settings import Choice, Parser, number
 
 _YEAR = pd.Timedelta(days=365.25)
 _DAY = pd.Timedelta(days=1)
+# Programs have always been able to pass any phase, any band and an infinite interval.
+_IN_FRAMES: dict[str, Parser] = {
+    "phase": str.lower,
+    "band": str,
+    "ci_db": lambda value: number(0)(min(float(value), 1e6)),
+}
 
 
 class Schema(NamedTuple):
@@ -54,6 +60,8 @@ def read_checked(source: Path | pd.DataFrame, schema: Schema) -> tuple[pd.DataFr
     if isinstance(source, Path):
         table = read_columns(source, schema.needed, schema.parsers)
     else:
+        lenient = {name: parse for name, parse in _IN_FRAMES.items() if name in schema.parsers}
+        schema = schema._replace(parsers={**schema.parsers, **lenient})
         table, typed = _of_frame(source, schema)
     columns = {name: _parsed(table, name, schema, typed.get(name)) for name in schema.parsers}
     values = pd.DataFrame(columns)

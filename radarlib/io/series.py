@@ -76,7 +76,7 @@ def read_biases(source: Path | pd.DataFrame) -> pd.DataFrame:
         if {"case_id", "method", "status", "hold_out"} <= set(titles):
             return read_checked(source, SUMMARY)[0].fillna({"hold_out": 0})
     biases, table = read_checked(source, BIASES)
-    if {"paper", "volume"} <= set(biases["method"]):
+    if isinstance(source, Path) and {"paper", "volume"} <= set(biases["method"]):
         raise InputError(
             f"{table.name}: it has each overpass by two methods. Keep the rows of one."
         )

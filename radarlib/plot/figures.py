@@ -147,7 +147,7 @@ def level_scatters(estimate: Estimate, title: str) -> Figure:
         Panel(f"{level / 1000:g} km" + (", dropped" if level in dropped else ""), samples)
         for level, samples in estimate.samples.groupby("level_m")
     ]
-    return scatter_panels(items, f"{title}: the paper's method by level")
+    return scatter_panels(items, f"{title}: Sugimoto's method by level")
 
 
 def case_profile(estimates: list[Estimate], title: str, ax: Axes | None = None) -> Figure:
@@ -167,7 +167,7 @@ def case_profile(estimates: list[Estimate], title: str, ax: Axes | None = None) 
 
 def profiles(estimates: dict[str, Estimate | pd.DataFrame], ax: Axes | None = None) -> Figure:
     """Draw the paper's Figure 4 for some estimates, or their tables of levels, by their labels."""
-    figure, ax = one_panel(ax, 3.4, "Bias against height by the paper's method, with L")
+    figure, ax = one_panel(ax, 3.4, "Bias against height by Sugimoto's method, with intervals")
     for index, (label, shown) in enumerate(estimates.items()):
         colour, marker = SERIES[index % len(SERIES)]
         levels = shown.levels if isinstance(shown, Estimate) else shown

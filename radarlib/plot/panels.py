@@ -40,8 +40,8 @@ def scatter(
     found = estimate or stats.paper_summary(samples)
     used = np.asarray(samples["used"]) if estimate else np.ones(len(samples), bool)
     points(ax, samples.assign(used=used), limits, found.bias_db)
-    reach = f"{found.ci_db:.2f} dB" if np.isfinite(found.ci_db) else "unknown"
-    text = f"B = {found.bias_db:+.2f} dB\nσ = {found.sigma_db:.2f} dB\nL = {reach}\nn = {found.n}"
+    interval = f"±{found.ci_db:.2f} dB" if np.isfinite(found.ci_db) else "unknown"
+    text = f"bias {found.bias_db:+.2f} dB\nCI {interval}\nσ {found.sigma_db:.2f} dB\nn {found.n}"
     text = text.replace("-", "−") + ("" if used.all() else f"\n× {(~used).sum()} left out")
     ax.text(0.04, 0.97, text, transform=ax.transAxes, va="top", fontsize=small(), bbox=_BACKED)
 

@@ -22,7 +22,7 @@ BLUE, ORANGE, GREEN, RED, _, PURPLE = _COLOURS
 GREY = "#666666"
 SERIES = tuple(zip(_COLOURS * 7, "os^vDPX" * 6, strict=True))  # No two are alike.
 METHOD_STYLE: dict[str, dict[str, Any]] = {
-    "paper": {"color": ORANGE, "marker": "s", "label": "paper's method"},
+    "paper": {"color": ORANGE, "marker": "s", "label": "Sugimoto's method"},
     "volume": {"color": BLUE, "marker": "o", "label": "volume method"},
 }
 LEFT_OUT: dict[str, Any] = {"color": "0.35", "marker": "x", "ms": 3, "mew": 0.6, "ls": ""}
@@ -170,11 +170,21 @@ def png(image: Image.Image) -> bytes:
 
 
 def pdf(figure: Figure) -> bytes:
-    """Return a figure as PDF. The same figure always gives the same bytes."""
+    """Return a figure as PDF, for a paper that gives it a caption.
+
+    The figure's title is left out, but simulated data stay marked. The same figure always gives
+    the same bytes.
+    """
+    title = figure.get_suptitle()
+    heading = [text for text in figure.texts if title and text.get_text() == title]
+    for text in heading:
+        text.set(text="Simulated data", visible="simulated" in title.lower())
     buffer = io.BytesIO()
     with rc_context(_TRUETYPE):
         dpi = chosen("savefig.dpi", DPI)
         figure.savefig(buffer, format="pdf", dpi=dpi, metadata={"CreationDate": None})
+    for text in heading:
+        text.set(text=title, visible=True)
     return buffer.getvalue()
 
 

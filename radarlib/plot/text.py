@@ -119,7 +119,7 @@ def estimate_text(estimate: Estimate) -> str:
     if offset_db := facts.get("offset_db"):
         lines.append(f"This bias includes a trial offset of {offset_db:+g} dB on every gate.")
     if facts.get("based_on", estimate.method) == "paper":
-        return "\n".join([*lines, "The paper's interval ignores correlation, so it is too narrow."])
+        return "\n".join([*lines, "Sugimoto's interval ignores correlation, so it is too narrow."])
     layer, drift, fixed = facts["melting_layer"], facts["drift"], facts["systematic_db"]
     wind = f"{drift['east_ms']:+.1f} m/s east, {drift['north_ms']:+.1f} m/s north"
     lines += [

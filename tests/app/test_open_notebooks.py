@@ -134,19 +134,25 @@ def test_a_run_writes_a_table_and_a_paragraph_for_a_paper(original):
         for name in ("table1.tex", "methods.md", "references.bib")
     )
     table = radarlib.Workbook(original / "cases.csv", None).table1()
-    june, trial, typo = (line for line in latex.splitlines() if re.match("june|trial|typo", line))
-    assert (
-        f"& {table['points'][0]} &" in june and f"${table['volume_bias_db'][0]:+.2f} \\pm" in june
-    )
-    assert trial.startswith(r"trial\_1$^{\mathrm{s,+3}}$") and typo.count("--") == 6
-    assert "nan" not in latex.lower() and "june" in table.to_markdown()
+    june, trial, typo = latex.split("\\hline")[2].strip().split("[2pt]")[:3]
+    sugimoto, volume, standard = june.splitlines()
+    assert f"& {table['points'][0]} &" in sugimoto and f"& {table['sigma_db'][0]:.2f} &" in sugimoto
+    assert volume.startswith(r"Hill \& Dale & TRMM 2A25") and "PR" not in latex
+    assert f"${table['volume_bias_db'][0]:+.2f} \\pm" in volume
+    assert f"& {table['standard_n'][0]} &" in standard
+    assert f"${table['standard_bias_db'][0]:+.2f}" in standard
+    assert r"trial\_1$^{\mathrm{s,+3}}$" in trial and not re.search(r"\d\.\d", typo)
+    assert r"95\,\% confidence" in latex and latex.count(r"Sugimoto (90\,\%)") == 1
+    assert not re.search(r"\bnan\b", latex.lower()) and "june" in table.to_markdown()
     for fact in (f"radarlib {radarlib.__version__}", "simulated data", "TRMM 2A25", "to S band"):
         assert fact in methods
     assert "90 or 95 % interval" in methods and "1 further case gave no result" in methods
     assert "fitted together" not in methods and "clutter" not in methods
+    assert "\n\n$$Z_" in methods and "We depart from @schwaller2011" in methods
     cited = set(re.findall(r"@(\w+)", methods))
     assert set(re.findall(r"@\w+\{(\w+),", bib)) == cited
-    assert cited == {"sugimoto2003", "schwaller2011", "warren2018", "cao2013"}
+    assert {"radarlib", "sugimoto2003", "warren2018", "cao2013", "doviak1993"} < cited
+    assert "pejcic2022" not in cited and f"version {radarlib.__version__}" in bib
 
 
 def test_any_id_is_plain_latex():

@@ -133,3 +133,11 @@ def test_a_day_has_the_warnings_of_its_radars_nearest_period(saved):
     dates = ["2020-01-02", "2020-01-05", "2020-01-05"]
     days = read_daily(saved({"radar": list("AAB"), "date": dates, "bias_db": 3, "ci_db": 0.5}))
     assert [day.warnings for day in days] == [("Early.",), ("Late.",), ()]
+
+
+def test_a_dataframe_may_hold_what_earlier_releases_accepted():
+    time = pd.date_range("2020-01-01", periods=4, freq="10D")
+    biases = pd.DataFrame({"time": time, "bias_db": -3.0, "ci_db": [float("inf"), 1, 1, 1]})
+    biases = biases.assign(phase="mixed", method=["paper", "volume"] * 2)
+    days = pd.DataFrame({"date": time, "level_db": 30.0, "band": "L"})
+    assert daily_bias(biases, days)["bias_db"].round(1).eq(-3).all()

@@ -23,6 +23,6 @@ def test_fetch_run_report(nasa, bucket, overpass, command, monkeypatch):
     status, printed, _ = command("run", "out/cases.csv")
     assert status == 0 and "report.html" in printed
     words = re.sub("<.*?>", " ", Path("out/results/report.html").read_text("utf-8"))
-    assert "KTLX (simulated): the evidence is not enough" in words and "fewer than three" in words
+    assert "KTLX (simulated): investigate" in words and "of the 3 overpasses needed" in words
     assert float(re.search(r"bias was (\S+) ±", words)[1]) == approx(-4, abs=0.3)
     assert "GPM 2A-Ku" in Path("out/results/methods.md").read_text("utf-8")

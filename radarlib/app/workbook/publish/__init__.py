@@ -1,10 +1,11 @@
-"""What a run writes for a paper: the tables, a paragraph on the methods, and its references."""
+"""What a run writes for a paper: the tables, the methods section, and its references."""
 
 from pathlib import Path
+from typing import Any
 
 import pandas as pd
 
-from radarlib.app.workbook import own
+from radarlib.app.workbook import own, store
 from radarlib.app.workbook.cases import Case
 from radarlib.app.workbook.publish import latex, methods
 from radarlib.app.workbook.summary import table1
@@ -20,11 +21,15 @@ def write_tables(
     `clutter` tells whether any clutter levels were used.
     """
     summary = own.with_own(summary, cases, out)
-    table = table1(cases, summary)
+    names = {case.case_id: case.name for case in cases}
+    records: dict[str, list[dict[str, Any]]] = {}
+    for case_id, method in summary.query("status == 'ok'")[["case_id", "method"]].to_numpy():
+        if record := store.load_record(store.result_path(out, names[case_id], method)):
+            records.setdefault(method, []).append(record)
     write_table(out / "summary.csv", summary)
-    write_table(out / "table1.csv", table)
-    write_bytes(out / "table1.tex", latex.table1(table).encode())
-    text = methods.methods_text(cases, summary, out, clutter)
+    write_table(out / "table1.csv", table1(cases, summary))
+    write_bytes(out / "table1.tex", latex.table1(summary, records).encode())
+    text = methods.methods_text(cases, summary, records, clutter)
     write_bytes(out / "methods.md", text.encode())
     write_bytes(out / "references.bib", methods.references(text).encode())
     return summary

@@ -1,7 +1,8 @@
 """Table 1 as LaTeX, which needs no package and compiles with any engine."""
 
-import re
 import unicodedata
+from itertools import zip_longest
+from textwrap import wrap
 from typing import Any
 
 import pandas as pd
@@ -36,7 +37,24 @@ _ACCENTS = dict(
     )
 )
 _MISSING = "--"
-_MOST_ROWS = 40  # So many fit on a page.
+_MOST_LINES = 52  # So many fit on a page, under the caption.
+_METHODS = {"paper": "Sugimoto", "volume": "volume"}
+_HEAD = (
+    r"\begin{tabular}{p{9.5em}p{10em}p{5.5em}rrrr}",
+    r"\hline",
+    r"Case, & Overpass (UTC), & Method & $n$ & $\bar Z_\mathrm{SR}$ & $\sigma$ & Bias \\",
+    r"radar & satellite product & & & (dBZ) & (dB) & (dB) \\",
+    r"\hline",
+)
+_CAPTION = (
+    "The bias of each overpass alone, as ground minus satellite, with the half-width of its "
+    r"95\,\% confidence interval unless another level is given. $n$ is the number of samples, "
+    r"$\bar Z_\mathrm{SR}$ their mean satellite reflectivity, and $\sigma$ the standard deviation "
+    "of their differences. The methods are Sugimoto's, whose interval treats the samples as "
+    "independent; volume matching with a robust regression; and the standard estimator of "
+    "volume matching, which is a plain mean."
+)
+_LONGEST_WORD = 17  # A longer run of letters in a name may be broken, to fit its column.
 
 
 def escaped(text: str) -> str:
@@ -53,73 +71,91 @@ def escaped(text: str) -> str:
     return "".join(parts)
 
 
-def table1(table: pd.DataFrame) -> str:
-    """Return the table of table1.csv with the paper's columns, and each method's bias."""
-    others = [m[1] for c in table if (m := re.fullmatch(r"(.+)_ci_db", str(c)))]
-    names = ["Sugimoto", *map(escaped, others)]
-    heads = [
-        ["Case", "Overpass", "Orbit", "Points", "Mean PR", *["Bias (dB),"] * len(names)],
-        ["", "(UTC)", "", "", "(dBZ)", *names],
-    ]
-    rows = [_row(row, ["", *(f"{name}_" for name in others)]) for row in table.to_dict("records")]
-    parts = []
-    for first in range(0, len(rows), _MOST_ROWS):
-        caption = "Overpasses, continued." if first else _caption(table)
-        lines = [
+def table1(summary: pd.DataFrame, records: dict[str, list[dict[str, Any]]]) -> str:
+    """Return Table 1, with a line for each case and method, in as many floats as it needs.
+
+    `records` has the stored results of each method, which give the confidence levels.
+    """
+    confidence = {
+        (record["case_id"], method): record["settings"].get("confidence", 0.95)
+        for method, own in records.items()
+        for record in own
+    }
+    pages: list[list[str]] = [[]]
+    for _, rows in summary.groupby("case_id", sort=False):
+        lines = _case_lines(rows.to_dict("records"), confidence)
+        if len(pages[-1]) + len(lines) > _MOST_LINES:
+            pages.append([])
+        pages[-1] += lines
+    floats = []
+    for number, lines in enumerate(pages):
+        caption = "Overpasses, continued." if number else _caption(summary)
+        opening = [
             r"\begin{table}",
-            r"\centering\scriptsize\setlength{\tabcolsep}{3pt}",
-            f"\\caption{{{caption}}}" + ("" if first else r"\label{tab:overpasses}"),
-            f"\\begin{{tabular}}{{ll{'r' * (3 + len(names))}}}",
-            r"\hline",
-            *map(_line, heads),
-            r"\hline",
-            *map(_line, rows[first : first + _MOST_ROWS]),
-            r"\hline",
-            r"\end{tabular}",
-            r"\end{table}",
+            r"\centering\scriptsize\setlength{\tabcolsep}{2.5pt}",
+            f"\\caption{{{caption}}}" + ("" if number else r"\label{tab:overpasses}"),
         ]
-        parts.append("\n".join(lines) + "\n")
-    return "\n".join(parts)
+        floats += [*opening, *_HEAD, *lines, r"\hline", r"\end{tabular}", r"\end{table}", ""]
+    return "\n".join(floats)
 
 
-def _line(cells: list[str]) -> str:
-    return " & ".join(cells) + r" \\"
-
-
-def _row(row: dict[Any, Any], prefixes: list[str]) -> list[str]:
-    notes = ["s"] * (row["source"] == "simulated")
-    if pd.notna(row["offset_db"]) and row["offset_db"]:
-        notes.append(f"{row['offset_db']:+g}")
+def _case_lines(rows: list[dict[Any, Any]], confidence: dict[tuple[str, str], float]) -> list[str]:
+    """Return a line for each of a case's methods. The first two columns describe the case."""
+    case = rows[0]
+    notes = ["s"] * (case["source"] == "simulated")
+    if pd.notna(case["offset_db"]) and case["offset_db"]:
+        notes.append(f"{case['offset_db']:+g}")
     mark = f"$^{{\\mathrm{{{','.join(notes)}}}}}$" if notes else ""
-    return [
-        escaped(row["case_id"]) + mark,
-        _MISSING if pd.isna(row["time"]) else f"{pd.Timestamp(row['time']):%Y-%m-%d %H:%M}",
-        _number(row["orbit"], 0),
-        _number(row["points"], 0),
-        _number(row["mean_satellite_dbz"], 2),
-        *(_bias(row[f"{prefix}bias_db"], row[f"{prefix}ci_db"]) for prefix in prefixes),
+    names = [_name(case["case_id"]) + mark, _name(case["radar"])]
+    overpass = [
+        _MISSING if pd.isna(case["time"]) else f"{pd.Timestamp(case['time']):%Y-%m-%d %H:%M}"
     ]
+    if pd.notna(case["product"]):
+        overpass.append(escaped(f"{case['product']} {case['product_version']}"))
+    if pd.notna(case["orbit"]):
+        overpass.append(f"orbit {case['orbit']}")
+    results = []
+    for row in rows:
+        level = confidence.get((row["case_id"], row["method"]), 0.95)
+        numbers = [
+            _number(row["n"], 0),
+            _number(row["mean_satellite_dbz"]),
+            _number(row["sigma_db"]),
+        ]
+        bias = _bias(row["bias_db"], row["ci_db"])
+        method = _METHODS.get(row["method"]) or _name(row["method"])
+        results.append(
+            [method + ("" if level == 0.95 else f" ({100 * level:g}\\,\\%)"), *numbers, bias]
+        )
+        if row["method"] == "volume":
+            bias = _bias(row["standard_bias_db"], float("nan"))
+            results.append(["standard", _number(row["standard_n"], 0), "", "", bias])
+    columns = zip_longest(names, overpass, map(" & ".join, results), fillvalue="")
+    lines = [" & ".join(cells) + r" \\" for cells in columns]
+    return [*lines[:-1], lines[-1] + "[2pt]"]
 
 
-def _number(value: Any, decimals: int) -> str:
+def _name(text: str) -> str:
+    """Escape a user's name, and let each long word in it break across lines."""
+    words = (wrap(word, _LONGEST_WORD, break_on_hyphens=False) for word in text.split())
+    return " ".join(r"\allowbreak{}".join(map(escaped, pieces)) for pieces in words)
+
+
+def _number(value: Any, decimals: int = 2) -> str:
     return _MISSING if pd.isna(value) else f"{value:.{decimals}f}"
 
 
 def _bias(bias_db: float, ci_db: float) -> str:
     if pd.isna(bias_db):
         return _MISSING
-    interval = "" if pd.isna(ci_db) else f" \\pm {ci_db:.2f}"
+    interval = r"\phantom{{}\pm 0.00}" if pd.isna(ci_db) else f" \\pm {ci_db:.2f}"
     return f"${round(bias_db, 2) + 0.0:+.2f}{interval}$"
 
 
-def _caption(table: pd.DataFrame) -> str:
-    sentences = [
-        "The overpasses, with the number of points and their mean satellite reflectivity (PR) in "
-        "Sugimoto's method. The bias is ground minus satellite, from each overpass alone, with "
-        "the half-width of its confidence interval."
-    ]
-    if (table["source"] == "simulated").any():
+def _caption(summary: pd.DataFrame) -> str:
+    sentences = [_CAPTION]
+    if (summary["source"] == "simulated").any():
         sentences.append(r"$^{\mathrm{s}}$Simulated.")
-    if table["offset_db"].fillna(0).any():
+    if summary["offset_db"].fillna(0).any():
         sentences.append("A raised number is a trial offset in dB, which the biases include.")
     return " ".join(sentences)

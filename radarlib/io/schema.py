@@ -18,7 +18,7 @@ _DAY = pd.Timedelta(days=1)
 # Programs have always been able to pass any phase, any band and an infinite interval.
 _IN_FRAMES: dict[str, Parser] = {
     "phase": str.lower,
-    "band": str,
+    "band": str.capitalize,
     "ci_db": lambda value: number(0)(min(float(value), 1e6)),
 }
 

@@ -32,13 +32,13 @@ def test_the_monthly_script(simulated, command, no_workers, tmp_path, monkeypatc
     arrive(40)
     code, status = run(MONTHLY)
     assert (code, status["status"]) == (3, "investigate")
-    pd.read_csv("cases.csv").assign(gas_corrected="no").to_csv("cases.csv", index=False)
+    pd.read_csv("cases.csv").assign(gas_corrected="yes").to_csv("cases.csv", index=False)
 
     arrive(10)
     code, status = run(MONTHLY)
     assert (code, status["status"]) == (3, "correct")
     assert status["correction_db"] == approx(4, abs=0.5)
-    assert list(pd.read_csv("cases.csv")["gas_corrected"]) == ["no"] * 3
+    assert list(pd.read_csv("cases.csv")["gas_corrected"]) == ["yes"] * 3
     assert status["reason"] in Path("results/report.html").read_text("utf-8")
     assert subprocess.call(STALE_CHECK, shell=True) == 0
 

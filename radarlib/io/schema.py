@@ -112,7 +112,7 @@ def _parsed(table: Table, name: str, schema: Schema, typed: pd.Series | None) ->
         days = pd.to_datetime(pd.Series(cells), format="%Y-%m-%d", errors="coerce")
         if days.notna().all():
             return days.astype("datetime64[us]")
-    is_text = parse in (str, str.lower) or isinstance(parse, Choice)
+    is_text = parse in (str, str.lower, str.capitalize) or isinstance(parse, Choice)
     is_time = name in headers.TIME_COLUMNS
     speller = Row(table.name, 0, {}, table.layout.decimal_mark)
     values: dict[Any, Any] = {"": None}

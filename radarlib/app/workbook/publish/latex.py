@@ -37,7 +37,7 @@ _ACCENTS = dict(
     )
 )
 _MISSING = "--"
-_MOST_LINES = 52  # So many fit on a page, under the caption.
+_MOST_LINES = 51  # So many fit on a page, under the caption.
 _METHODS = {"paper": "Sugimoto", "volume": "volume"}
 _HEAD = (
     r"\begin{tabular}{p{9.5em}p{10em}p{5.5em}rrrr}",
@@ -94,6 +94,7 @@ def table1(summary: pd.DataFrame, records: dict[str, list[dict[str, Any]]]) -> s
             r"\begin{table}",
             r"\centering\scriptsize\setlength{\tabcolsep}{2.5pt}",
             f"\\caption{{{caption}}}" + ("" if number else r"\label{tab:overpasses}"),
+            r"\smallskip",
         ]
         floats += [*opening, *_HEAD, *lines, r"\hline", r"\end{tabular}", r"\end{table}", ""]
     return "\n".join(floats)

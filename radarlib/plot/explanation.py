@@ -52,5 +52,5 @@ def budget_bars(estimate: Estimate, title: str = "", ax: Any = None) -> Figure:
     colours = [special.get(key, style.BLUE) for key in budget.index]
     ax.bar_label(ax.barh(budget["source"], budget["half_width_db"], color=colours), fmt=" %.2f")
     ax.tick_params("y", labelsize=style.small())
-    ax.set(xlabel="Half-width (dB)", xmargin=0.15, yinverted=True)
+    ax.set(xlabel="Half-width (dB)", xmargin=0.25, yinverted=True)
     return figure

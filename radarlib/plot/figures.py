@@ -178,7 +178,7 @@ def profiles(estimates: dict[str, Estimate | pd.DataFrame], ax: Axes | None = No
 
 def diagnosis(estimate: Estimate, title: str) -> Figure:
     """Draw the volume method's bias by sweep, sector, range and reflectivity."""
-    samples = estimate.samples
+    facts, samples = estimate.details, estimate.samples
     used = samples[samples["used"]]
     level = (used["satellite_dbz"] + used["ground_dbz"] - estimate.bias_db) / 2
     figure, axes = panel_grid(
@@ -188,11 +188,11 @@ def diagnosis(estimate: Estimate, title: str) -> Figure:
     panels.binned_bias(axes[1], used, used["azimuth_deg"] // 20 * 20 + 10, "Azimuth (°)")
     panels.binned_bias(axes[2], used, used["range_m"] // 10_000 * 10 + 5, "Range (km)")
     panels.binned_bias(axes[3], used, level // 2 * 2 + 1, "Reflectivity, mean of both (dBZ)")
-    for sector in estimate.details["blocked_sectors"]:
-        start = sector["start_deg"]
-        end = start + (sector["end_deg"] - start) % 360
+    for sector in facts["blocked_sectors"] + facts.get("suspected_sectors", []):
+        end = sector["start_deg"] + (sector["end_deg"] - sector["start_deg"]) % 360
+        shade = {"color": GREY, "alpha": 0.25, "label": "left out as blocked"}
         for turn in (0, -360):
-            axes[1].axvspan(start + turn, end + turn, color=GREY, alpha=0.25, lw=0, label="blocked")
+            axes[1].axvspan(sector["start_deg"] + turn, end + turn, lw=0, **shade)
     axes[1].set(xlim=(0, 360), xticks=range(0, 361, 90))
     # A bin with few samples has a huge interval, which must not flatten all the others.
     medians = np.hstack([estimate.bias_db, *(c[0].get_ydata() for a in axes for c in a.containers)])
@@ -231,11 +231,8 @@ def sensitivity(table: pd.DataFrame, method: str = "paper") -> Figure:
         for ax, column in zip(axes, ("bias_db", "sigma_db"), strict=True):
             ax.plot(rows[column], y, marker, color=colour, ms=5, label=f" {label}")
             ax.axvline(rows[column].iloc[0], color=colour, linewidth=0.7)
-    axes[0].set(
-        yticks=range(len(variants)),
-        yticklabels=variants,
-        xlabel="Bias (dB)" if is_narrow() else BIAS_LABEL,
-    )
+    axes[0].set_yticks(range(len(variants)), variants)
+    axes[0].set_xlabel("Bias (dB)" if is_narrow() else BIAS_LABEL)
     axes[1].set(xlabel="σ (dB)", ylim=(len(variants) - 0.5, -0.5))
     for ax in axes:
         ax.grid(axis="y", alpha=0.25)

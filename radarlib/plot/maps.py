@@ -18,6 +18,7 @@ from radarlib.paper import satellite_levels
 from radarlib.plot import coastlines
 from radarlib.plot.style import BIAS_LABEL, LEFT_OUT, is_narrow, set_title, small
 from radarlib.settings import PaperSettings
+from radarlib.volume.quality import BLOCKED
 
 WEAKEST_DBZ = 10
 COLOURS: dict[str, Any] = {
@@ -130,7 +131,7 @@ def _footprints(ax: Any, site: Site, overpass: Overpass, settings: PaperSettings
 
 
 def differences(ax: Any, estimate: Estimate) -> None:
-    """Map the mean difference of the samples used, with a cross for each that is left out."""
+    """Map the mean difference of the samples used. Others get a cross, boxed if it is blocked."""
     facts, samples, bias = estimate.details, estimate.samples, estimate.bias_db
     reach = facts["settings"].get("max_range_m") or samples["range_m"].max()
     background(ax, Site(facts["latitude"], facts["longitude"], 0), reach * 1.05)
@@ -140,4 +141,8 @@ def differences(ax: Any, estimate: Estimate) -> None:
     scale = {"cmap": "RdBu_r", "vmin": bias - 5, "vmax": bias + 5, "edgecolors": "0.8"}
     drawn = ax.hexbin(used["x_m"], used["y_m"], stats.differences(used), **cells, **scale)
     ax.plot(left["x_m"], left["y_m"], **LEFT_OUT)
+    if "left_out" in left and len(blocked := left[left["left_out"] == BLOCKED]):
+        label = f"{len(blocked)} left out as blocked"
+        ax.plot(blocked["x_m"], blocked["y_m"], "ks", ms=3.5, mew=0.6, mfc="none", label=label)
+        ax.legend(fontsize=small(), handletextpad=0, borderpad=0.2)
     ax.figure.colorbar(drawn, ax.inset_axes((1.03, 0, 0.04, 1)), label=BIAS_LABEL, extend="both")

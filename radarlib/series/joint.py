@@ -21,9 +21,10 @@ from radarlib.volume.equation import (
     shared_ci_db,
 )
 from radarlib.volume.terrain import clear_weight
-from radarlib.volume.together import Together, fit_together
+from radarlib.volume.together import fit_together
 
 _KEPT = ("time", "pointing", "interval_terms_db", "beamwidth_deg", "settings")
+_Offsets = dict[float, float]  # dB, by the sweep's elevation in degrees.
 
 
 class Pass(NamedTuple):
@@ -36,6 +37,7 @@ class Pass(NamedTuple):
     comparison: Comparison
     area: Array  # (sample,): the number of its square.
     satellite_db_deg: Array  # (sample,): how the satellite's mean changes with the elevation.
+    faulty_db: _Offsets  # The offset from the bias of each sweep left out as faulty.
 
     def pointed(self, azimuth_deg: float, elevation_deg: float) -> Comparison:
         """Return the samples as an antenna with these errors, true minus stored, saw them.
@@ -53,7 +55,8 @@ class Pass(NamedTuple):
 
 def take_pass(case_id: str, estimate: Estimate, counts: bool = True) -> Pass:
     """Keep what the joint fit needs of a volume method's result."""
-    samples = estimate.samples
+    samples = estimate.samples[estimate.samples["prior_weight"] > 0]
+    faulty = [sweep for sweep in estimate.details["sweeps"] if sweep.get("faulty")]
     return Pass(
         case_id=case_id,
         counts=counts,
@@ -62,6 +65,9 @@ def take_pass(case_id: str, estimate: Estimate, counts: bool = True) -> Pass:
         comparison=Comparison.of(samples),
         area=stats.areas(samples["x_m"], samples["y_m"]),
         satellite_db_deg=np.radians(samples["satellite_db_m"] * samples["range_m"]).to_numpy(),
+        faulty_db={
+            np.round(s["elevation_deg"], 1): s["bias_db"] - estimate.bias_db for s in faulty
+        },
     )
 
 
@@ -78,17 +84,16 @@ def fit_radar(passes: list[Pass]) -> dict[str, Any]:
     beamwidth_deg = float(np.median([one.facts["beamwidth_deg"] for one in counted]))
     found = fit_together(comparisons, [one.counts for one in passes], beamwidth_deg)
 
-    clear = [clear_weight(found.blockage.shading_db(one.beams)) > 0 for one in comparisons]
     fits = []
     slopes = []
-    sweeps = []
-    for one, seen, own in zip(passes, clear, found.fits, strict=True):
-        own = own if _is_enough(one, seen) else None
-        fits.append(own)
-        if one.counts:
-            sweeps.append(one.comparison.sweep_deg[seen])
-        if one.counts and own:
+    offsets = []
+    for one, comparison, own in zip(passes, comparisons, found.fits, strict=True):
+        clear = clear_weight(found.blockage.shading_db(comparison.beams)) > 0
+        fits.append(own if _is_enough(one, clear) else None)
+        if one.counts and own and fits[-1]:
             slopes.append(own.factors[SLOPE])
+            fitted_db = dict(zip(comparison.sweep_deg[clear], own.sweep_db[clear], strict=True))
+            offsets.append(fitted_db | one.faulty_db)
     given = counted[-1].facts["settings"]["horizon"]
     is_open = any(one.comparison.open_gas_db.any() for one in counted)
     gases = {"share": found.lasting.mean[0], "ci": 1.96 * found.lasting.covariance[0, 0] ** 0.5}
@@ -97,7 +102,7 @@ def fit_radar(passes: list[Pass]) -> dict[str, Any]:
         "overpasses": len(counted),
         "pointing": {axis: _segments(own, passes) for axis, own in pointing.items()},
         "gas_share": gases if is_open else None,
-        "sweeps": _sweeps(found, sweeps),
+        "sweeps": [_sweep(angle, offsets, counted) for angle in sorted(set().union(*offsets))],
         "skyline": records(horizon_table(found.blockage, found.evidence, beamwidth_deg, given)),
         "biases": [_row(one, own, slope) for one, own in zip(passes, fits, strict=True)],
     }
@@ -148,15 +153,21 @@ def _row(one: Pass, found: Regression | None, slope: float) -> dict[str, Any]:
     }
 
 
-def _sweeps(found: Together, seen_deg: list[Array]) -> list[dict[str, float]]:
-    """Return the offset of each elevation on which some counted overpass has samples."""
-    rows = [
-        {
-            "elevation_deg": float(angle_deg),
-            "offset_db": float(found.lasting.mean[number]),
-            "ci_db": 1.96 * math.sqrt(found.lasting.covariance[number, number]),
-            "overpasses": sum(angle_deg in own for own in seen_deg),
-        }
-        for number, angle_deg in enumerate(found.sweep_deg, 1)
-    ]
-    return [row for row in rows if row["overpasses"]]
+def _sweep(angle_deg: float, offsets: list[_Offsets], passes: list[Pass]) -> dict[str, Any]:
+    """Return one sweep's mean offset from the bias, over the overpasses that sample it.
+
+    Each overpass gives the sweep's whole error: the persistent part and the random part. The
+    persistent part alone would be shrunk towards zero by its narrow prior, however large it is.
+    The interval is Student's, with the prior's standard deviation as its floor. One overpass
+    cannot tell the two parts apart, so its interval includes zero.
+    """
+    own_db = np.array([one[angle_deg] for one in offsets if angle_deg in one])
+    n = len(own_db)
+    ci_db = stats.t_point(n - 1) * own_db.std(ddof=1) / n**0.5 if n > 1 else own_db[0]
+    return {
+        "elevation_deg": float(angle_deg),
+        "offset_db": float(own_db.mean()),
+        "ci_db": math.hypot(ci_db, 1.96 * constants.SWEEP_DB),
+        "overpasses": n,
+        "excluded": sum(angle_deg in one.faulty_db for one in passes),
+    }

@@ -51,24 +51,15 @@ class Comparison(NamedTuple):
     @classmethod
     def of(cls, samples: Any) -> "Comparison":
         """Take the columns of some samples that have a ``prior_weight``, as stored or as fitted."""
-        column = {name: np.asarray(samples[name]) for name in samples}
+        column: dict[str, Any] = {name: np.asarray(samples[name]) for name in samples}
         measured_db = stats.differences(samples) - column["gas_db"] - column["attenuation_db"]
         weight = column["prior_weight"]
-        return cls(
-            difference_db=measured_db + column["known_gas_db"],
-            weight=weight / np.average(weight, weights=weight),
-            pia_db=column["pia_db"],
-            level_dbz=column["level_dbz"],
-            gas_loss_db=column["gas_loss_db"],
-            open_gas_db=column["open_gas_db"],
-            satellite_clean=column["satellite_clean"],
-            first_loss_db=column["first_loss_db"],
-            tilt_db=column["tilt_db"],
-            sweep_deg=column["elevation_deg"].round(1),
-            beams=Beams(
-                column["true_azimuth_deg"], column["true_elevation_deg"], column["range_m"]
-            ),
-        )
+        beams = Beams(column["true_azimuth_deg"], column["true_elevation_deg"], column["range_m"])
+        column["difference_db"] = measured_db + column["known_gas_db"]
+        column["weight"] = weight / np.average(weight, weights=weight)
+        column["sweep_deg"] = column["elevation_deg"].round(1)
+        column["beams"] = beams
+        return cls(*(column[name] for name in cls._fields))
 
     def plus(self, added_db: Array) -> "Comparison":
         """Return the comparison with something added to the ground's values."""

@@ -12,6 +12,7 @@ from radarlib.volume.equation import SCALE
 from radarlib.volume.fitting import Fit
 from radarlib.volume.losses import radome_loss_db, rain_rate_mm_h
 from radarlib.volume.pairs import Alignment
+from radarlib.volume.quality import FAULTY
 from radarlib.volume.scene import SITE_RANGE_M, Scene
 from radarlib.volume.terrain import Blockage, blocked_runs
 
@@ -87,7 +88,8 @@ def by_sweep(samples: pd.DataFrame) -> pd.DataFrame:
     counted = samples.groupby("elevation_deg")["used"].transform("any")
     shown = samples[samples["used"] | ~counted]
     table = stats.summary_by(shown, "elevation_deg", stats.median_summary)
-    return table.assign(used=table["elevation_deg"].isin(samples.loc[counted, "elevation_deg"]))
+    by_angle = samples.assign(faulty=samples["left_out"] == FAULTY).groupby("elevation_deg")
+    return table.join(by_angle[["used", "faulty"]].any(), on="elevation_deg")
 
 
 def stored_elevations_deg(blockage: Blockage, samples: pd.DataFrame) -> list[float]:
@@ -111,25 +113,36 @@ def blockage_rows(blockage: Blockage, stored_deg: list[float]) -> list[dict[str,
 
 def blocked_sectors(
     blockage: Blockage, stored_deg: list[float], fault_db: float
-) -> list[dict[str, float]]:
-    """Return the runs of blocked directions in which some samples show a loss of `fault_db`."""
+) -> tuple[list[dict[str, float]], list[dict[str, float]]]:
+    """Return the sectors whose samples are left out: the certain ones, and the suspected ones.
+
+    A sector is certain if the evidence is strong, and some samples show a loss of `fault_db`.
+    """
     seen_db = blockage.loss_db * (blockage.samples >= LEAST_WEIGHT)
     is_harmful = blockage.loss_db >= constants.HARMFUL_DB
-    return [
-        {
+    certain, suspected = [], []
+    for run in blocked_runs(blockage.loss_db):
+        sector = {
             "start_deg": float(run[0] * constants.BLOCKAGE_STEP_DEG),
             "end_deg": float((run[-1] + 1) * constants.BLOCKAGE_STEP_DEG),
             "top_elevation_deg": stored_deg[is_harmful[run].any(0).sum() - 1],
             "loss_db": float(seen_db[run].max()),
         }
-        for run in blocked_runs(blockage.loss_db)
-        if seen_db[run].max() >= fault_db and blockage.gain[run[0]] >= constants.CERTAIN_GAIN
-    ]
+        if sector["loss_db"] >= fault_db and blockage.gain[run[0]] >= constants.CERTAIN_GAIN:
+            certain.append(sector)
+        elif is_harmful[run].any():
+            suspected.append(sector)
+    return certain, suspected
 
 
 def odd_areas(clear: pd.DataFrame, fault_db: float) -> list[dict[str, float]]:
-    """Return the runs of squares whose error in the fit stands out, and exceeds `fault_db`."""
+    """Return the runs of squares whose error in the fit stands out, and exceeds `fault_db`.
+
+    ``start_deg`` and ``end_deg`` bound the central 90 % of an area's anomalous samples, clockwise.
+    They are rounded outwards to 5°.
+    """
     x_m, y_m, local_db = clear[["x_m", "y_m", "local_db"]].to_numpy().T
+    place_m = x_m + 1j * y_m
     column, row = (np.array([x_m, y_m]) // constants.AREA_M).astype(int)
     square = column - column.min(), row - row.min()
     by_square = clear["local_db"].groupby(stats.areas(x_m, y_m))
@@ -143,11 +156,15 @@ def odd_areas(clear: pd.DataFrame, fault_db: float) -> list[dict[str, float]]:
         labels, runs = ndimage.label(is_odd, np.ones((3, 3)))
         for number in range(1, runs + 1):
             inside = labels[square] == number
-            east_m = x_m[inside].mean()
-            north_m = y_m[inside].mean()
+            centre_m = place_m[inside].mean()
+            azimuth_deg = geometry.azimuth_deg(centre_m.real, centre_m.imag)
+            turn_deg = np.angle(centre_m / place_m[inside & (sign * local_db > fault_db)], deg=True)
+            start_deg, end_deg = azimuth_deg + np.percentile(turn_deg, [5, 95])
             area = {
-                "azimuth_deg": geometry.azimuth_deg(east_m, north_m),
-                "range_m": math.hypot(east_m, north_m),
+                "azimuth_deg": azimuth_deg,
+                "start_deg": np.floor(start_deg / 5) * 5 % 360,
+                "end_deg": np.ceil(end_deg / 5) * 5 % 360,
+                "range_m": abs(centre_m),
                 "difference_db": np.median(local_db[inside]),
                 "share": inside.mean(),
             }

@@ -1,7 +1,8 @@
 """Weigh the matched pairs, and fit the bias with all else that makes the radars differ.
 
 `radarlib.volume.equation` has the equation. The weights and the attenuation depend on the bias, so
-a median gives a first one, and two fits refine it before the last.
+a median gives a first one, and two fits refine it before the last. If that shows a faulty sweep, it
+is repeated without that sweep.
 """
 
 import math
@@ -82,6 +83,8 @@ class _Weighed(NamedTuple):
 def fit(scene: Scene, pairs: pd.DataFrame) -> Fit:
     """Fit the bias together with the losses to gases, rain and blockage, and mark the outliers.
 
+    A faulty sweep is left out, and the fit is repeated without it.
+
     Parameters
     ----------
     scene, pairs
@@ -107,17 +110,20 @@ def fit(scene: Scene, pairs: pd.DataFrame) -> Fit:
     covered = quality.coverage_weights(scene, data)
     if (rain_type := scene.settings.rain_type) != "all":
         covered[f"not {rain_type} rain"] = (pairs["rain_type"] == rain_type).to_numpy(float)
+    phases = quality.phases(scene, data)
     precision = quality.precision(data)
     if "weight" in pairs:
         given = _user_weight(pairs["weight"])
         covered[quality.UNWEIGHTED] = (given > 0) * 1.0
         precision *= given
     beams = Beams(data.true_azimuth_deg, data.true_elevation_deg, data.range_m)
+    sweep_deg = data.elevation_deg.round(1)
+    valid = {quality.FAULTY: np.ones(len(pairs))}
 
     def weighed(factors: Array, first_loss_db: Array) -> _Weighed:
         columns = _with_losses(scene, data, factors) | {"first_loss_db": first_loss_db}
         any_phase = covered | quality.value_weights(scene, data, columns, factors[BIAS])
-        index = any_phase | _by_phase(any_phase, quality.phases(scene, data), fewest)
+        index = any_phase | _by_phase(any_phase | valid, phases, fewest) | valid
         check_enough(data, index, fewest // 2)
         return _Weighed(columns, any_phase, index, precision)
 
@@ -130,18 +136,19 @@ def fit(scene: Scene, pairs: pd.DataFrame) -> Fit:
     guess = _first_guess(scene, data, covered)
     first, blockage, clear = fitted(weighed(guess, np.zeros(len(pairs))))
     first_loss_db = blockage.own_db(beams)
-    second = regress(weighed(first.factors, first_loss_db).compared(np.maximum(clear, 1e-9)))
-    last = weighed(second.factors, first_loss_db)
-    found, blockage, clear = fitted(last)
+    found = regress(weighed(first.factors, first_loss_db).compared(np.maximum(clear, 1e-9)))
+    while True:
+        last = weighed(found.factors, first_loss_db)
+        found, blockage, clear = fitted(last)
+        index = last.in_phase | {quality.BLOCKED: clear}
+        index[quality.OUTLIER] = last.for_all(found.kept, 1.0)
+        used = quality.product(index) > 0
+        error_db = last.for_all(found.sweep_db, 0.0)
+        faulty_deg = _faulty_sweeps(sweep_deg[used], error_db[used], scene.settings.fault_db)
+        if not len(faulty_deg):
+            break
+        valid[quality.FAULTY][np.isin(sweep_deg, faulty_deg)] = 0
 
-    # A faulty sweep stands apart from the bias, and from most of the samples.
-    from_most_db = found.sweep_db - stats.weighted_median(found.sweep_db, found.kept)
-    apart_db = np.minimum(np.abs(found.sweep_db), np.abs(from_most_db))
-    index = last.in_phase | {
-        quality.BLOCKED: clear,
-        quality.FAULTY: last.for_all(apart_db <= scene.settings.fault_db, 1.0),
-        quality.OUTLIER: last.for_all(found.kept, 1.0),
-    }
     check_enough(data, index, fewest)
     gas_db = data.known_gas_db + found.factors[GASES] * data.open_gas_db
     attenuation_db = found.factors[SCALE] * last.columns["pia_db"]
@@ -154,7 +161,7 @@ def fit(scene: Scene, pairs: pd.DataFrame) -> Fit:
         local_db=last.for_all(found.local_db, 0.0),
         prior_weight=quality.product(last.in_phase) * precision,
         weight=quality.product(index) * precision,
-        used=quality.product(index) > 0,
+        used=used,
         left_out=np.select([part == 0 for part in index.values()], list(index), ""),
     )
     return Fit(
@@ -166,8 +173,25 @@ def fit(scene: Scene, pairs: pd.DataFrame) -> Fit:
         filters=stats.filter_table((name, part > 0) for name, part in index.items()),
         blockage=blockage,
         regression=found,
-        by_phase=_phase_biases(last, found, quality.phases(scene, data), clear, fewest),
+        by_phase=_phase_biases(last, found, phases, clear * valid[quality.FAULTY], fewest),
     )
+
+
+def _faulty_sweeps(sweep_deg: Array, error_db: Array, fault_db: float) -> Array:
+    """Return the elevations of the faulty sweeps, from each sample's sweep and its fitted error.
+
+    A sweep is faulty if it differs from both the bias and the median sample by more than
+    `fault_db`, and by more than ``ODD_SIGMAS`` times the standard deviation of the sweeps that
+    agree. Those must be the majority. Otherwise the sweeps merely disagree, and all of them stay
+    in the fit, since trimming their scatter would make the interval too narrow.
+    """
+    apart_db = np.minimum(np.abs(error_db), np.abs(error_db - np.median(error_db)))
+    angles_deg, first, count = np.unique(sweep_deg, return_index=True, return_counts=True)
+    is_judged = count >= constants.FEWEST_SAMPLES
+    if np.sum(apart_db[first][is_judged] <= fault_db) <= is_judged.sum() / 2:
+        return np.zeros(0)
+    limit_db = max(fault_db, constants.ODD_SIGMAS * error_db[apart_db <= fault_db].std())
+    return angles_deg[is_judged & (apart_db[first] > limit_db)]
 
 
 def _phase_biases(

@@ -27,8 +27,7 @@ class Together(NamedTuple):
 
     blockage: Blockage
     evidence: blockage.Evidence
-    sweep_deg: Array
-    lasting: Normal  # The gases' fraction, and then the offset of each of those sweeps.
+    lasting: Normal  # The gases' fraction, and then each sweep's offset, by ascending elevation.
     fits: list[Regression | None]
 
 
@@ -43,9 +42,7 @@ def fit_together(
     terrain, evidence = _seek_blockage(counted, beamwidth_deg)
     sweep_deg = np.unique(np.concatenate([one.sweep_deg for one in comparisons]))
     size = 1 + len(sweep_deg)
-    own = [
-        np.append(0, 1 + np.searchsorted(sweep_deg, np.unique(c.sweep_deg))) for c in comparisons
-    ]
+    own = [np.flatnonzero(np.append(True, np.isin(sweep_deg, c.sweep_deg))) for c in comparisons]
     pull = np.zeros((len(comparisons), size))
     precision = np.zeros((len(comparisons), size, size))
 
@@ -70,7 +67,7 @@ def fit_together(
             others = _updated(prior, all_pull - pull[number], all_precision - precision[number])
             fits[number] = fitted(number, Normal(others.mean[at], others.covariance[at][:, at]))
     lasting = _updated(prior, all_pull, all_precision).held(0, 0, 1)
-    return Together(terrain, evidence, sweep_deg, lasting, fits)
+    return Together(terrain, evidence, lasting, fits)
 
 
 def _seek_blockage(

@@ -50,7 +50,8 @@ def judge(scene: Scene, alignment: Alignment, fitted: Fit) -> Estimate:
     >>> abs(estimate.bias_db + 4) < estimate.ci_db
     True
     """
-    samples = fitted.samples[fitted.samples["prior_weight"] > 0].reset_index(drop=True)
+    is_shown = (fitted.samples["prior_weight"] > 0) | (fitted.samples["left_out"] == quality.FAULTY)
+    samples = fitted.samples[is_shown].reset_index(drop=True)
     used = samples[samples["used"]]
     sigma_db = float(stats.differences(used).std())
     correlation = _correlation(fitted.samples)
@@ -58,7 +59,7 @@ def judge(scene: Scene, alignment: Alignment, fitted: Fit) -> Estimate:
     radome = findings.radome(scene, fitted.bias_db)
     fault_db = scene.settings.fault_db
     stored_deg = findings.stored_elevations_deg(fitted.blockage, samples)
-    sectors = findings.blocked_sectors(fitted.blockage, stored_deg, fault_db)
+    sectors, suspected = findings.blocked_sectors(fitted.blockage, stored_deg, fault_db)
     # A sector that is left out in case, and not called blocked, may still be named as odd.
     explained = [quality.FAULTY, quality.BLOCKED] if sectors else [quality.FAULTY]
     odd_areas = findings.odd_areas(samples[~samples["left_out"].isin(explained)], fault_db)
@@ -104,6 +105,7 @@ def judge(scene: Scene, alignment: Alignment, fitted: Fit) -> Estimate:
         "sweeps": records(findings.by_sweep(samples[_COLUMNS])),
         "odd_areas": odd_areas,
         "blocked_sectors": sectors,
+        "suspected_sectors": suspected,
         "blockage": findings.blockage_rows(fitted.blockage, stored_deg),
     }
     estimate = Estimate(
@@ -119,7 +121,7 @@ def judge(scene: Scene, alignment: Alignment, fitted: Fit) -> Estimate:
         filters=fitted.filters,
         details=details,
     )
-    estimate = replace(estimate, warnings=tuple(warnings(scene, estimate)))
+    estimate = replace(estimate, warnings=tuple(warnings(scene, estimate, fitted.samples)))
     is_weighted = quality.UNWEIGHTED in set(fitted.filters["filter"])
     user_steps = {"conversion": scene.conversion, "weights": is_weighted or None}
     return with_inputs(estimate, scene.volume, scene.overpass, scene.settings, **user_steps)

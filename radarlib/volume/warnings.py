@@ -4,9 +4,13 @@ import math
 from collections.abc import Iterator
 from typing import Any
 
+import numpy as np
+import pandas as pd
+
 from radarlib import constants
 from radarlib.errors import Notice
 from radarlib.model import Estimate
+from radarlib.volume import quality
 from radarlib.volume.refusals import CHECK_THE_MATCH
 from radarlib.volume.scene import Scene
 
@@ -16,11 +20,12 @@ def allowed_gap_db(rain_ci_db: float, snow_ci_db: float) -> float:
     return math.hypot(rain_ci_db, snow_ci_db, constants.SNOW_DB)
 
 
-def warnings(scene: Scene, estimate: Estimate) -> list[Notice]:
-    """Return all that the user should know before trusting an estimate."""
+def warnings(scene: Scene, estimate: Estimate, pairs: pd.DataFrame) -> list[Notice]:
+    """Return all that the user should know before trusting an estimate, fitted to `pairs`."""
     facts = estimate.details
     found = [*_assumptions(scene, facts), *_pointing(facts["pointing"])]
-    found += [*_faults(scene, estimate), *_weather(facts), *_attenuation(facts)]
+    found += [*_blockage(facts, estimate.samples), *_sweeps(facts, scene.settings.fault_db)]
+    found += [*_dropped_sweeps(scene, pairs), *_weather(facts), *_attenuation(facts)]
     sigma_db = estimate.sigma_db
     if sigma_db > constants.WIDE_SCATTER_DB or facts["interval_terms_db"]["agreement"] > 0.5:
         problem = f"The radars agree poorly (σ {sigma_db:.1f} dB), so the interval is wide."
@@ -90,27 +95,42 @@ def _pointing(pointing: dict[str, Any]) -> Iterator[Notice]:
             )
 
 
-def _faults(scene: Scene, estimate: Estimate) -> Iterator[Notice]:
-    step_db = scene.settings.fault_db
-    facts = estimate.details
+def _blockage(facts: dict[str, Any], samples: pd.DataFrame) -> Iterator[Notice]:
+    remedy = "Compare it with the horizon. If it recurs, give --horizon."
     for sector in facts["blocked_sectors"]:
         yield Notice(
             "blocked-sector",
             "Sector {start_deg:g}° to {end_deg:g}° reads up to {loss_db:.1f} dB low, as if "
             "blocked, and is left out up to {top_elevation_deg:g}° elevation.".format(**sector),
-            "Compare it with the horizon. If it recurs, give --horizon.",
+            remedy,
         )
+    blocked = (samples["left_out"] == quality.BLOCKED).sum()
+    if blocked and facts["suspected_sectors"]:
+        where = "{start_deg:g}° to {end_deg:g}° (up to {top_elevation_deg:g}° elevation)"
+        yield Notice(
+            "blockage-suspected",
+            f"{blocked} of {len(samples)} samples are left out as blocked. The blockage is only "
+            f"suspected from {' and '.join(map(where.format_map, facts['suspected_sectors']))}.",
+            remedy,
+        )
+
+
+def _sweeps(facts: dict[str, Any], fault_db: float) -> Iterator[Notice]:
+    """Warn of each faulty sweep, and if the sweeps that remain in the fit disagree."""
     sweeps = [sweep for sweep in facts["sweeps"] if sweep["n"] >= constants.FEWEST_SAMPLES]
     for sweep in sweeps:
-        if not sweep["used"] and abs(sweep["bias_db"] - estimate.bias_db) > step_db:
+        if sweep["faulty"]:
             yield Notice(
                 "faulty-sweep",
                 "The {elevation_deg:g}° sweep is faulty: its bias of {bias_db:+.1f} dB stands "
-                "apart from the others'. It is left out.".format(**sweep),
+                "apart from the others'. The bias is fitted without it.".format(**sweep),
                 "Check that sweep's pulse and processing.",
             )
-    if facts["interval_terms_db"]["sweeps"] > step_db / 2:
-        listed = ", ".join("{bias_db:+.1f} dB at {elevation_deg:g}°".format(**s) for s in sweeps)
+    used = [sweep for sweep in sweeps if sweep["used"]]
+    # The interval's term is large with few sweeps too, even if they agree.
+    is_uncertain = facts["interval_terms_db"]["sweeps"] > fault_db / 2
+    if used and np.ptp([s["bias_db"] for s in used]) > fault_db * (0.5 if is_uncertain else 2):
+        listed = ", ".join("{bias_db:+.1f} dB at {elevation_deg:g}°".format(**s) for s in used)
         yield Notice(
             "sweeps-disagree",
             f"The sweeps disagree ({listed}): one pooled bias may mislead.",
@@ -118,12 +138,33 @@ def _faults(scene: Scene, estimate: Estimate) -> Iterator[Notice]:
         )
 
 
+def _dropped_sweeps(scene: Scene, pairs: pd.DataFrame) -> Iterator[Notice]:
+    """Warn of each sweep that crosses enough rain for a bias, and yet gives almost no samples.
+
+    It is normal that high sweeps lie in the melting layer, and that the lowest lies in the
+    satellite's surface clutter. The latter counts only if an elevation error lowers the beam.
+    """
+    causes = [quality.LATE, quality.UNMEASURED, quality.CENSORED, quality.BLOCKED]
+    for elevation_deg, own in pairs.groupby("elevation_deg"):
+        true_deg = own["true_elevation_deg"].iloc[0]
+        is_lowered = true_deg + constants.ELEVATION_DEG < elevation_deg
+        reasons = own["left_out"][own["height_m"] < scene.layer.bottom_m]
+        lost = reasons[reasons.isin([*causes, quality.SURFACE] if is_lowered else causes)]
+        usable = own["left_out"].isin(["", quality.FAULTY]).sum()
+        if usable < constants.FEWEST_SAMPLES and len(lost) >= scene.settings.min_samples:
+            yield Notice(
+                "sweep-dropped",
+                f"The {elevation_deg:g}° sweep (true elevation {true_deg:.2f}°) drops out: "
+                f"it loses {len(lost)} samples, mostly {lost.mode()[0]}, and keeps {usable}.",
+                "The bias is that of the other sweeps. Check this one before you correct it too.",
+            )
+
+
 def _weather(facts: dict[str, Any]) -> Iterator[Notice]:
     if facts["radome"]["rain_mm_h"] >= constants.WET_MM_H:
         loss_db = facts["radome"]["allowed_db"]
-        allowed = f"a loss of {loss_db:.1f} dB"
-        if loss_db < constants.LEAST_LOSS_DB:
-            allowed = "no loss in such light rain"
+        is_light = loss_db < constants.LEAST_LOSS_DB
+        allowed = "no loss in such light rain" if is_light else f"a loss of {loss_db:.1f} dB"
         yield Notice(
             "wet-radome",
             f"It rained on the radar ({facts['radome']['rain_mm_h']:.1f} mm/h), and a wet radome "
@@ -150,9 +191,10 @@ def _weather(facts: dict[str, Any]) -> Iterator[Notice]:
         yield Notice(
             "odd-area",
             f"An area {area['range_m'] / 1000:.0f} km away at {area['azimuth_deg']:.0f}° reads "
-            f"{abs(area['difference_db']):.1f} dB {side}, "
-            "for no known reason. It has little say, and widens the interval.",
-            "Look at both radars' maps there.",
+            f"{abs(area['difference_db']):.1f} dB {side}, which widens the interval. Possible "
+            "causes are clutter, a clutter filter, attenuation, or a change in the rain.",
+            "Notebook 01_case maps it for both radars. To leave it out, give --exclude-sectors-deg "
+            f"{area['start_deg']:.0f}-{area['end_deg']:.0f}.",
         )
     if len(facts["phases"]) == 2:
         rain = facts["phases"]["rain"]

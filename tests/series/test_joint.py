@@ -9,12 +9,13 @@ import pytest
 from pytest import approx
 
 import radarlib
+from radarlib.app.workbook.report.traits import faults
 from radarlib.series.joint import fit_radar, take_pass
 from radarlib.series.overpasses import bias_series
 from radarlib.series.pointing import pool_pointing
 from radarlib.simulate.series_trials import horizon_errors
 from radarlib.volume.sectors import best_patterns
-from tests.helpers import cell, write_cases
+from tests.helpers import cell, edit_gates, write_cases
 
 AZIMUTH_DEG = np.arange(0, 360, 5)
 RADAR = radarlib.Scenario(
@@ -134,3 +135,17 @@ def test_the_search_finds_planted_sectors():
     injected = np.repeat([0, 1, 2, 0, 1, 0], [5, 4, 3, 6, 2, 4])
     precision = np.eye(48).reshape(24, 2, 24, 2) * 4
     assert list(best_patterns(patterns, 4 * patterns[injected], precision)) == list(injected)
+
+
+@pytest.mark.parametrize(("offset_db", "excluded"), [(-6.0, 3), (-1.5, 0)])
+def test_a_sweep_that_is_low_in_a_few_overpasses_has_its_true_offset(pair, offset_db, excluded):
+    passes = []
+    for number, extra_db in enumerate((-0.1, 0, 0.1)):
+        low_db = offset_db + extra_db
+        ground = edit_gates(pair[0], lambda s, db=low_db: s.dbz + db * (s.elevation_deg == 2))
+        passes.append(take_pass(str(number), radarlib.estimate_bias(ground, pair[1])))
+    found = json.loads(json.dumps(fit_radar(passes)))
+    (sweep,) = [row for row in found["sweeps"] if row["elevation_deg"] == 2]
+    assert abs(sweep["offset_db"] - offset_db) < sweep["ci_db"] < 0.6
+    assert (sweep["overpasses"], sweep["excluded"]) == (3, excluded)
+    assert any(name.startswith("2° sweep") for name in faults(found)) == bool(excluded)

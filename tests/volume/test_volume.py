@@ -7,6 +7,7 @@ from pytest import approx
 
 import radarlib
 from radarlib import estimate_bias, read_pair, volume
+from radarlib.series.joint import fit_radar, take_pass
 from radarlib.simulate import trials
 from radarlib.simulate.rain import RainField
 from tests.helpers import edit_gates, ridge, with_gas
@@ -246,3 +247,37 @@ def test_band_and_beam_width_are_never_guessed_silently(pair):
     assert "--band" in band and "--beamwidth-deg" in width
     with pytest.raises(radarlib.InputError, match="Ka band"):
         estimate_bias(replace(pair[0], band="Ka"), pair[1])
+
+
+def test_a_faulty_sweep_gives_the_result_of_excluding_it(pair):
+    ground = edit_gates(pair[0], lambda s: s.dbz - 6 * (s.elevation_deg == 2))
+    found = estimate_bias(ground, pair[1])
+    excluded = estimate_bias(ground, pair[1], exclude_sweeps_deg=[2])
+    for name in ("bias_db", "ci_db", "sigma_db"):
+        assert getattr(found, name) == approx(getattr(excluded, name), abs=0.03)
+    assert found.details["phases"]["rain"]["n"] == approx(excluded.n, rel=0.02)
+    assert codes(found) == ["faulty-sweep"]
+    (joint,) = fit_radar([take_pass("one", found)])["biases"]
+    assert (joint["bias_db"], joint["ci_db"]) == approx((found.bias_db, found.ci_db), abs=1e-6)
+
+
+def test_two_faulty_sweeps_are_both_left_out(pair):
+    ground = edit_gates(pair[0], lambda s: s.dbz + {1.3: -7, 2.8: 4}.get(s.elevation_deg, 0))
+    found = estimate_bias(ground, pair[1])
+    assert [s["elevation_deg"] for s in found.details["sweeps"] if s["faulty"]] == [1.3, 2.8]
+    assert found.bias_db == approx(-4, abs=0.15)
+
+
+def test_of_two_sweeps_that_differ_neither_is_called_faulty(pair):
+    ground = edit_gates(pair[0], lambda s: s.dbz - 5 * (s.elevation_deg == 2))
+    found = estimate_bias(replace(ground, sweeps=ground.sweeps[1:3]), pair[1])
+    assert "sweeps-disagree" in codes(found) and "faulty-sweep" not in codes(found)
+    assert abs(found.bias_db + 4) < found.ci_db
+
+
+def test_a_sweep_that_was_scanned_too_late_is_named(pair):
+    sweeps = list(pair[0].sweeps)
+    sweeps[2] = replace(sweeps[2], time=sweeps[2].time + np.timedelta64(20, "m"))
+    found = estimate_bias(replace(pair[0], sweeps=tuple(sweeps)), pair[1])
+    (warning,) = [one for one in found.warnings if one.code == "sweep-dropped"]
+    assert warning.startswith("The 2° sweep") and "too far apart in time" in warning

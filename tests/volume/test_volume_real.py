@@ -5,11 +5,13 @@ from dataclasses import replace
 import h5py
 import numpy as np
 import pytest
+from matplotlib.text import Text
 from pytest import approx
 
 import radarlib
 from radarlib import estimate_bias, read_pair
 from radarlib import volume as steps
+from radarlib.plot import figures
 from tests.helpers import cut_off, halves, holed, rewrite_granule, ridge, speckled, turned
 
 
@@ -151,12 +153,35 @@ def test_brisbane_2014_shows_the_satellites_step_and_its_clutter(brisbane):
     assert (elsewhere["ground_dbz"] - elsewhere["satellite_dbz"]).std() < 1.5
 
 
+def test_brisbane_2014_states_and_draws_what_it_leaves_out(brisbane):
+    pair = read_pair(*brisbane["v05"], band="S")
+    found = estimate_bias(*pair)
+    said = {warning.code: warning for warning in found.warnings}
+    blocked = found.filters.set_index("filter").loc["in a blocked sector", "removed"]
+    assert said["blockage-suspected"].startswith(f"{blocked} of {len(found.samples)} samples")
+    texts = [text.get_text() for text in figures.matched_samples(found, "").findobj(Text)]
+    assert f"{blocked} left out as blocked" in texts
+    without = estimate_bias(*pair, exclude_sectors_deg=said["odd-area"].split()[-1].rstrip("."))
+    assert not without.details["odd_areas"] and without.ci_db < 0.7 * found.ci_db
+
+
+@pytest.mark.parametrize("sweeps", [slice(2, 3), slice(2, 4)])
+def test_one_sweep_or_two_that_agree_are_not_said_to_disagree(brisbane, sweeps):
+    ground, overpass = read_pair(*brisbane["2010"], band="S")
+    found = estimate_bias(replace(ground, sweeps=ground.sweeps[sweeps]), overpass)
+    assert "sweeps-disagree" not in {warning.code for warning in found.warnings}
+
+
 def test_subic_gets_no_confident_number(real):
     pair = read_pair(real("subic/ground/*"), real("subic/*.HDF"), band="S")
     found = estimate_bias(*pair)
     said = {warning.code: warning for warning in found.warnings}
-    assert found.ci_db > 2 and "at 2.4°" in said["sweeps-disagree"]
-    assert any("2.4° sweep is faulty" in warning for warning in found.warnings)
+    assert found.ci_db > 1.5 and "at 2.4°" not in said["sweeps-disagree"]
+    assert "2.4° sweep is faulty" in said["faulty-sweep"]
+    assert "0.5° sweep" in said["sweep-dropped"]
+    excluded = estimate_bias(*pair, exclude_sweeps_deg=[2.4])
+    assert (found.bias_db, found.ci_db) == approx((excluded.bias_db, excluded.ci_db), abs=0.15)
+    assert found.n == approx(excluded.n, rel=0.02)
 
 
 def test_a_horizon_leaves_out_what_the_authors_maps_of_subic_do(real):

@@ -25,12 +25,12 @@ _MAY_BE_WRONG = (
 )
 _MAY_HAVE_CHANGED = (
     *("clutter-unconfirmed", "overpass-outliers", "clutter-pattern-changed", "bias-drift"),
-    *("clutter-drift", "clutter-silent", "faulty-sweep"),
+    *("clutter-drift", "clutter-silent", "faulty-sweep", "sweep-dropped"),
 )
 _ALLOWED_FOR = (
     *("poor-agreement", "gases-unstated", "pointing-azimuth", "pointing-elevation"),
     *("blocked-sector", "wet-radome", "not-weather", "odd-area", "clutter-outliers"),
-    *("interval-wide", "overpass-repeated"),
+    *("blockage-suspected", "interval-wide", "overpass-repeated"),
 )
 _NEED_NO_ACTION = ("bias-not-significant", "more-warnings")
 _EVERY_KIND = 1000

@@ -29,7 +29,10 @@ def pointing_text(segments: list[dict[str, Any]]) -> str:
 
 
 def faults(traits: dict[str, Any]) -> dict[str, Notice]:
-    """Return a warning for each axis that is now clearly off, and one for any blockage."""
+    """Return a warning for each axis that is now clearly off, and one for any blockage.
+
+    A sweep gets one if it was left out as faulty in at least half of the overpasses that sample it.
+    """
     found = {}
     for axis, segments in traits["pointing"].items():
         if segments and is_off(segments[-1]):
@@ -40,6 +43,10 @@ def faults(traits: dict[str, Any]) -> dict[str, Notice]:
     if blocked_sectors(traits["skyline"]):
         remedy = "The bias leaves that out. Compare it with the view from the antenna."
         found["blockage"] = Notice("blocked-sector", horizon_text(traits["skyline"]), remedy)
+    for sweep in traits["sweeps"]:
+        if 2 * sweep.get("excluded", 0) >= sweep["overpasses"]:
+            name = "{elevation_deg:g}° sweep ({offset_db:+.1f} dB)".format(**sweep)
+            found[name] = Notice("faulty-sweep", f"The {name} is left out as faulty.")
     return found
 
 
@@ -48,7 +55,8 @@ def warnings(traits: dict[str, Any], suspected: Iterable[Notice]) -> list[Notice
 
     `suspected` are the warnings of pointing and blockage from its single overpasses.
     """
-    found = list(faults(traits).values())
+    # The overpasses' own warnings name the faulty sweeps already.
+    found = [notice for notice in faults(traits).values() if notice.code != "faulty-sweep"]
     settled = {notice.code for notice in found}
     # An error that has since been repaired explains the earlier overpasses' warnings.
     settled |= {f"pointing-{a}" for a, own in traits["pointing"].items() if any(map(is_off, own))}

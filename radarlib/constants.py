@@ -173,6 +173,9 @@ BAND_CONVERSION_DB = {"rain": 0.5, "snow": 2.0}
 # With fewer rays, or samples on a sweep or in an area, nothing is said of them.
 # 1 | judged | medians and percentiles
 FEWEST_SAMPLES = 8
+# A sweep has dropped out if it loses this many samples for each that it keeps.
+# 1 | judged | decides only a warning
+LOST_PER_KEPT = 20
 # With samples in fewer areas, the errors by area cannot be told from the bias.
 # 1 | judged | squares of AREA_M
 FEWEST_AREAS = 3

@@ -118,11 +118,8 @@ def _pointing(passes: list[Pass], axis: str) -> Pointing:
 
 
 def _segments(pointing: Pointing, passes: list[Pass]) -> list[dict[str, Any]]:
-    times = [one.facts["time"] for one in passes]
-    return [
-        one._asdict() | {"first": times[one.first], "last": times[one.last]}
-        for one in pointing.segments
-    ]
+    time = [one.facts["time"] for one in passes]
+    return [s._asdict() | {"first": time[s.first], "last": time[s.last]} for s in pointing.segments]
 
 
 def _is_enough(one: Pass, clear: Array) -> bool:

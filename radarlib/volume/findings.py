@@ -83,13 +83,19 @@ def radome(scene: Scene, bias_db: float) -> dict[str, float]:
     return {"rain_mm_h": rate_mm_h, "allowed_db": radome_loss_db(rate_mm_h, scene.antenna.band)}
 
 
-def by_sweep(samples: pd.DataFrame) -> pd.DataFrame:
-    """Summarise each sweep's used samples, or all of them if it is left out whole."""
+def by_sweep(samples: pd.DataFrame, bias_db: float, fault_db: float) -> pd.DataFrame:
+    """Summarise each sweep's used samples, or all of them if it is left out whole.
+
+    A lowest sweep that reads low in every direction looks like terrain, and is left out as blocked
+    before it can be judged. It is marked as ``faulty`` too.
+    """
     counted = samples.groupby("elevation_deg")["used"].transform("any")
     shown = samples[samples["used"] | ~counted]
     table = stats.summary_by(shown, "elevation_deg", stats.median_summary)
-    by_angle = samples.assign(faulty=samples["left_out"] == FAULTY).groupby("elevation_deg")
-    return table.join(by_angle[["used", "faulty"]].any(), on="elevation_deg")
+    used = table["elevation_deg"].isin(samples["elevation_deg"][counted])
+    faulty = table["elevation_deg"].isin(samples["elevation_deg"][samples["left_out"] == FAULTY])
+    apart = (abs(table["bias_db"] - bias_db) > fault_db) & (table["n"] >= constants.FEWEST_SAMPLES)
+    return table.assign(used=used, faulty=faulty | (apart & ~used))
 
 
 def stored_elevations_deg(blockage: Blockage, samples: pd.DataFrame) -> list[float]:

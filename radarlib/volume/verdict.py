@@ -102,7 +102,7 @@ def judge(scene: Scene, alignment: Alignment, fitted: Fit) -> Estimate:
             "satellite_calibration": constants.SATELLITE_CALIBRATION_DB,
             "band_conversion": constants.BAND_CONVERSION_DB[phase],
         },
-        "sweeps": records(findings.by_sweep(samples[_COLUMNS])),
+        "sweeps": records(findings.by_sweep(samples[_COLUMNS], fitted.bias_db, fault_db)),
         "odd_areas": odd_areas,
         "blocked_sectors": sectors,
         "suspected_sectors": suspected,

@@ -124,7 +124,7 @@ def _sweeps(facts: dict[str, Any], fault_db: float) -> Iterator[Notice]:
                 "faulty-sweep",
                 "The {elevation_deg:g}° sweep is faulty: its bias of {bias_db:+.1f} dB stands "
                 "apart from the others'. The bias is fitted without it.".format(**sweep),
-                "Check that sweep's pulse and processing.",
+                "Check that sweep's pulse and processing, and the horizon if it is the lowest.",
             )
     used = [sweep for sweep in sweeps if sweep["used"]]
     # The interval's term is large with few sweeps too, even if they agree.
@@ -151,7 +151,7 @@ def _dropped_sweeps(scene: Scene, pairs: pd.DataFrame) -> Iterator[Notice]:
         reasons = own["left_out"][own["height_m"] < scene.layer.bottom_m]
         lost = reasons[reasons.isin([*causes, quality.SURFACE] if is_lowered else causes)]
         usable = own["left_out"].isin(["", quality.FAULTY]).sum()
-        if usable < constants.FEWEST_SAMPLES and len(lost) >= scene.settings.min_samples:
+        if len(lost) >= max(scene.settings.min_samples, constants.LOST_PER_KEPT * usable):
             yield Notice(
                 "sweep-dropped",
                 f"The {elevation_deg:g}° sweep (true elevation {true_deg:.2f}°) drops out: "

@@ -277,7 +277,8 @@ def test_of_two_sweeps_that_differ_neither_is_called_faulty(pair):
 
 def test_a_sweep_that_was_scanned_too_late_is_named(pair):
     sweeps = list(pair[0].sweeps)
-    sweeps[2] = replace(sweeps[2], time=sweeps[2].time + np.timedelta64(20, "m"))
+    delay = np.timedelta64(20, "m")
+    sweeps[2] = replace(sweeps[2], start=sweeps[2].start + delay, end=sweeps[2].end + delay)
     found = estimate_bias(replace(pair[0], sweeps=tuple(sweeps)), pair[1])
     (warning,) = [one for one in found.warnings if one.code == "sweep-dropped"]
     assert warning.startswith("The 2° sweep") and "too far apart in time" in warning

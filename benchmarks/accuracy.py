@@ -19,7 +19,15 @@ from radarlib.simulate.draws import random_scenario
 from radarlib.simulate.ground import BEAMWIDTH_DEG
 from radarlib.simulate.observe import simulate_overpass
 
-OVERPASSES = {"rough": 100, "hills": 100, "heavy": 60, "smooth": 100, "wet": 20, "land": 20}
+OVERPASSES = {
+    "rough": 100,
+    "hills": 100,
+    "heavy": 60,
+    "storm": 60,
+    "smooth": 100,
+    "wet": 20,
+    "land": 20,
+}
 HORIZON_SERIES = 10
 PEER_OVERPASSES = 12
 STANDARD_OVERPASSES = 40
@@ -39,8 +47,8 @@ def single() -> None:
         if count >= 100:
             show(f"{kind}, by condition", trials.score_conditions(found))
             show(f"{kind}, pointing", trials.score_pointing(found))
-        if kind == "heavy":
-            show("heavy rain, by band", trials.score(own, "band"))
+        if kind in ("heavy", "storm"):
+            show(f"{kind} overpasses, by band", trials.score(own, "band"))
             off_db_deg = own["alpha_error_db_deg"].dropna().abs()
             held = (off_db_deg <= own["alpha_ci_db_deg"].dropna()).sum()
             print(f"Phase is used in {len(off_db_deg)}, and the interval holds α in {held}.")

@@ -62,13 +62,30 @@ ALPHA_DILUTION = 0.15
 WEATHER_RHOHV = 0.8
 RAIN_RHOHV = 0.9
 # The phase is read beyond this distance, and in echoes stronger than this.
-# m, dBZ | two real IRIS radars turn it by 20° and 35° in their first 10 km; judged | any radar
-PHASE_FROM_M = 12_000.0
+# m, dBZ | judged: nearer gates are in the antenna's near field or hold clutter | any radar
+PHASE_FROM_M = 2000.0
 PHASE_DBZ = 10.0
 # The largest σ of a sound phase over 3 km, and the least rise that is more than its noise.
 # ° | judged: rain's gates scatter by about 3° | gates of 1 km or less
 PHASE_TEXTURE_DEG = 15.0
 LEAST_RISE_DEG = 5.0
+# A radar may turn the phase by itself up to this distance, as its receiver recovers from the pulse.
+# m | two real IRIS radars turn it by over 30°, the last few degrees beyond 12 km | any radar
+PHASE_TURN_M = 20_000.0
+# A turn is removed if it exceeds this noise plus this fraction of the rise that the rain explains.
+# °, 1 | one gate's noise; α varies by a factor of two | in heavy rain a small turn passes unseen
+TURN_NOISE_DEG = 3.0
+TURN_LAW_ERROR = 0.5
+# The fewest rays with phase on a ring from which a turn there is measured.
+# 1 | judged: their mean has about 1° of noise | rays about 1° apart
+TURN_RAYS = 10
+# The system offset of the phase is a running median over this much azimuth.
+# ° | simulated | offsets that vary up to six times in a turn of the antenna
+OFFSET_WINDOW_DEG = 21
+# The default limit of a sample's path-integrated attenuation: without usable phase, and with it.
+# dB | judged; simulated | the second must be under the cap of `losses.pia_db`, which is 12.3 dB
+MAX_PIA_DB = 2.0
+MAX_PHASE_PIA_DB = 12.0
 
 # Aligning them --------------------------------------------------------------------------------
 

@@ -207,7 +207,9 @@ class VolumeSettings(_Shared):
     freezing_level_m: float | None = _setting(
         None, number(-5000, 8000), "height of 0 °C; overrides the satellite file"
     )
-    max_attenuation_db: float = _setting(2.0, number(0), "largest two-way loss to rain")
+    max_attenuation_db: float | None = _setting(
+        None, number(0), "largest two-way loss to rain; by default 2, or 12 with usable phase"
+    )
     max_wind_ms: float = _setting(50.0, number(0, 100), "fastest advection sought, or 0 for none")
     fault_db: float = _setting(2.0, number(0.1), "step that marks a sector or sweep as faulty")
     exclude_sweeps_deg: tuple[float, ...] = _setting((), angles, "elevations left out: '0.5 2.4'")

@@ -9,9 +9,11 @@ import pandas as pd
 from radarlib.simulate.scenario import Scenario
 
 FAULTS = ("gases", "holes", "azimuth", "elevation", "ridge", "screen", "clutter")
-KINDS = ("rough", "hills", "smooth", "wet", "land", "heavy")
+KINDS = ("rough", "hills", "smooth", "wet", "land", "heavy", "storm")
 """To rough rain the others add hills, a wet radome, or ground clutter and interference. ``smooth``
-has no roughness, and nor has ``heavy``: heavy rain, at C or X band with dual polarisation."""
+has no roughness, and nor has ``heavy``: heavy rain, at C or X band with dual polarisation.
+``storm`` adds to that a shower on the site, a more variable α, and a system offset of the phase
+that varies with azimuth."""
 
 _RADOME_DB = {"S": (0.5, 2.0), "C": (1.5, 3.5), "X": (2.5, 6.0)}  # The range of the two-way loss.
 _ALPHA_DB_DEG = {"C": 0.08, "X": 0.28}  # A radar's own lies within a factor of √2 of these.
@@ -39,6 +41,8 @@ def random_scenario(seed: int, kind: str = "smooth") -> Scenario:
         return scenario
     if kind == "heavy":
         return _in_heavy_rain(scenario)
+    if kind == "storm":
+        return _in_storm(_in_heavy_rain(scenario))
     rng = np.random.default_rng([seed, 97])
     scenario = replace(
         scenario,
@@ -89,6 +93,20 @@ def _in_heavy_rain(scenario: Scenario) -> Scenario:
         phase_fold_deg=float(rng.choice([180, 360])),
         phase_transient_deg=float(rng.choice([0, 30])),
         weak_clutter=rng.uniform(0, 0.1),
+    )
+
+
+def _in_storm(scenario: Scenario) -> Scenario:
+    rng = np.random.default_rng([scenario.seed, 94])
+    # A rotary joint varies the offset once in a turn, and a radome's seams several times.
+    azimuth = np.radians(np.arange(0, 360, 2) + rng.uniform(0, 360))
+    ripple_deg = rng.uniform(0, 12) * np.sin(azimuth)
+    ripple_deg += rng.uniform(0, 3) * np.cos(rng.integers(2, 7) * azimuth)
+    return replace(
+        scenario,
+        site_rain_dbz=rng.uniform(35, 48) if rng.random() < 1 / 3 else None,
+        alpha_spread=rng.uniform(0.2, 0.4),
+        phase_ripple_deg=tuple(ripple_deg.round(2).tolist()),
     )
 
 

@@ -11,8 +11,7 @@ _MELTING_RHOHV = 0.9  # In snow that is half melted.
 _MELTING_BUMP_DEG = 8.0  # The backscatter phase there.
 _DROP_BUMP_DEG = {"S": 0.0, "C": 6.0, "X": 6.0}  # That of large drops, at 50 dBZ.
 _SNOW_DEG_KM = {"S": 0.02, "C": 0.04, "X": 0.07}  # Ice turns the phase, and does not attenuate.
-_ALPHA_PER_SIZE = 0.2  # Drops that are larger by one σ have an α that is higher by this fraction.
-_LOSS_PER_SIZE = -0.2  # At one Z they hold less water, and attenuate less.
+_LOSS_PER_SIZE = -0.2  # At one Z, larger drops hold less water and attenuate less.
 _TRANSIENT_KM = 3.0  # In which the receiver recovers from the pulse, as on two real radars.
 _CLUTTER_DBZ = (25.0, 6.0)  # The mean and σ of the weak clutter's gates.
 _CLUTTER_TOP_M = 1500.0
@@ -47,7 +46,7 @@ def moments(
     phase is random. The covariances of the two add.
     """
     assert scenario.alpha_db_deg
-    turn_deg = rain_db / (scenario.alpha_db_deg * np.exp(_ALPHA_PER_SIZE * size))
+    turn_deg = rain_db / (scenario.alpha_db_deg * np.exp(scenario.alpha_spread * size))
     turn_deg += _SNOW_DEG_KM[scenario.band] * gate_km * (1 - melted) * (rain_z > 100)
     melting = 4 * melted * (1 - melted)
     large = np.clip((10 * np.log10(rain_z + 1e-12) + 3 * size - 38) / 12, 0, 1.5) * melted
@@ -55,6 +54,9 @@ def moments(
     phase_deg += _MELTING_BUMP_DEG * melting + _DROP_BUMP_DEG[scenario.band] * large
     range_km = (np.arange(rain_z.shape[1]) + 0.5) * gate_km
     phase_deg -= scenario.phase_transient_deg * np.exp(-range_km / _TRANSIENT_KM)
+    ripple_deg = scenario.phase_ripple_deg or (0.0,)
+    directions_deg = np.linspace(0, 360, len(ripple_deg), endpoint=False)
+    phase_deg += np.interp(np.arange(360) + 0.5, directions_deg, ripple_deg, period=360)[:, None]
     phase_deg += rng.normal(0, _NOISE_DEG, rain_z.shape)
     rhohv = _RAIN_RHOHV + (_MELTING_RHOHV - _RAIN_RHOHV) * melting
     of_rain = rain_z * rhohv * np.exp(1j * np.radians(phase_deg))

@@ -33,7 +33,10 @@ class Scenario:
     With an ``alpha_db_deg``, the two-way attenuation for each degree of phase, the radar has dual
     polarisation. Its phase starts at ``phase_offset_deg``, is ``phase_transient_deg`` lower at the
     antenna while the receiver recovers, and folds at ``phase_fold_deg``. The fraction
-    ``weak_clutter`` of its low gates hold clutter that is too weak to stand out.
+    ``weak_clutter`` of its low gates hold clutter that is too weak to stand out. Drops that are
+    larger by one σ raise ln α by ``alpha_spread``, so α varies along each ray. The system offset
+    varies with azimuth by ``phase_ripple_deg``, which is given in evenly spaced directions,
+    clockwise from north.
     """
 
     seed: int = 0
@@ -82,3 +85,5 @@ class Scenario:
     phase_fold_deg: float = 360.0
     phase_transient_deg: float = 0.0
     weak_clutter: float = 0.0
+    alpha_spread: float = 0.2
+    phase_ripple_deg: tuple[float, ...] = ()

@@ -8,26 +8,34 @@ from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
+from scipy.ndimage import median_filter
 
 from radarlib import constants
 from radarlib.geometry import gate_position
 from radarlib.melting import MeltingLayer
 from radarlib.model import Array, Sweep
-from radarlib.settings import VolumeSettings
 from radarlib.stats import nearest
 from radarlib.units import to_linear
-from radarlib.volume.losses import RAIN_LAW, law_path_db
+from radarlib.volume.losses import RAIN_LAW, law_path_db, pia_db
 from radarlib.volume.rings import Rings
 
 _MEDIAN_RINGS = 5  # A median of so many is unmoved by a bump of backscatter 2 km long.
 
 
-class Phase(NamedTuple):
-    """A sweep's differential phase, as (ray, ring)."""
+class RawPhase(NamedTuple):
+    """A sweep's differential phase as measured, averaged over each (ray, ring)."""
 
-    first_deg: Array  # (ray, 1): the first median, with the system's offset in it.
-    rise_deg: Array  # From that.
-    is_sound: Array
+    phase_deg: Array
+    is_valid: Array
+    fold_deg: float
+
+
+class Phase(NamedTuple):
+    """A sweep's smoothed differential phase, as (ray, ring)."""
+
+    first_deg: Array  # (ray, 1): the first median, which includes the system offset.
+    rise_deg: Array  # From that median.
+    is_valid: Array
     has_begun: Array  # Beyond the place of the first median.
 
 
@@ -48,87 +56,141 @@ def weather_only(sweep: Sweep) -> Sweep:
 def phase_paths_db(
     sweeps: list[Sweep], rings: list[Rings], band: str, layer: MeltingLayer
 ) -> tuple[list[Array], str]:
-    """Return each sweep's PIA at the usual α, or else none and why the phase is of no use.
+    """Return each sweep's PIA at the default α, or else none and why the phase is of no use.
 
-    Up to where a ray's phase begins, the rain law's loss stands in, times the factor k with which
-    that law gives the phase's loss farther out. The calibration cancels in k. The law takes the
-    reflectivity with the PIA so far added back, so the two are found in turns.
+    The phase beyond ``PHASE_TURN_M`` calibrates the rain law. That law then shows whether the
+    phase turns near the antenna without rain, and gives the loss up to where a ray's phase begins.
     """
     if not sweeps or any(sweep.phidp_deg is None for sweep in sweeps):
         return [], "absent"
-    phases = []
+    raw = []
+    far = []
     in_rain = []
     for sweep, own in zip(sweeps, rings, strict=True):
         is_wet = own.height_m < layer.wet_top_m
-        phases.append(smooth_phase(sweep, own.distance_m, is_wet))
+        is_far = own.distance_m > constants.PHASE_TURN_M
+        raw.append(ring_phases(sweep, own.distance_m, is_wet))
+        far.append(smooth_phase(raw[-1]._replace(is_valid=raw[-1].is_valid & is_far)))
         is_rain = (own.power > 10 ** (constants.RAIN_DBZ / 10)) & (own.filled > 0.5) & is_wet
-        in_rain.append(phases[-1].is_sound[is_rain & (own.distance_m > constants.PHASE_FROM_M)])
+        in_rain.append(far[-1].is_valid[is_rain & is_far])
     if 4 * sum(map(np.sum, in_rain)) < sum(map(len, in_rain)):  # The bright band may be the most.
         return [], "noisy"
-    if max(np.percentile(one.rise_deg[:, -1], 95) for one in phases) < constants.LEAST_RISE_DEG:
+
+    paths_deg = []
+    law_steps_deg = _law_steps_deg(far, rings, band, layer)
+    for one, own, steps_deg in zip(raw, rings, law_steps_deg, strict=True):
+        turn_deg = near_turn_deg(one, own.distance_m, steps_deg)
+        is_valid = one.is_valid & np.isfinite(turn_deg)
+        corrected = RawPhase(one.phase_deg - np.nan_to_num(turn_deg), is_valid, one.fold_deg)
+        paths_deg.append(_propagation_deg(smooth_phase(corrected), own.azimuth_deg, steps_deg))
+    if max(np.percentile(one[:, -1], 95) for one in paths_deg) < constants.LEAST_RISE_DEG:
         return [], "flat"
-
-    alpha_db_deg = constants.ALPHA_DB_DEG[band]
-    small_db = VolumeSettings.max_attenuation_db
-    laws_db = [np.diff(law_path_db(own, band, layer.wet_top_m), prepend=0) for own in rings]
-    paths_db = [alpha_db_deg * one.rise_deg for one in phases]
-    telling = []  # Where k is found: in rain with no bump of melting, and little PIA before it.
-    by_phase_db = 0.0
-    for one, own, path_db in zip(phases, rings, paths_db, strict=True):
-        before_db = np.roll(path_db, 1, axis=1)
-        is_rain = one.is_sound & one.has_begun & (own.height_m < layer.bottom_m)
-        telling.append(is_rain & (before_db < small_db))
-        by_phase_db += (path_db - before_db)[telling[-1]].sum()
-    for _ in range(2):
-        steps_db = [
-            law_db * to_linear(RAIN_LAW[band][1] * np.minimum(path_db, 2 * small_db))
-            for law_db, path_db in zip(laws_db, paths_db, strict=True)
-        ]
-        by_law_db = sum(step_db[t].sum() for step_db, t in zip(steps_db, telling, strict=True))
-        factor = max(by_phase_db, 0) / by_law_db if by_law_db else 1.0
-        paths_db = [
-            _joined_db(one, alpha_db_deg, factor * step_db)
-            for one, step_db in zip(phases, steps_db, strict=True)
-        ]
-    return paths_db, ""
+    return [constants.ALPHA_DB_DEG[band] * one for one in paths_deg], ""
 
 
-def _joined_db(phase: Phase, alpha_db_deg: float, steps_db: Array) -> Array:
-    """Return α × (phase − offset) where a ray's phase has begun, and the sum of `steps_db` before.
+def _law_steps_deg(
+    phases: list[Phase], rings: list[Rings], band: str, layer: MeltingLayer
+) -> list[Array]:
+    """Return the rise of the phase across each (ray, ring) that its reflectivity predicts.
 
-    The system's offset is that with which the two meet, in the median over the sweep's rays.
+    It is Hitschfeld and Bordan's solution, with the rain law scaled by a factor k so that it gives
+    the measured rise, as in the ZPHI method. The radar's calibration cancels in k. Between two
+    rings with the law's sums S₀ and S₁, and with the law's exponent b::
+
+        q = 10^(−b α rise / 10),    1 − q = 0.1 ln(10) b k (S₁ − q S₀)
+
+    Both sides are summed over the rings under the melting layer, from each ray's first median.
     """
-    near_db = np.cumsum(steps_db * ~phase.has_begun, axis=1)
+    alpha_db_deg = constants.ALPHA_DB_DEG[band]
+    _, exponent = RAIN_LAW[band]
+    sums_db = [law_path_db(own, band, layer.wet_top_m) for own in rings]
+    by_phase = 0.0
+    by_law = 0.0
+    for one, own, sum_db in zip(phases, rings, sums_db, strict=True):
+        q = to_linear(-exponent * alpha_db_deg * one.rise_deg)
+        first_db = np.take_along_axis(sum_db, one.has_begun.argmax(axis=1)[:, None], 1)
+        used = one.is_valid & one.has_begun & (own.height_m < layer.bottom_m)
+        by_phase += (1 - q)[used].sum()
+        by_law += 0.1 * np.log(10) * exponent * (sum_db - q * first_db)[used].sum()
+    k = max(by_phase, 0) / by_law if by_law > 0 else 1.0
+    return [np.diff(pia_db(one, band, 0, k), prepend=0) / alpha_db_deg for one in sums_db]
+
+
+def near_turn_deg(raw: RawPhase, distance_m: Array, rain_steps_deg: Array) -> Array:
+    """Return the phase that the radar itself adds on each ring near the antenna.
+
+    Such a turn is the same on all rays, with or without rain. So its step from ring to ring is the
+    mean over the rays of the measured step minus the rain's, with most weight on the rays that
+    have the least rain. It is summed inwards from ``PHASE_TURN_M``.
+
+    Parameters
+    ----------
+    raw, distance_m
+        A sweep's phase, and the distance of each ring.
+    rain_steps_deg
+        The rise across each (ray, ring) that the reflectivity predicts.
+
+    Returns
+    -------
+    numpy.ndarray
+        The turn in degrees. It is zero if noise and the error of the prediction can explain it.
+        It is NaN from a ring inwards where too few rays have phase, as a turn could hide there.
+    """
+    half_deg = raw.fold_deg / 2
+    steps_deg = (np.diff(raw.phase_deg, append=0) + half_deg) % raw.fold_deg - half_deg
+    has_step = raw.is_valid & np.roll(raw.is_valid, -1, axis=1)
+    rain_deg = np.roll(rain_steps_deg, -1, axis=1)
+    is_near = distance_m < constants.PHASE_TURN_M
+    near_rain_deg = rain_deg[:, is_near].sum(axis=1, keepdims=True)
+    weight = has_step / (constants.TURN_NOISE_DEG**2 + near_rain_deg**2)
+    total = np.where(has_step.sum(axis=0) >= constants.TURN_RAYS, weight.sum(axis=0), np.nan)
+
+    def summed_inwards(values: Array) -> Array:
+        means = np.where(is_near, (weight * values).sum(axis=0) / total, 0)
+        return means[::-1].cumsum()[::-1]
+
+    turn_deg = summed_inwards(rain_deg - steps_deg)
+    allowed_deg = constants.TURN_NOISE_DEG + constants.TURN_LAW_ERROR * summed_inwards(rain_deg)
+    return turn_deg * (np.abs(turn_deg) > allowed_deg).any()
+
+
+def _propagation_deg(phase: Phase, azimuth_deg: Array, steps_deg: Array) -> Array:
+    """Return phase − system offset where a ray's phase has begun, and Σ `steps_deg` before that.
+
+    On each ray, the system offset is that with which the two meet. A running median over azimuth
+    removes its noise, and follows an offset that varies as the antenna turns.
+    """
+    near_deg = np.cumsum(steps_deg * ~phase.has_begun, axis=1)
     has_phase = phase.has_begun[:, -1]
     if not has_phase.any():
-        return near_db
-    offset_db = np.median((alpha_db_deg * phase.first_deg - near_db[:, -1:])[has_phase])
-    far_db = alpha_db_deg * (phase.first_deg + phase.rise_deg) - offset_db
-    return np.where(phase.has_begun, far_db, near_db)
+        return near_deg
+    offset_deg = (phase.first_deg - near_deg[:, -1:])[has_phase, 0]
+    offset_deg = np.interp(np.arange(360), azimuth_deg[has_phase], offset_deg, period=360)
+    offset_deg = median_filter(offset_deg, constants.OFFSET_WINDOW_DEG, mode="wrap")
+    far_deg = phase.first_deg + phase.rise_deg - offset_deg[azimuth_deg.astype(int) % 360, None]
+    return np.where(phase.has_begun, far_deg, near_deg)
 
 
-def smooth_phase(sweep: Sweep, distance_m: Array, is_wet: Array) -> Phase:
-    """Free a sweep's phase of its folds, its noise and its bumps.
+def smooth_phase(raw: RawPhase) -> Phase:
+    """Remove the folds, the noise and the bumps of backscatter from a sweep's phase.
 
-    The rays ascend in azimuth, and the rings lie at `distance_m`. Only sound rings that are
-    `is_wet` count, since ice turns the phase without attenuating. After a running median, the
-    phase is the nearest curve that never falls.
+    After a running median over the valid rings, the phase is the nearest curve that never falls
+    (isotonic regression).
 
-    >>> range_m = np.arange(20_500.0, 32_000, 1000)
-    >>> phase = (170 + np.array([[0, 0, 0, 0, 4, 8, 12, 16, 20, 20, 20, 20]], "f4")) % 180
-    >>> ray = Sweep(0, None, None, "DBZH", np.zeros(1), range_m, phase * 0 + 30, phidp_deg=phase)
-    >>> smooth_phase(ray, range_m, range_m > 0).rise_deg.round().astype(int)
+    >>> phase_deg = (170 + np.array([[0, 0, 0, 0, 4, 8, 12, 16, 20, 20, 20, 20]])) % 180
+    >>> smooth_phase(RawPhase(phase_deg, phase_deg >= 0, 180)).rise_deg.round().astype(int)
     array([[ 0,  0,  0,  0,  4,  8, 12, 16, 20, 20, 20, 20]])
     """
     from scipy.optimize import isotonic_regression  # A radar with no phase is spared the import.
 
-    turns, is_sound, fold_deg = _ring_phases(sweep, distance_m, is_wet)
-    is_sound &= is_sound.sum(axis=1, keepdims=True) >= _MEDIAN_RINGS
-    count = is_sound.sum(axis=1, keepdims=True)
-    if not is_sound.any():
-        return Phase(np.zeros(count.shape), np.zeros(is_sound.shape), is_sound, is_sound)
-    # Each ray's sound rings are moved together, and mirrored at both ends for the median.
-    turns = np.take_along_axis(turns, np.argsort(~is_sound, kind="stable"), 1)[:, : count.max()]
+    fold_deg = raw.fold_deg
+    turns = raw.phase_deg / fold_deg
+    is_valid = raw.is_valid & (raw.is_valid.sum(axis=1, keepdims=True) >= _MEDIAN_RINGS)
+    count = is_valid.sum(axis=1, keepdims=True)
+    if not is_valid.any():
+        return Phase(np.zeros(count.shape), np.zeros(is_valid.shape), is_valid, is_valid)
+    # Each ray's valid rings are moved together, and mirrored at both ends for the median.
+    turns = np.take_along_axis(turns, np.argsort(~is_valid, kind="stable"), 1)[:, : count.max()]
     last = np.maximum(count - 1, 0)
     steps = np.arange(_MEDIAN_RINGS)[:, None, None] - _MEDIAN_RINGS // 2
     around = np.abs(np.minimum(np.arange(count.max()), last) + steps)
@@ -146,16 +208,17 @@ def smooth_phase(sweep: Sweep, distance_m: Array, is_wet: Array) -> Phase:
     rising = isotonic_regression((phase_deg + apart_deg).ravel(), weights=weight.ravel())
     first_deg = phase_deg[:, :1]
     rise_deg = rising.x.reshape(phase_deg.shape) - apart_deg - first_deg
-    # Between sound rings, and behind the last, the rise stays as it was.
-    so_far = is_sound.cumsum(axis=1)
+    # Between valid rings, and behind the last, the rise stays as it was.
+    so_far = is_valid.cumsum(axis=1)
     rise_deg = np.take_along_axis(np.pad(rise_deg, ((0, 0), (1, 0))), so_far, 1)
-    return Phase(first_deg, rise_deg, is_sound, has_begun=so_far > _MEDIAN_RINGS // 2)
+    return Phase(first_deg, rise_deg, is_valid, has_begun=so_far > _MEDIAN_RINGS // 2)
 
 
-def _ring_phases(sweep: Sweep, distance_m: Array, is_wet: Array) -> tuple[Array, Array, float]:
-    """Return each (ray, ring)'s mean phase in turns of the fold, whether it is sound, and the fold.
+def ring_phases(sweep: Sweep, distance_m: Array, is_wet: Array) -> RawPhase:
+    """Average a sweep's phase over rings that lie at `distance_m`, with the rays in ascending order.
 
-    A ring is sound if most of its gates are rain, and the phase is smooth across it and its two
+    Only rings that are `is_wet` count, since ice turns the phase without attenuating.
+    A ring is valid if most of its gates are rain, and the phase is smooth across it and its two
     neighbours: a σ of the phase leaves the mean of exp(i phase) the length exp(−σ² / 2).
     """
     assert sweep.phidp_deg is not None
@@ -177,8 +240,8 @@ def _ring_phases(sweep: Sweep, distance_m: Array, is_wet: Array) -> tuple[Array,
     total = (np.cos(angle) * is_rain) @ own + 1j * ((np.sin(angle) * is_rain) @ own)
     least = np.exp(-((2 * np.pi * constants.PHASE_TEXTURE_DEG / fold_deg) ** 2) / 2)
     is_smooth = np.abs(_with_neighbours(total)) > least * _with_neighbours(gates)
-    is_sound = is_smooth & (2 * gates > own.sum(axis=0)) & (_with_neighbours(gates) > gates)
-    return np.angle(total) / (2 * np.pi), is_sound, fold_deg
+    is_valid = is_smooth & (2 * gates > own.sum(axis=0)) & (_with_neighbours(gates) > gates)
+    return RawPhase(np.angle(total) * fold_deg / (2 * np.pi), is_valid, fold_deg)
 
 
 def _with_neighbours(rings: Array) -> Array:

@@ -108,7 +108,7 @@ def value_weights(scene: Scene, pairs: Pairs, columns: dict[str, Array], bias_db
     # Empty gates count by their area, unless they can hide only a small part of the sample's Z.
     guessed = np.minimum(1 - pairs.ground_filled, pairs.guessed_z / to_linear(expected_dbz))
     most_guessed = 1.01 - scene.settings.min_filled
-    most_pia_db = scene.settings.max_attenuation_db + 1e-9
+    most_pia_db = scene.max_pia_db + 1e-9
     return {
         WINDOW: window_weight(scene, pairs, level),
         CENSORED: ramp(guessed, most_guessed, most_guessed / 4),

@@ -57,6 +57,13 @@ class Scene:
         """The stored elevation of each sweep."""
         return np.array([sweep.elevation_deg for sweep in self.sweeps])
 
+    @property
+    def max_pia_db(self) -> float:
+        """The largest PIA of a sample: the user's limit, or else the default for its source."""
+        if self.settings.max_attenuation_db is not None:
+            return self.settings.max_attenuation_db
+        return constants.MAX_PIA_DB if self.no_phase else constants.MAX_PHASE_PIA_DB
+
     def pia_db(self, path_db: Array, bias_db: float, scale: float = 1.0) -> Array:
         """Return the path-integrated attenuation, from its first guess."""
         if self.no_phase:

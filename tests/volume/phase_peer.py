@@ -4,7 +4,7 @@ import numpy as np
 import pyart
 
 import radarlib
-from radarlib.volume.polarimetry import smooth_phase
+from radarlib.volume.polarimetry import ring_phases, smooth_phase
 from radarlib.volume.rings import join_gates
 
 FILES = {
@@ -26,7 +26,8 @@ def rises_deg(files, fold_deg):
     volume = radarlib.read_ground(list(files))
     sweep = volume.distinct_sweeps()[:2][-1]
     rings = join_gates(sweep, volume.site.altitude_m, 115e3, 4000, 0)
-    ours = smooth_phase(sweep, rings.distance_m, rings.height_m < 4000).rise_deg
+    is_read = (rings.height_m < 4000) & (rings.distance_m > 12e3)
+    ours = smooth_phase(ring_phases(sweep, rings.distance_m, is_read)).rise_deg
 
     gates = (sweep.range_m > 12e3) & (sweep.range_m < rings.distance_m[-1] + 500)
     cells = np.ix_(np.argsort(sweep.azimuth_deg % 360), gates)

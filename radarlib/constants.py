@@ -69,8 +69,10 @@ PHASE_DBZ = 10.0
 # ° | judged: rain's gates scatter by about 3° | gates of 1 km or less
 PHASE_TEXTURE_DEG = 15.0
 LEAST_RISE_DEG = 5.0
-# A radar may turn the phase by itself up to this distance, as its receiver recovers from the pulse.
-# m | two real IRIS radars turn it by over 30°, the last few degrees beyond 12 km | any radar
+# A radar may turn the phase by itself near the antenna: steeply to the first distance, and by a
+# few more degrees to the second.
+# m | two real IRIS radars turn it by 30° or more inside 12 km, and by 2° to 5° beyond | any radar
+STEEP_TURN_M = 12_000.0
 PHASE_TURN_M = 20_000.0
 # A turn is removed if it exceeds this noise plus this fraction of the rise that the rain explains.
 # °, 1 | one gate's noise; α varies by a factor of two | in heavy rain a small turn passes unseen

@@ -108,7 +108,7 @@ def _law_steps_deg(
     by_law = 0.0
     for one, own, sum_db in zip(phases, rings, sums_db, strict=True):
         q = to_linear(-exponent * alpha_db_deg * one.rise_deg)
-        first_db = np.take_along_axis(sum_db, one.has_begun.argmax(axis=1)[:, None], 1)
+        first_db = np.take_along_axis(sum_db, one.has_begun.argmax(axis=1)[:, None] - 1, 1)
         used = one.is_valid & one.has_begun & (own.height_m < layer.bottom_m)
         by_phase += (1 - q)[used].sum()
         by_law += 0.1 * np.log(10) * exponent * (sum_db - q * first_db)[used].sum()
@@ -133,8 +133,9 @@ def near_turn_deg(raw: RawPhase, distance_m: Array, rain_steps_deg: Array) -> Ar
     Returns
     -------
     numpy.ndarray
-        The turn in degrees. It is zero if noise and the error of the prediction can explain it.
-        It is NaN from a ring inwards where too few rays have phase, as a turn could hide there.
+        The turn in degrees. It is zero if noise and the error of the prediction can explain its
+        steep part, inside ``STEEP_TURN_M``. There it is NaN from a ring inwards on which too few
+        rays have phase, as a turn could hide in that ring.
     """
     half_deg = raw.fold_deg / 2
     steps_deg = (np.diff(raw.phase_deg, append=0) + half_deg) % raw.fold_deg - half_deg
@@ -144,14 +145,17 @@ def near_turn_deg(raw: RawPhase, distance_m: Array, rain_steps_deg: Array) -> Ar
     near_rain_deg = rain_deg[:, is_near].sum(axis=1, keepdims=True)
     weight = has_step / (constants.TURN_NOISE_DEG**2 + near_rain_deg**2)
     total = np.where(has_step.sum(axis=0) >= constants.TURN_RAYS, weight.sum(axis=0), np.nan)
+    is_steep = distance_m < constants.STEEP_TURN_M
 
-    def summed_inwards(values: Array) -> Array:
-        means = np.where(is_near, (weight * values).sum(axis=0) / total, 0)
-        return means[::-1].cumsum()[::-1]
+    def summed_inwards(values: Array, rings: Array) -> Array:
+        means = (weight * values).sum(axis=0) / total
+        means = np.where(is_steep, means, np.nan_to_num(means))
+        return np.where(rings, means, 0)[::-1].cumsum()[::-1]
 
-    turn_deg = summed_inwards(rain_deg - steps_deg)
-    allowed_deg = constants.TURN_NOISE_DEG + constants.TURN_LAW_ERROR * summed_inwards(rain_deg)
-    return turn_deg * (np.abs(turn_deg) > allowed_deg).any()
+    steep_deg = summed_inwards(rain_deg - steps_deg, is_steep)
+    law_error_deg = constants.TURN_LAW_ERROR * summed_inwards(rain_deg, is_steep)
+    is_found = (np.abs(steep_deg) > constants.TURN_NOISE_DEG + law_error_deg).any()
+    return is_found * summed_inwards(rain_deg - steps_deg, is_near)
 
 
 def _propagation_deg(phase: Phase, azimuth_deg: Array, steps_deg: Array) -> Array:
@@ -215,7 +219,7 @@ def smooth_phase(raw: RawPhase) -> Phase:
 
 
 def ring_phases(sweep: Sweep, distance_m: Array, is_wet: Array) -> RawPhase:
-    """Average a sweep's phase over rings that lie at `distance_m`, with the rays in ascending order.
+    """Average a sweep's phase over the rings at `distance_m`. The rays ascend in azimuth.
 
     Only rings that are `is_wet` count, since ice turns the phase without attenuating.
     A ring is valid if most of its gates are rain, and the phase is smooth across it and its two

@@ -27,6 +27,14 @@ def dual(simulated):
     return radarlib.read_pair(*simulated(**HEAVY, **FOLDED))
 
 
+@pytest.fixture(scope="module")
+def x_band(simulated):
+    """Heavy rain, with a system offset that varies by 10° × sin(azimuth)."""
+    ripple_deg = tuple((10 * np.sin(np.radians(np.arange(0, 360, 10)))).tolist())
+    files = simulated(band="X", mean_dbz=30.0, alpha_db_deg=0.28, phase_ripple_deg=ripple_deg)
+    return radarlib.read_pair(*files)
+
+
 def with_moments(volume, **edits):
     sweeps = (replace(s, **{name: f(s) for name, f in edits.items()}) for s in volume.sweeps)
     return replace(volume, sweeps=tuple(sweeps))
@@ -123,19 +131,17 @@ def test_alpha_is_fitted_and_the_bias_is_right(dual):
     assert estimate_bias(dual[0].offset(-6), dual[1]).bias_db == approx(found.bias_db - 6, abs=0.1)
 
 
-def test_with_phase_more_attenuation_is_admitted_unless_the_user_sets_a_limit(dual):
+def test_with_phase_more_attenuation_is_admitted_unless_the_user_sets_a_limit(x_band):
     def largest_db(**settings):
-        return estimate_bias(*dual, **settings).samples["attenuation_db"].max()
+        return estimate_bias(*x_band, **settings).samples["attenuation_db"].max()
 
     assert largest_db() > 3
     assert largest_db(max_attenuation_db=2) == approx(2, abs=0.1)
     assert largest_db(polarimetry="no") == approx(2, abs=0.2)
 
 
-def test_an_offset_that_varies_with_azimuth_leaves_an_x_band_bias_alone(simulated):
-    x_band = {"band": "X", "mean_dbz": 30.0, "alpha_db_deg": 0.28, "bias_db": -4.0}
-    ripple_deg = tuple((10 * np.sin(np.radians(np.arange(0, 360, 10)))).tolist())
-    ground, overpass = radarlib.read_pair(*simulated(**x_band, phase_ripple_deg=ripple_deg))
+def test_an_offset_that_varies_with_azimuth_leaves_an_x_band_bias_alone(x_band):
+    ground, overpass = x_band
 
     def even(sweep):
         return (sweep.phidp_deg - 10 * np.sin(np.radians(sweep.azimuth_deg))[:, None]) % 360

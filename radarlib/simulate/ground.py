@@ -65,15 +65,10 @@ def scan_volume(rain: RainField, number: int) -> list[Scan]:
         if scenario.alpha_db_deg:
             others += 10 ** ((weakest - gained_db) / 10).clip(max=9)  # The receiver's noise.
             gate_km = GATE_M / 1000
+            rain_db = rain_db_km * gate_km
+            melted = rain.melted(height)
             moments = polarimetry.moments(
-                scenario,
-                rng,
-                rain_db_km * gate_km,
-                size,
-                rain.melted(height),
-                power,
-                others,
-                gate_km,
+                scenario, rng, rain_db, size, melted, power, others, gate_km
             )
         scans.append(Scan(stored, start_s, start_s + step_s, dbz, *moments))
     return scans
@@ -123,9 +118,8 @@ def _passed(scenario: Scenario, azimuth_deg: Array, elevation_deg: float) -> Arr
         first, width, loss_db, top_deg = scenario.screen
         across = np.minimum((azimuth_deg - first) % 360 / width, 1)
         crest_deg = top_deg * np.sin(np.pi * across).clip(1e-9) ** 0.3  # It slopes at both ends.
-        passed *= 10 ** (
-            -loss_db / 10 * np.clip(1 - elevation_deg / crest_deg, 0, 1) * (across < 1)
-        )
+        depth = np.clip(1 - elevation_deg / crest_deg, 0, 1)
+        passed *= 10 ** (-loss_db / 10 * depth * (across < 1))
     return passed
 
 

@@ -43,9 +43,8 @@ class RainField:
         rng = np.random.default_rng([scenario.seed, 0])
         self.scenario, self._texture = scenario, _TEXTURES[scenario.rain]
         k = np.hypot(*np.meshgrid(*[fft.fftfreq(_CELLS, _CELL_M)] * 2))
-        amplitude = (k**2 + self._texture.outer_scale_m**-2) ** (-3.4 / 4) * np.exp(
-            -((k * 800) ** 2)
-        )
+        spectrum = (k**2 + self._texture.outer_scale_m**-2) ** (-3.4 / 4)
+        amplitude = spectrum * np.exp(-((k * 800) ** 2))
         waves = amplitude * (rng.normal(size=k.shape) + 1j * rng.normal(size=k.shape))
         self._waves = (waves / np.sqrt((amplitude**2).sum())).astype(np.complex64)
         rate = np.sqrt(2) / self._texture.lifetime_s * (k * 10e3) ** (2 / 3)

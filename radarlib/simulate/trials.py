@@ -121,8 +121,7 @@ def score_pointing(trials: pd.DataFrame) -> pd.DataFrame:
         error, interval = (known[name] for name in known)
         warned = 100 * own[f"{axis}_warned"].astype(float)
         accuracy = (error**2).mean() ** 0.5, 100 * (error.abs() <= interval).mean()
-        rows.append(
-            (axis, len(known), *accuracy, warned[own[axis]].mean(), warned[~own[axis]].mean())
-        )
+        alarms = warned[own[axis]].mean(), warned[~own[axis]].mean()
+        rows.append((axis, len(known), *accuracy, *alarms))
     columns = ["angle", "determined", "rms_deg", "covered_pct", "found_pct", "false_alarm_pct"]
     return pd.DataFrame(rows, columns=columns)

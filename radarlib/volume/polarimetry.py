@@ -8,7 +8,7 @@ from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
-from scipy.ndimage import median_filter
+from scipy.ndimage import convolve1d, median_filter
 
 from radarlib import constants
 from radarlib.geometry import gate_position
@@ -137,8 +137,7 @@ def near_turn_deg(raw: RawPhase, distance_m: Array, rain_steps_deg: Array) -> Ar
         steep part, inside ``STEEP_TURN_M``. There it is NaN from a ring inwards on which too few
         rays have phase, as a turn could hide in that ring.
     """
-    half_deg = raw.fold_deg / 2
-    steps_deg = (np.diff(raw.phase_deg, append=0) + half_deg) % raw.fold_deg - half_deg
+    steps_deg = np.diff(np.unwrap(raw.phase_deg, period=raw.fold_deg), append=0)
     has_step = raw.is_valid & np.roll(raw.is_valid, -1, axis=1)
     rain_deg = np.roll(rain_steps_deg, -1, axis=1)
     is_near = distance_m < constants.PHASE_TURN_M
@@ -187,8 +186,7 @@ def smooth_phase(raw: RawPhase) -> Phase:
     """
     from scipy.optimize import isotonic_regression  # A radar with no phase is spared the import.
 
-    fold_deg = raw.fold_deg
-    turns = raw.phase_deg / fold_deg
+    turns = raw.phase_deg / raw.fold_deg
     is_valid = raw.is_valid & (raw.is_valid.sum(axis=1, keepdims=True) >= _MEDIAN_RINGS)
     count = is_valid.sum(axis=1, keepdims=True)
     if not is_valid.any():
@@ -206,7 +204,7 @@ def smooth_phase(raw: RawPhase) -> Phase:
 
     # A first median, with the fold well under the start, tells on which turn each ring lies.
     start = np.angle(np.exp(2j * np.pi * turns[count[:, 0] > 0, 0]).mean()) / (2 * np.pi)
-    phase_deg = fold_deg * unfolded_median(np.unwrap(unfolded_median(start + 0.25), period=1))
+    phase_deg = raw.fold_deg * unfolded_median(np.unwrap(unfolded_median(start + 0.25), period=1))
     apart_deg = 1e4 * np.arange(len(count))[:, None]  # So that one call fits all the rays.
     weight = (np.arange(count.max()) < count) + 1e-6
     rising = isotonic_regression((phase_deg + apart_deg).ravel(), weights=weight.ravel())
@@ -249,5 +247,4 @@ def ring_phases(sweep: Sweep, distance_m: Array, is_wet: Array) -> RawPhase:
 
 
 def _with_neighbours(rings: Array) -> Array:
-    padded = np.pad(rings, ((0, 0), (1, 1)))
-    return padded[:, :-2] + rings + padded[:, 2:]
+    return convolve1d(rings, [1, 1, 1], axis=1, mode="constant")

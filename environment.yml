@@ -31,7 +31,7 @@ dependencies:
   - scipy>=1.13
   - tabulate>=0.9
   - tqdm>=4.66
-  - xarray>=2025.1
+  - xarray>=2026.4
   - pip
   - pip:
       # Not every mirror of conda-forge has these two versions.

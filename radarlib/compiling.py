@@ -1,6 +1,9 @@
 """Machine code for the few loops that NumPy cannot express."""
 
+import pickle
 from collections.abc import Callable
+from contextlib import suppress
+from pathlib import Path
 from typing import Any
 
 import numba
@@ -9,9 +12,15 @@ import numba
 def compiled(function: Callable[..., Any]) -> Callable[..., Any]:
     """Compile a function, and keep the result on disk if any folder will take it."""
     try:
-        return numba.njit(cache=True, error_model="numpy")(function)
+        dispatcher = numba.njit(cache=True, error_model="numpy")(function)
     except RuntimeError:  # Neither the package nor the home folder is writable.
         return numba.njit(error_model="numpy")(function)
+    # A crash or a full disk can leave a cache file cut short. A whole pickle ends with STOP.
+    for path in Path(dispatcher.stats.cache_path).glob(f"*.{function.__name__}-*.nb[ic]"):
+        with suppress(OSError):
+            if not path.read_bytes().endswith(pickle.STOP):
+                path.unlink()
+    return dispatcher
 
 
 # For a small step of an inner loop, where a call would cost more than the arithmetic.

@@ -334,6 +334,10 @@ CONFLICT_DB = 1.0
 # σ | judged: more than 1.96, because the place of the step was chosen from the data | normal errors
 TREND_SIGMAS = 3.0
 
+# A user's column is taken to distinguish radars if chance gives its groups' difference this seldom.
+# 1 | judged | tables of biases
+SPLIT_P_VALUE = 0.005
+
 # How long the weather's effect on the clutter lasts.
 # days | simulated | ducts and damp targets
 WEATHER_DAYS = 1.0

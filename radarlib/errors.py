@@ -1,5 +1,7 @@
 """The errors and warnings that radarlib gives on purpose. Each names its cause and the remedy."""
 
+from collections.abc import Collection
+from difflib import get_close_matches
 from pathlib import Path
 from typing import Any, Self
 
@@ -62,3 +64,10 @@ class UnusableOverpassError(RadarlibError):
 
 class SampleUnavailableError(RadarlibError):
     """This computer lacks a Brisbane sample file, or the HDF4 library that a granule needs."""
+
+
+def check_name(name: Any, known: Collection[str], what: str) -> None:
+    """Raise an `InputError` that gives the nearest `known` names, unless `name` is one of them."""
+    if name not in known:
+        nearest = ", ".join(get_close_matches(str(name), list(known), 3, cutoff=0))
+        raise InputError(f"There is no {what} {name!r}. The nearest names: {nearest}.")

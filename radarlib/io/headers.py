@@ -55,6 +55,10 @@ _DATE_FORM = re.compile(r"[ymdhs_/.:]{6,}(utc)?")  # Such as DD/MM/YYYY hh:mm.
 # Units and zones that no column has, so that a title which ends in one is refused, not ignored.
 _FOREIGN = ("km", "ft", "feet", "rad", "radians", "mrad", "min", "minutes", "h", "hours", "local")
 _SPELLINGS = {*(word for words in _UNITS.values() for word in words), *_UTC, *_FOREIGN}
+_SIGNS = {
+    "bias_db": " bias_db is ground radar minus satellite, so reverse the sign of a PR − GR value.",
+    "level_db": " level_db rises when the radar reads higher, so reverse the sign of an RCA value.",
+}
 
 
 class _Meaning(NamedTuple):
@@ -69,6 +73,11 @@ def plain_title(title: str) -> str:
     """Return a title in lower case, with underscores between its words."""
     text = unicodedata.normalize("NFKC", title.replace("º", "°")).strip("# \ufeff").lower()
     return re.sub(r"[\s_-]+", "_", text)
+
+
+def sign_note(columns: Collection[str]) -> str:
+    """Return the sign conventions of these columns, for a message that asks the user for them."""
+    return "".join(_SIGNS.get(column, "") for column in columns)
 
 
 def is_repeat(line: list[str], titles: list[str]) -> bool:
@@ -102,7 +111,7 @@ def columns_of(
         if title and not found:
             _check_spelling(title, absent, where)
     if missing := [column for column in needed if column in absent]:
-        raise InputError(f"{where}: there is no column {missing[0]}. Add it.")
+        raise InputError(f"{where}: there is no column {missing[0]}. Add it.{sign_note(missing)}")
     return columns
 
 
@@ -166,7 +175,8 @@ def _chosen(column: str, titles: dict[int, str], where: str) -> int:
         raise InputError(f"{where}, column {column}: it occurs twice. Delete one.")
     if len(places) > 1:
         either = " and ".join(titles[place] for place in places)
-        raise InputError(f"{where}: {either} could each be {column}. Give the right one that name.")
+        remedy = f"Give the right one that name.{sign_note([column])}"
+        raise InputError(f"{where}: {either} could each be {column}. {remedy}")
     # Date (UTC) beside Time (JST) must not be read as the date alone.
     for place, found in meanings.items():
         if column in ("date", "time") and found and not found.is_own_name and not exact:
@@ -190,7 +200,7 @@ def _check_unit(meaning: _Meaning | None, where: str) -> None:
             wanted = f"the unit of {meaning.column} ({_unit_spellings(meaning.column)[0]})"
         raise InputError(
             f"{where}: it is in {meaning.unit}. Convert it to {wanted}, and call it "
-            f"{meaning.column}."
+            f"{meaning.column}.{sign_note([meaning.column])}"
         )
 
 
@@ -201,5 +211,5 @@ def _check_spelling(title: str, absent: list[str], where: str) -> None:
         if close := close or [column for column in absent if sorted(column) == sorted(name)]:
             raise InputError(
                 f"{where}, column {whole}: did you mean {close[0]}? Correct it, or give the "
-                "column a name that is clearly your own."
+                f"column a name that is clearly your own.{sign_note(close)}"
             )

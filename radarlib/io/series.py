@@ -1,5 +1,6 @@
 """Tables of biases, of clutter levels and of visits, as users hold them: checked and typed."""
 
+import re
 from collections.abc import Iterable
 from pathlib import Path
 from typing import Any, TypeAlias
@@ -9,6 +10,7 @@ import pandas as pd
 
 from radarlib import constants as c
 from radarlib.errors import InputError
+from radarlib.io.headers import named_in, plain_title
 from radarlib.io.schema import Schema, read_checked
 from radarlib.io.tables import Table, parse_end, parse_time, read_columns, write_table
 from radarlib.series.observations import setups
@@ -80,7 +82,8 @@ def read_biases(source: Path | pd.DataFrame) -> pd.DataFrame:
         raise InputError(
             f"{table.name}: it has each overpass by two methods. Keep the rows of one."
         )
-    return biases.assign(radar=_names(biases, table))
+    biases = biases.assign(radar=_names(biases, table))
+    return biases.assign(**{title: cells for title, cells in table.others if title not in biases})
 
 
 def as_biases(table: pd.DataFrame) -> pd.DataFrame:
@@ -95,8 +98,32 @@ def as_biases(table: pd.DataFrame) -> pd.DataFrame:
         "ci_db": own["ci_db"].clip(upper=c.LARGEST_BIAS_DB),
         "shared_ci_db": own["shared_ci_db"],
         "is_snow": own["phase"].eq("snow"),
+        "split_by": _splitting_column(own, table) if own["radar"].eq(UNNAMED).all() else "",
     }
     return pd.DataFrame(biases).sort_values(["time", "bias_db"], ignore_index=True)
+
+
+def _splitting_column(biases: pd.DataFrame, table: pd.DataFrame) -> str:
+    """Return the title of a user's column that seems to name radars, or an empty text.
+
+    Its values repeat. Either its title ends in a word such as "site", or it divides the biases
+    into groups that alternate in time and differ clearly (by the Kruskal-Wallis test).
+    """
+    rows = biases.dropna(subset="bias_db").sort_values("time")
+    for title, cells in table.drop(columns=list(_OVERPASS), errors="ignore").items():
+        labels = cells.reset_index(drop=True).map(str)[rows.index]
+        groups = rows["bias_db"].groupby(labels)
+        if not 2 <= groups.ngroups <= len(rows) / 2 or named_in([str(title)], _OVERPASS):
+            continue
+        if re.search(r"(radar|site|station)(_?(name|id|code))?$", plain_title(str(title))):
+            return str(title)
+        from scipy.stats import kruskal  # It is slow to import, and seldom needed.
+
+        alternates = labels.ne(labels.shift()).sum() > 2 * groups.ngroups
+        differs = np.ptp(groups.median()) > c.WIDEST_INTERVAL_DB
+        if alternates and differs and kruskal(*(own for _, own in groups)).pvalue < c.SPLIT_P_VALUE:
+            return str(title)
+    return ""
 
 
 def as_days(source: Path | pd.DataFrame) -> pd.DataFrame:

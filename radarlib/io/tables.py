@@ -203,7 +203,8 @@ def _find_header(
                 most = counts
                 best = delimiter, start
     if best is None:
-        raise InputError(f"{path}: no row names the columns {', '.join(needed)}. Add that header.")
+        remedy = f"Add that header.{headers.sign_note(needed)}"
+        raise InputError(f"{path}: no row names the columns {', '.join(needed)}. {remedy}")
     return best
 
 

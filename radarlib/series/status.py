@@ -17,6 +17,7 @@ from typing import Literal, NamedTuple
 import pandas as pd
 
 from radarlib import constants as c
+from radarlib.errors import Notice
 from radarlib.series.history import History
 from radarlib.series.observations import DAY
 from radarlib.settings import PeriodSettings
@@ -26,8 +27,9 @@ NEEDS_ACTION = ("correct", "investigate")
 UNRELIABLE = {
     "band-assumed": "the radar's band is only assumed",
     "satellite-superseded": "the satellite product has a superseded calibration",
+    "radars-mixed": "the table seems to mix several radars",
 }
-"""The warnings of an overpass that make its bias unfit to apply, by code."""
+"""The warnings that make a bias unfit to apply, by code."""
 
 
 class Criteria(NamedTuple):
@@ -85,6 +87,7 @@ def decide(
     overpasses: pd.DataFrame,
     visits: Sequence[pd.Timestamp],
     criteria: Criteria,
+    warnings: Sequence[Notice] = (),
 ) -> Status:
     """Decide the status of one radar.
 
@@ -99,6 +102,8 @@ def decide(
         The times of the maintenance visits that have taken place.
     criteria
         The tolerance, the day of the decision and the limits.
+    warnings
+        The warnings that hold for the whole series.
 
     Returns
     -------
@@ -126,10 +131,13 @@ def decide(
     is_biased = abs(status.bias_db) > max(total_db, criteria.tolerance_db)
     side = "high" if status.bias_db > 0 else "low"
     reads = f"The radar reads {abs(status.bias_db):.1f} dB too {side}"
+    of_overpasses = supporting(history, overpasses)["notices"]
+    codes = {notice.code for notices in (warnings, *of_overpasses) for notice in notices}
+    unreliable = [_Finding(text, (code,)) for code, text in UNRELIABLE.items() if code in codes]
     anomalies = list(_anomalies(history, overpasses, visits, criteria))
     if anomalies:
-        return _explained(status, "investigate", "Check the radar: {}.", anomalies)
-    weaknesses = list(_weaknesses(history, overpasses, status, is_biased, criteria))
+        return _explained(status, "investigate", "Check the radar: {}.", anomalies + unreliable)
+    weaknesses = [*_weaknesses(history, overpasses, status, is_biased, criteria), *unreliable]
     if weaknesses and is_biased:
         template = reads + ", but do not apply that figure yet: {}."
         return _explained(status, "investigate", template, weaknesses)
@@ -276,9 +284,6 @@ def _weaknesses(
     if is_biased and status.conversion_db > criteria.widest_db:
         text = f"the overpasses saw only snow, which is uncertain by ±{status.conversion_db:g} dB"
         yield _Finding(text, ("snow-used",))
-
-    codes = {notice.code for notices in support["notices"] for notice in notices}
-    yield from (_Finding(text, (code,)) for code, text in UNRELIABLE.items() if code in codes)
 
 
 def _steady_tail(observed: pd.DataFrame) -> pd.DataFrame:

@@ -110,3 +110,44 @@ def test_the_results_of_a_run_are_not_replaced(command):
     status, _, errors = command("history", "b.csv", "-o", "results")
     assert status == 1 and "holds the results of `radarlib run`" in errors
     assert [path.name for path in Path("results").iterdir()] == ["table1.csv"]
+
+
+def two_sites(title, order):
+    bias_db = np.where(order, -2, 2) + np.random.default_rng(0).normal(0, 0.3, len(order))
+    return pd.DataFrame(
+        {"time": DATES[::3], title: np.where(order, "KA", "KB"), "bias_db": bias_db}
+    )
+
+
+@pytest.mark.parametrize(
+    ("title", "order"),
+    [("GV Site", [0, 1] * 10), ("Standort", [0, 1] * 10), ("GR station ID", [0] * 10 + [1] * 10)],
+)
+def test_radars_under_an_unknown_heading_are_not_pooled_in_silence(command, title, order):
+    table = two_sites(title, order)
+    table.to_csv("two.csv", index=False)
+    _, _, errors = command("history", "two.csv", "-o", "out")
+    assert f"! The column {title!r} seems" in errors
+    assert pd.read_csv("out/status.csv")["status"][0] in ("unknown", "investigate")
+    assert radarlib.daily_bias(table).attrs["warnings"][0].code == "radars-mixed"
+
+
+def test_a_column_that_does_not_explain_the_biases_gets_no_warning():
+    table = two_sites("Year", [0] * 10 + [1] * 10).assign(Operator=["Ann", "Bo"] * 10)
+    assert not radarlib.daily_bias(table).attrs["warnings"]
+
+
+@pytest.mark.parametrize(
+    ("title", "flag", "words"),
+    [
+        ("Mean PR-GR", (), "ground radar minus satellite"),
+        ("Bias (PR-GR)", (), "ground radar minus satellite"),
+        ("bais_db", (), "ground radar minus satellite"),
+        ("RCA", ("--clutter",), "reverse the sign of an RCA"),
+        ("Level (RCA)", ("--clutter",), "reverse the sign of an RCA"),
+    ],
+)
+def test_a_message_that_asks_for_a_column_states_its_sign(command, title, flag, words):
+    Path("t.csv").write_text(f"date,{title}\n2020-01-01,1\n")
+    status, _, errors = command("history", *flag, "t.csv", "-o", "out")
+    assert status == 1 and words in errors

@@ -90,3 +90,11 @@ def test_shipped_notebooks_share_a_kernel_but_no_variable_and_no_failure(tmp_pat
     assert a[0] == b[0] != c[0]
     assert (a[1], b[1]) == (str(folder / "out"), str(folder / "other"))
     wait_until(lambda: ended(int(c[0])))
+
+
+def test_a_notebook_without_kernel_metadata_runs(tmp_path):
+    source = tmp_path / "bare.ipynb"
+    cells = [nbformat.v4.new_code_cell("print(6 * 7)")]
+    nbformat.write(nbformat.v4.new_notebook(cells=cells), source)
+    execute(NotebookJob(source, tmp_path / "done.ipynb", {}, ""))
+    assert nbformat.read(tmp_path / "done.ipynb", 4).cells[0].outputs[0].text == "42\n"

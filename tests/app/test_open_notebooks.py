@@ -81,7 +81,8 @@ def test_table_1_computes_the_batchs_columns_and_says_why_a_row_is_empty(origina
 def test_the_index_names_each_method_and_links_only_what_exists(original):
     ran = run_cells("00", original)
     assert "volume_bias_db" in ran.text and not re.search(r"\sbias_db", ran.text)
-    assert "offset_db is a trial" in ran.text and "href" not in ran.html
+    assert "offset_db is a trial" in ran.text and ran.html.count("href") == 1
+    assert "report.html" in ran.html
 
 
 def test_the_profiles_are_the_stored_levels(original):
@@ -106,7 +107,7 @@ def test_a_changed_step_is_stored_beside_ours_and_outlives_a_rerun(folder, no_wo
     same = {"settings": {"radius_z_m": 900}}
     assert "my_paper_bias_db" in run_cells("02", folder, **same).text
     scatter = run_cells("03", folder, **same).figures["fig2_scatter_own_my_paper"]
-    assert f"n = {mine.n}" in words(scatter)
+    assert f"n {mine.n}" in words(scatter)
     assert "my_paper" in words(run_cells("05", folder, **same).figures["fig4_profiles_own_june"])
 
     cases = folder / "cases.csv"
@@ -126,6 +127,15 @@ def test_a_mistyped_id_gives_the_message_alone_with_the_nearest(original):
         run_cells("01", original, case_id="trail_1")
     (line,) = caught.value._render_traceback_()
     assert re.fullmatch(r"InputError: There is no case 'trail_1'.*nearest.*: trial_1, .*", line)
+
+
+@pytest.mark.parametrize("call", ["daily", "periods", "samples", "histories"])
+def test_a_misspelt_method_gives_the_nearest(original, call):
+    book = radarlib.Workbook(original / "cases.csv", None)
+    with pytest.raises(radarlib.InputError, match="no method 'volmue'.*names: volume"):
+        getattr(book, call)("volmue")
+    with pytest.raises(radarlib.InputError, match="no method 'papr'.*names: paper"):
+        radarlib.stable_periods(book.summary, "papr")
 
 
 def test_a_run_writes_a_table_and_a_paragraph_for_a_paper(original):

@@ -68,7 +68,11 @@ def register(commands: Any) -> None:
     add = correct.add
     add("files", nargs="+", metavar="FILE", help="ground files, folders or archives")
     add("--bias-db", type=float, metavar="DB", help="the bias to subtract: ground minus satellite")
-    add("--periods", metavar="PERIODS.csv", help="or take each file's bias from its period")
+    add(
+        "--periods",
+        metavar="PERIODS.csv",
+        help="or take each file's bias_db (ground minus satellite) from its period",
+    )
     add("--daily", metavar="DAILY.csv", help="or from its day, which follows a drift")
     add("-o", "--output", dest="out", required=True, metavar="DIR", help="where the copies go")
     add("--nearest-period", action="store_true", help="allow a date outside every period")

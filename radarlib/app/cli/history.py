@@ -39,9 +39,15 @@ def register(commands: Any) -> None:
         usage="[BIASES.csv] [--clutter C.csv] [--maintenance M.csv] -o DIR",
         example="radarlib history biases.csv --clutter clutter.csv -o history",
     )
-    meaning = "a row for each overpass: time and bias_db, and perhaps radar, ci_db and phase"
+    meaning = (
+        "a row for each overpass: time and bias_db, and perhaps radar, ci_db and phase; bias_db is "
+        "ground radar minus satellite, so reverse the sign of PR - GR"
+    )
     history.add("biases", nargs="?", type=Path, metavar="BIASES.csv", help=meaning)
-    meaning = "a row for each day: date and level_db, and perhaps radar"
+    meaning = (
+        "a row for each day: date and level_db, and perhaps radar; level_db rises when the radar "
+        "reads higher, so reverse the sign of an RCA"
+    )
     history.add("--clutter", type=Path, metavar="C.csv", help=meaning)
     meaning = "a row for each visit: date, and perhaps radar"
     history.add("--maintenance", type=Path, metavar="M.csv", help=meaning)

@@ -132,6 +132,14 @@ def of_averaged(cases: pd.DataFrame) -> list[Notice]:
     return [Notice("overpass-repeated", problem, "Keep the row that you prefer.")] if listed else []
 
 
+def of_mixing(cases: pd.DataFrame) -> list[Notice]:
+    """Return a warning if a column of a user's table seems to distinguish several radars."""
+    title = cases["split_by"].iloc[0]
+    problem = f"The column {title!r} seems to distinguish several radars, which are pooled as one."
+    remedy = "If it names radars, call it radar. If it does not, add a column radar with one name."
+    return [Notice("radars-mixed", problem, remedy)] if title else []
+
+
 def of_blanks(count: int) -> list[Notice]:
     """Return the warning of the rows of a user's table that hold no bias."""
     problem = f"{count} of its rows {'has' if count == 1 else 'have'} no bias, and cannot count."

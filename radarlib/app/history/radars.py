@@ -10,14 +10,14 @@ import pandas as pd
 from radarlib.app.history import joining, notices
 from radarlib.app.history.clutter import setup_changes
 from radarlib.app.history.periods import CLUTTER_COLUMNS, COLUMNS, WIDE_DB, period_rows, radar_cells
-from radarlib.errors import InputError, Notice
+from radarlib.errors import InputError, Notice, check_name
 from radarlib.io.series import UNNAMED, Maintenance, as_biases, as_days, as_visits
 from radarlib.series.cautions import about, items, read_warnings
 from radarlib.series.history import History, fit_history
 from radarlib.series.observations import DAY
 from radarlib.series.overpasses import averaged, bias_series
 from radarlib.series.status import Status
-from radarlib.settings import PeriodSettings
+from radarlib.settings import METHODS, PeriodSettings
 
 DAILY_COLUMNS = ["radar", "date", "bias_db", "ci_db", "scatter_db"]
 SOME_RADAR = "radar"  # The name of a radar that no table names.
@@ -234,7 +234,7 @@ def radar_histories(
         times = joining.visits_to(str(radar), visits)
         vague = _vague(cases, times, gap_days) & is_summary
         warnings = notices.of_series(cases[~vague], cases["case_id"][vague])
-        warnings += [] if is_summary else notices.of_averaged(cases)
+        warnings += [] if is_summary else notices.of_averaged(cases) + notices.of_mixing(cases)
         warnings += notices.of_blanks((every["bias_db"].isna() & (every["radar"] == radar)).sum())
         warnings += notices.of_site(joining.apart_m(own_days, cases)) if len(own_days) else []
         cases = cases[~vague].reset_index(drop=True)
@@ -287,6 +287,7 @@ def counted_cases(summary: pd.DataFrame, method: str = "volume") -> pd.DataFrame
 
 
 def _of_summary(summary: pd.DataFrame, method: str) -> pd.DataFrame:
+    check_name(method, {*METHODS, *summary["method"]}, "method")
     cases = counted_cases(summary, method)
     return cases.assign(
         ci_db=np.fmin(cases["ci_db"].astype(float), _UNKNOWN_DB),

@@ -66,7 +66,7 @@ def _decided(history: RadarHistory, criteria: Criteria) -> RadarHistory:
     if criteria.as_of and fit and fit.observed["time"].iloc[-1] >= end:
         days = history.days[history.days["date"] < end]
         fit, cases = fit_cases(cases[cases["time"] < end], days, visits, criteria.gap_days)
-    return history._replace(status=decide(fit, cases, visits, criteria))
+    return history._replace(status=decide(fit, cases, visits, criteria, history.warnings))
 
 
 def write_status(out: Path, histories: list[RadarHistory], criteria: Criteria) -> None:

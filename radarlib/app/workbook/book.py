@@ -5,7 +5,6 @@ import os
 import re
 from collections.abc import Iterable
 from dataclasses import replace
-from difflib import get_close_matches
 from functools import cached_property
 from pathlib import Path
 from typing import Any
@@ -27,7 +26,7 @@ from radarlib.app.workbook.parameters import parse_parameter
 from radarlib.app.workbook.store import SCRATCH, claim, load_estimate, result_path
 from radarlib.app.workbook.summary import period_settings, summary_table, table1
 from radarlib.app.workbook.template import clutter_path
-from radarlib.errors import InputError, Notice
+from radarlib.errors import InputError, Notice, check_name
 from radarlib.io.ground import scan_volumes
 from radarlib.io.pair import read_pair
 from radarlib.io.storage import digest, safe_name, write_bytes
@@ -147,8 +146,12 @@ class Workbook:
             self._by_method[method] = self._fit_histories(method)
         return self._by_method[method]
 
+    def _rows_of(self, method: str) -> pd.DataFrame:
+        check_name(method, set(self.summary["method"]), "method")
+        return self.summary[self.summary["method"] == method]
+
     def _fit_histories(self, method: str) -> list[RadarHistory]:
-        summary = self.summary[self.summary["method"] == method]
+        summary = self._rows_of(method)
         if method in METHODS:
             details = [
                 self._results[i, method].get("warning_details", []) for i in summary["case_id"]
@@ -173,9 +176,7 @@ class Workbook:
 
     def case(self, case_id: str) -> Case:
         """Return a case by its id."""
-        if case_id not in self.cases:
-            nearest = ", ".join(get_close_matches(str(case_id), self.cases, 3, cutoff=0))
-            raise InputError(f"There is no case {case_id!r}. The nearest in cases.csv: {nearest}.")
+        check_name(case_id, self.cases, "case")
         return self.cases[case_id]
 
     def choose(
@@ -214,12 +215,11 @@ class Workbook:
         case = self.case(case_id)
         if method in METHODS:
             estimate = stored_estimate(case, self.out_dir, method)
-        elif method in own.records(case, self.out_dir):
-            estimate = load_estimate(
-                result_path(self.out_dir, case.name, method).with_suffix(".nc")
-            )
         else:
-            raise InputError(f"{case_id} has no result by a method {method!r}.")
+            known = [*METHODS, *own.records(case, self.out_dir)]
+            check_name(method, known, f"result of {case_id} by the method")
+            path = result_path(self.out_dir, case.name, method)
+            estimate = load_estimate(path.with_suffix(".nc"))
         radar = case.radar or estimate.details["radar"]
         return replace(estimate, details=estimate.details | {"radar": radar})
 
@@ -235,8 +235,8 @@ class Workbook:
 
     def samples(self, method: str, case_ids: Iterable[str] | None = None) -> pd.DataFrame:
         """Return a method's stored samples of some cases, or of all, with a column ``case_id``."""
-        good = self.summary.query("method == @method and status == 'ok'")["case_id"].tolist()
-        wanted = good if case_ids is None else [i for i in case_ids if i in good]
+        good = self._rows_of(method).query("status == 'ok'")["case_id"].tolist()
+        wanted = good if case_ids is None else [i for i in case_ids if self.case(i).case_id in good]
         tables = [self.stored(i, method).samples.assign(case_id=i) for i in wanted]
         empty = pd.DataFrame(columns=list(_SAMPLE_TYPES)).astype(_SAMPLE_TYPES)
         return pd.concat(tables, ignore_index=True) if tables else empty
@@ -258,6 +258,7 @@ class Workbook:
 
     def settings(self, case_id: str, group: str = "paper") -> Any:
         """Return a case's settings: those of a method, or ``"ground"``."""
+        check_name(group, GROUPS, "group of settings")
         return GROUPS[group](**own_settings(GROUPS[group], self.case(case_id).settings))
 
     def label(self, case_id: str) -> str:

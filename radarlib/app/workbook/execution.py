@@ -74,6 +74,7 @@ def execute(job: NotebookJob) -> None:
                 notebook,
                 draft.name,
                 job.parameters,
+                language="python",  # A notebook that a script wrote may not state it.
                 progress_bar=False,
                 request_save_on_cell_execute=False,
                 **kernel.for_papermill(folder),

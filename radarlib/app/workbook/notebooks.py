@@ -150,7 +150,9 @@ def check_notebooks(folder: str | Path = ".") -> bool:
             cells = json.loads(path.read_bytes())["cells"]
             if any(cell["source"] and cell.get("execution_count", 0) is None for cell in cells):
                 raise InputError(f"{path}: a cell has no recorded output. Run `radarlib record`.")
-        alone = ["--noconftest", "-c", os.devnull, "--rootdir=.", "-p", "no:cacheprovider"]
+        settings = Path(environment[SCRATCH], "pytest.ini")  # Keeps the user's own from applying.
+        settings.write_text("[pytest]\n")
+        alone = ["--noconftest", "-c", str(settings), "--rootdir=.", "-p", "no:cacheprovider"]
         nbval = ["--nbval", "--nbval-current-env", f"--nbval-cell-timeout={_DAY_S}", "-q"]
         # pytest reads brackets in a path as the choice of a test, so it is given only ".".
         here = paths[0].parent

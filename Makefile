@@ -42,6 +42,7 @@ accuracy: .venv/.peers
 	$(BIN)/python -m benchmarks.real
 	$(BIN)/python benchmarks/clutter_accuracy.py
 	$(BIN)/python benchmarks/history.py real simulated steps winters
+	$(BIN)/python -m benchmarks.status
 
 # Builds environment.yml afresh, and runs a bias and a notebook in it, on simulated files.
 CONDA := $(CURDIR)/.venv-conda

@@ -10,7 +10,7 @@ import pandas as pd
 from tests.series.histories import AWKWARD, CORRECTABLE, simulate, status_of
 
 
-def main(first_seed: int = 10500, count: int = 20) -> None:
+def main(first_seed: int = 10500, count: int = 10) -> None:
     """Print the statuses of each kind of history, and the errors that the corrections leave."""
     rows = []
     for kind in (*CORRECTABLE, *AWKWARD):

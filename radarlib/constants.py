@@ -296,10 +296,10 @@ STEP_AGREEMENT = ((10, 30), (0.3, 0.5))
 # 1 | simulated: at 1, some steps of 2 dB are lost in short series | all series
 RAMP_MISFIT_RATIO = 0.5
 
-# In a radar with so many steps, a lone overpass is a brief fault, and no outlier, if the model
-# gives an outlier less than this probability.
-# steps; 1 | judged: a dip has two steps, and Tagaytay's dips recur | all radars
-SWINGING_STEPS = 2
+# A lone overpass is a brief fault if the series has this many observations, and the model gives an
+# outlier less than this probability. A shorter series cannot show whether its radar has such faults.
+# observations; 1 | judged, on Tagaytay's dips and simulated steady radars | all radars
+REAL_CHANGE_OBSERVATIONS = 20
 REAL_CHANGE_OUTLIER_CHANCE = 0.1
 
 # A period whose bias ranges over more than this is said to drift.

@@ -45,7 +45,7 @@ def fit_series(rows: pd.DataFrame, prior: Prior, gap_days: float = np.inf) -> Fi
     is_off = (posterior.outlier | is_lone).mean(axis=0) > 0.5
     places = _shared_steps(step)
     observed = _segmented(observed, cuts, places, is_off, prior)
-    if len(places) >= c.SWINGING_STEPS:
+    if len(observed) >= c.REAL_CHANGE_OBSERVATIONS:
         places = _lone_steps(posterior, observed, cuts) | places
     while True:  # Without a rejected step its neighbours have longer segments, so test them again.
         observed = _segmented(observed, cuts, places, is_off, prior)

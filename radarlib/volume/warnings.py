@@ -144,19 +144,20 @@ def _dropped_sweeps(scene: Scene, pairs: pd.DataFrame) -> Iterator[Notice]:
     It is normal that high sweeps lie in the melting layer, and that the lowest lies in the
     satellite's surface clutter. The latter counts only if an elevation error lowers the beam.
     """
-    causes = [quality.LATE, quality.UNMEASURED, quality.CENSORED, quality.BLOCKED]
-    for elevation_deg, own in pairs.groupby("elevation_deg"):
-        true_deg = own["true_elevation_deg"].iloc[0]
-        is_lowered = true_deg + constants.ELEVATION_DEG < elevation_deg
-        reasons = own["left_out"][own["height_m"] < scene.layer.bottom_m]
-        lost = reasons[reasons.isin([*causes, quality.SURFACE] if is_lowered else causes)]
-        usable = own["left_out"].isin(["", quality.FAULTY]).sum()
+    causes = [quality.SURFACE, quality.LATE, quality.UNMEASURED, quality.CENSORED, quality.BLOCKED]
+    reason = pairs["left_out"].to_numpy()
+    in_rain = pairs["height_m"].to_numpy() < scene.layer.bottom_m
+    for elevation_deg, on in pairs.groupby("elevation_deg").indices.items():
+        true_deg = pairs["true_elevation_deg"].iloc[on[0]]
+        counted = causes if true_deg < elevation_deg - constants.ELEVATION_DEG else causes[1:]
+        lost = [one for one in reason[on[in_rain[on]]] if one in counted]
+        usable = sum(one in ("", quality.FAULTY) for one in reason[on])
         if len(lost) >= max(scene.settings.min_samples, constants.LOST_PER_KEPT * usable):
             yield Notice(
                 "sweep-dropped",
-                f"The {elevation_deg:g}° sweep (true elevation {true_deg:.2f}°) drops out: "
-                f"it loses {len(lost)} samples, mostly {lost.mode()[0]}, and keeps {usable}.",
-                "The bias is that of the other sweeps. Check this one before you correct it too.",
+                f"The {elevation_deg:g}° sweep (true elevation {true_deg:.2f}°) drops out. Samples "
+                f"kept: {usable}. Lost: {len(lost)}, mostly {max(causes, key=lost.count)}.",
+                "The bias rests on the other sweeps. Check this one before you correct it too.",
             )
 
 

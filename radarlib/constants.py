@@ -297,7 +297,7 @@ STEP_AGREEMENT = ((10, 30), (0.3, 0.5))
 RAMP_MISFIT_RATIO = 0.5
 
 # A lone overpass is a brief fault if the series has this many observations, and the model gives an
-# outlier less than this probability. A shorter series cannot show whether its radar has such faults.
+# outlier less than this probability. A shorter series cannot show whether such faults occur.
 # observations; 1 | judged, on Tagaytay's dips and simulated steady radars | all radars
 REAL_CHANGE_OBSERVATIONS = 20
 REAL_CHANGE_OUTLIER_CHANCE = 0.1

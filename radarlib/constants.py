@@ -334,7 +334,7 @@ CONFLICT_DB = 1.0
 # σ | judged: more than 1.96, because the place of the step was chosen from the data | normal errors
 TREND_SIGMAS = 3.0
 
-# A user's column is taken to distinguish radars if chance gives its groups' difference this seldom.
+# A user's column seems to distinguish radars if its groups differ with a p-value below this.
 # 1 | judged | tables of biases
 SPLIT_P_VALUE = 0.005
 

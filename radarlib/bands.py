@@ -24,6 +24,7 @@ _LOUF = {
     "C": (5.33556919e-1, -1.52248868e-1, 6.38562875e-3, -1.23266138e-4, 1.21547932e-6),
 }
 VALID_DBZ = (10.0, 55.0)
+_LARGEST_CHANGE_DB = 10.0  # The bands differ by a few dB, and the satellites detect 12 dBZ or more.
 # C band minus S band in rain, in dB, at Ku values from 15 to 45 dBZ: the mean of T-matrix
 # scattering at 20 °C by 68,570 one-minute disdrometer spectra. Snow is alike at the two bands.
 _C_MINUS_S = np.arange(15, 46, 5), (-0.05, -0.08, -0.12, -0.18, -0.29, -0.43, -0.48)
@@ -68,6 +69,11 @@ def convert(conversion: Conversion, ku_dbz: Array, is_snow: Array) -> Array:
     converted = np.asarray(conversion(ku_dbz[echo], np.broadcast_to(is_snow, echo.shape)[echo]))
     if converted.shape != (echo.sum(),) or not np.isfinite(converted).all():
         raise InputError("The conversion must return a finite dBZ for each value of ku_dbz.")
+    if echo.any() and abs(change_db := np.median(converted - ku_dbz[echo])) > _LARGEST_CHANGE_DB:
+        raise InputError(
+            f"The conversion changes ku_dbz by a median of {change_db:+.0f} dB. It must return "
+            f"dBZ, not {'linear Z' if change_db > 0 else 'only the difference from ku_dbz'}."
+        )
     dbz = ku_dbz.copy()
     dbz[echo] = converted
     return dbz

@@ -106,8 +106,11 @@ def user_grid(cappi: Any, settings: PaperSettings, margin: int) -> tuple[Array, 
         raise InputError(f"cappi must be an xarray.DataArray of {form}, or a function giving one.")
     if "origin_altitude" in cappi.coords:  # Py-ART counts its heights from there.
         cappi = cappi.assign_coords(z=cappi["z"] + cappi["origin_altitude"].item())
-    cappi = cappi.squeeze([name for name in cappi.dims if name not in "zyx"])
-    cappi = cappi.sortby(["z", "y", "x"])
+    others = [name for name in cappi.dims if name not in ("z", "y", "x")]
+    for name in others:
+        if (size := cappi.sizes[name]) != 1:
+            raise InputError(f"The CAPPI has {size} values of {name}. Choose one with isel or sel.")
+    cappi = cappi.squeeze(others).sortby(["z", "y", "x"])
     levels = levels_m(settings)
     if lacking := [f"{z:g}" for z in levels if np.abs(cappi["z"].values - z).min() > 1]:
         raise InputError(

@@ -61,6 +61,10 @@ ALPHA_DILUTION = 0.15
 # 1 | the field's usual thresholds | strong signal; both fall in the melting layer
 WEATHER_RHOHV = 0.8
 RAIN_RHOHV = 0.9
+# The channel is faulty if under this fraction of the strong echoes reach RAIN_RHOHV.
+# 1, gates | real volumes: 0.2 or more with only clutter, 0.9 in rain | so many strong gates or more
+FAULTY_RHOHV_FRACTION = 0.15
+FAULTY_RHOHV_GATES = 500
 # The phase is read beyond this distance, and in echoes stronger than this.
 # m, dBZ | judged: nearer gates are in the antenna's near field or hold clutter | any radar
 PHASE_FROM_M = 2000.0

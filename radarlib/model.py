@@ -150,21 +150,35 @@ class Volume(_Shown):
         """Return a copy in which some gates count as not measured.
 
         `mask` is True at those gates. It is a (ray, gate) array for each of ``sweeps``, or a
-        function that makes one from a sweep, such as ``lambda sweep: sweep.rhohv < 0.9``.
+        function that makes one from a sweep, such as ``lambda sweep: sweep.rhohv < 0.9``
+        for a dual-polarisation radar.
         """
-        masks = [np.asarray(one) for one in (map(mask, self.sweeps) if callable(mask) else mask)]
+        masks = [_mask_of(s, mask) for s in self.sweeps] if callable(mask) else list(mask)
         if len(masks) != len(self.sweeps):
             raise InputError(f"There are {len(masks)} masks for {len(self.sweeps)} sweeps.")
         sweeps = []
-        for sweep, gates in zip(self.sweeps, masks, strict=True):
+        for sweep, gates in zip(self.sweeps, map(np.asarray, masks), strict=True):
             if gates.dtype != bool or gates.shape != sweep.dbz.shape:
                 raise InputError(
                     f"The mask of the {sweep.elevation_deg:g}° sweep must be True or False, of "
                     f"shape {sweep.dbz.shape}. It is {gates.dtype}, of shape {gates.shape}."
                 )
             sweeps.append(replace(sweep, dbz=np.where(gates, np.float32("nan"), sweep.dbz)))
-        count = self.masked_gates + sum(int(gates.sum()) for gates in masks)
+        count = self.masked_gates + sum(int(np.asarray(gates).sum()) for gates in masks)
         return replace(self, sweeps=tuple(sweeps), masked_gates=count)
+
+
+def _mask_of(sweep: Sweep, mask: Callable[[Sweep], Array]) -> Array:
+    """Call a user's mask. If it fails on a sweep that lacks a moment, say which."""
+    try:
+        return mask(sweep)
+    except TypeError as error:
+        if lacking := [name for name in ("rhohv", "phidp_deg") if getattr(sweep, name) is None]:
+            raise InputError(
+                f"The mask fails ({error}). The {sweep.elevation_deg:g}° sweep has no "
+                f"{' or '.join(lacking)}, as on a single-polarisation radar. Mask by another field."
+            ) from error
+        raise
 
 
 @dataclass(frozen=True, eq=False, repr=False)

@@ -13,10 +13,13 @@ from radarlib.errors import Notice, UnusableOverpassError
 from radarlib.melting import melting_layer
 from radarlib.model import Array, Estimate, Overpass, Volume
 from radarlib.pair import check_pair, with_inputs
-from radarlib.settings import PaperSettings
+from radarlib.settings import PaperSettings, stricter
 from radarlib.units import above, ratio, seconds, to_dbz, to_linear
 
 _REACH = 2  # The nine grid points nearest any place lie within two steps of the nearest one.
+# The settings that can leave no sample.
+_LIMITS = [f"{name}_threshold_dbz" for name in ("gate", "bin", "cappi", "satellite")]
+_LIMITS += ["min_level_m", "max_level_m", "min_elevation_deg", "domain_m"]
 
 
 def satellite_levels(overpass: Overpass, settings: PaperSettings) -> Array:
@@ -115,11 +118,13 @@ def estimate(
         "ground under its threshold": pairs["ground_dbz"].notna().to_numpy(),
     }
     samples = pairs.dropna(subset=["satellite_dbz", "ground_dbz"]).reset_index(drop=True)
+    strict = stricter(settings, *_LIMITS, *["max_interval_db"] * (not samples.empty))
     if samples.empty:
         raise UnusableOverpassError(
             "no rain that both radars see above the thresholds in the square (the satellite has "
             f"{pairs['satellite_dbz'].count()} points, the ground radar "
-            f"{pairs['ground_dbz'].count()}). Choose a rainier overpass."
+            f"{pairs['ground_dbz'].count()}). "
+            + (f"Relax {strict}." if strict else "Choose a rainier overpass.")
         )
     summarise = partial(stats.paper_summary, confidence=settings.confidence)
     levels = stats.summary_by(samples, "level_m", summarise)
@@ -128,7 +133,11 @@ def estimate(
     if not levels["used"].any():
         raise UnusableOverpassError(
             f"no level is left after the rule that drops {rule} ({len(samples)} points in all). "
-            "Choose a rainier overpass, or raise max_interval_db."
+            + (
+                f"Relax {strict}."
+                if strict
+                else "Choose a rainier overpass, or raise max_interval_db."
+            )
         )
     samples["used"] = samples["level_m"].isin(levels.loc[levels["used"], "level_m"])
     dropped = ", ".join(f"{level / 1000:g}" for level in levels.loc[~levels["used"], "level_m"])

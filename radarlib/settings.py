@@ -281,6 +281,22 @@ def parse_setting(name: str, value: Any) -> Any:
         raise InputError(f"{name} cannot be {value!r}: {error}.") from None
 
 
+def stricter(settings: _Checked, *names: str) -> str:
+    """List those of the named settings that admit fewer samples than their defaults do.
+
+    >>> stricter(VolumeSettings(min_dbz=30, max_dbz=40), "min_dbz", "max_dbz")
+    'min_dbz = 30 (default 24)'
+    """
+    found = []
+    for name in names:
+        value, default = getattr(settings, name), SETTINGS[name].default
+        if not isinstance(default, int | float):
+            found += [f"{name} = {value}"] * (value != default)
+        elif value < default if name.startswith(("max_", "domain_")) else value > default:
+            found.append(f"{name} = {value:g} (default {default:g})")
+    return " and ".join(found)
+
+
 def own_settings(group: type[_Checked], values: Mapping[str, Any]) -> dict[str, Any]:
     """Return those of `values` that belong to `group`. A name that no group knows is an error."""
     parsed = {name: parse_setting(name, v) for name, v in values.items() if v is not None}

@@ -295,6 +295,15 @@ def test_a_phase_that_is_noise(dual):
     return estimate_bias(replace(dual[0], sweeps=sweeps), dual[1]).warnings
 
 
+@raises_codes("phase-unused", "rhohv-faulty")
+def test_a_flat_phase_and_a_low_correlation(dual):
+    sweeps = tuple(
+        replace(s, phidp_deg=np.full_like(s.dbz, 40), rhohv=np.full_like(s.dbz, 0.7))
+        for s in dual[0].sweeps
+    )
+    return estimate_bias(replace(dual[0], sweeps=sweeps), dual[1]).warnings
+
+
 # A radar's history
 
 

@@ -124,13 +124,13 @@ def fit(scene: Scene, pairs: pd.DataFrame) -> Fit:
         columns = _with_losses(scene, data, factors) | {"first_loss_db": first_loss_db}
         any_phase = covered | quality.value_weights(scene, data, columns, factors[BIAS])
         index = any_phase | _by_phase(any_phase | valid, phases, fewest) | valid
-        check_enough(data, index, fewest // 2)
+        check_enough(data, index, scene.settings, fewest // 2)
         return _Weighed(columns, any_phase, index, precision)
 
     def fitted(now: _Weighed) -> tuple[Regression, Blockage, Array]:
         together = fit_together([now.compared()], [True], scene.antenna.beamwidth_deg)
         clear = clear_weight(together.blockage.shading_db(beams))
-        check_enough(data, now.in_phase | {quality.BLOCKED: clear}, fewest // 2)
+        check_enough(data, now.in_phase | {quality.BLOCKED: clear}, scene.settings, fewest // 2)
         return next(filter(None, together.fits)), together.blockage, clear
 
     guess = _first_guess(scene, data, covered)
@@ -149,7 +149,7 @@ def fit(scene: Scene, pairs: pd.DataFrame) -> Fit:
             break
         valid[quality.FAULTY][np.isin(sweep_deg, faulty_deg)] = 0
 
-    check_enough(data, index, fewest)
+    check_enough(data, index, scene.settings, fewest)
     gas_db = data.known_gas_db + found.factors[GASES] * data.open_gas_db
     attenuation_db = found.factors[SCALE] * last.columns["pia_db"]
     samples = pairs.assign(

@@ -1,5 +1,6 @@
 """The shapes that matching takes and gives."""
 
+import re
 from dataclasses import dataclass, fields
 from typing import NamedTuple, Self
 
@@ -8,6 +9,9 @@ import pandas as pd
 
 from radarlib.errors import InputError
 from radarlib.model import Array
+
+# The letters of "weight" in a wrong order, number or case. A column "height" or "weight_2" is not.
+_MISSPELT_WEIGHT = re.compile(r"(?!white)w[eight]{4,6}s?|wgts?|weighting")
 
 
 class Alignment(NamedTuple):
@@ -74,6 +78,9 @@ class Pairs:
             )
         if missing := [item.name for item in fields(cls) if item.name not in table]:
             raise InputError(f"The pairs lack {missing[0]}. Keep all the columns that match gives.")
+        for name in () if "weight" in table else table.columns:
+            if _MISSPELT_WEIGHT.fullmatch(str(name).strip().lower()):
+                raise InputError(f"The column {name!r} would have no effect. Did you mean weight?")
         columns = {item.name: table[item.name].to_numpy() for item in fields(cls)}
         return cls(**{name: np.nan_to_num(v, neginf=-99) for name, v in columns.items()})
 

@@ -11,9 +11,10 @@ import numpy as np
 from scipy.ndimage import convolve1d, median_filter
 
 from radarlib import constants
+from radarlib.errors import Notice
 from radarlib.geometry import gate_position
 from radarlib.melting import MeltingLayer
-from radarlib.model import Array, Sweep
+from radarlib.model import Array, Sweep, Volume
 from radarlib.stats import nearest
 from radarlib.units import to_linear
 from radarlib.volume.losses import RAIN_LAW, law_path_db, pia_db
@@ -39,6 +40,19 @@ class Phase(NamedTuple):
     has_begun: Array  # Beyond the place of the first median.
 
 
+def without_faulty_rhohv(volume: Volume) -> Volume:
+    """Drop the ρhv, with a warning, if it is too low for rain in nearly all the strong echoes."""
+    strong = [s.rhohv[s.dbz > constants.RAIN_DBZ] for s in volume.sweeps if s.rhohv is not None]
+    rhohv = np.concatenate([[], *(one[np.isfinite(one)] for one in strong)])
+    as_rain = np.sum(rhohv >= constants.RAIN_RHOHV) / max(len(rhohv), 1)
+    if len(rhohv) < constants.FAULTY_RHOHV_GATES or as_rain >= constants.FAULTY_RHOHV_FRACTION:
+        return volume
+    problem = f"RHOHV is ignored: its median in strong echoes is only {np.median(rhohv):.2f}."
+    note = Notice("rhohv-faulty", problem, "Rain gives about 0.99, so check that channel.")
+    sweeps = tuple(replace(sweep, rhohv=None) for sweep in volume.sweeps)
+    return replace(volume, sweeps=sweeps, notes=(*volume.notes, note))
+
+
 def weather_only(sweep: Sweep) -> Sweep:
     """Return the sweep with the echoes that ρhv marks as not weather counting as not measured.
 
@@ -60,21 +74,26 @@ def phase_paths_db(
 
     The phase beyond ``PHASE_TURN_M`` calibrates the rain law. That law then shows whether the
     phase turns near the antenna without rain, and gives the loss up to where a ray's phase begins.
+    A sweep without phase takes that law throughout. Rain only raises the phase, so one that falls
+    through the rain is stored with the opposite sign, and is reversed.
     """
-    if not sweeps or any(sweep.phidp_deg is None for sweep in sweeps):
+    if all(sweep.phidp_deg is None for sweep in sweeps):
         return [], "absent"
-    raw = []
+    raw = [
+        ring_phases(sweep, own.distance_m, own.height_m < layer.wet_top_m)
+        for sweep, own in zip(sweeps, rings, strict=True)
+    ]
+    if sum(map(_far_rise_deg, raw, rings)) < 0:
+        raw = [one._replace(phase_deg=-one.phase_deg) for one in raw]
     far = []
     in_rain = []
-    for sweep, own in zip(sweeps, rings, strict=True):
-        is_wet = own.height_m < layer.wet_top_m
+    for one, own in zip(raw, rings, strict=True):
         is_far = own.distance_m > constants.PHASE_TURN_M
-        raw.append(ring_phases(sweep, own.distance_m, is_wet))
-        far.append(smooth_phase(raw[-1]._replace(is_valid=raw[-1].is_valid & is_far)))
-        is_rain = (own.power > 10 ** (constants.RAIN_DBZ / 10)) & (own.filled > 0.5) & is_wet
-        in_rain.append(far[-1].is_valid[is_rain & is_far])
+        far.append(smooth_phase(one._replace(is_valid=one.is_valid & is_far)))
+        is_rain = (own.power > 10 ** (constants.RAIN_DBZ / 10)) & (own.filled > 0.5)
+        in_rain.append(far[-1].is_valid[is_rain & is_far & (own.height_m < layer.wet_top_m)])
     if 4 * sum(map(np.sum, in_rain)) < sum(map(len, in_rain)):  # The bright band may be the most.
-        return [], "noisy"
+        return [], "incomplete" if any(one.phidp_deg is None for one in sweeps) else "noisy"
 
     paths_deg = []
     law_steps_deg = _law_steps_deg(far, rings, band, layer)
@@ -86,6 +105,13 @@ def phase_paths_db(
     if max(np.percentile(one[:, -1], 95) for one in paths_deg) < constants.LEAST_RISE_DEG:
         return [], "flat"
     return [constants.ALPHA_DB_DEG[band] * one for one in paths_deg], ""
+
+
+def _far_rise_deg(raw: RawPhase, rings: Rings) -> float:
+    """Return the sum of the phase's steps between valid rings, beyond the radar's own turn."""
+    is_valid = raw.is_valid & (rings.distance_m > constants.PHASE_TURN_M)
+    steps_deg = np.diff(np.unwrap(raw.phase_deg, period=raw.fold_deg))
+    return float(steps_deg[is_valid[:, 1:] & is_valid[:, :-1]].sum())
 
 
 def _law_steps_deg(
@@ -223,7 +249,9 @@ def ring_phases(sweep: Sweep, distance_m: Array, is_wet: Array) -> RawPhase:
     A ring is valid if most of its gates are rain, and the phase is smooth across it and its two
     neighbours: a σ of the phase leaves the mean of exp(i phase) the length exp(−σ² / 2).
     """
-    assert sweep.phidp_deg is not None
+    if sweep.phidp_deg is None:
+        nothing = np.zeros((len(sweep.azimuth_deg), len(distance_m)))
+        return RawPhase(nothing, nothing > 0, 360.0)
     span_deg = np.fmax.reduce(sweep.phidp_deg, None) - np.fmin.reduce(sweep.phidp_deg, None)
     fold_deg = 180.0 if span_deg < 181 else 360.0
     gate_m = gate_position(sweep.range_m, sweep.elevation_deg, 0)[0]

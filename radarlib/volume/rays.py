@@ -9,6 +9,7 @@ from radarlib.bands import Conversion, convert
 from radarlib.errors import UnusableOverpassError
 from radarlib.melting import MeltingLayer
 from radarlib.model import Array, Overpass, Site
+from radarlib.settings import VolumeSettings
 from radarlib.stats import ramp
 from radarlib.units import ratio, to_dbz, to_linear
 
@@ -42,9 +43,10 @@ def find_rainy(overpass: Overpass, site: Site, max_range_m: float) -> Array:
         )
     rainy = (_without_clutter(overpass) > 0).any(axis=-1)
     if not (rainy & in_range).any():
+        is_cut_off = (rainy & (distance_m <= VolumeSettings.max_range_m)).any()
         raise UnusableOverpassError(
             f"no rain: the satellite sees no echo within {max_range_m / 1000:g} km of the radar. "
-            "Choose a rainy overpass."
+            + ("Raise max_range_m." if is_cut_off else "Choose a rainy overpass.")
         )
     return rainy & (distance_m <= max_range_m + constants.ADVECTION_M) & np.isfinite(lean)
 

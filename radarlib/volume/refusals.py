@@ -4,6 +4,7 @@ import numpy as np
 
 from radarlib import constants, stats
 from radarlib.errors import UnusableOverpassError
+from radarlib.settings import VolumeSettings, stricter
 from radarlib.volume import quality
 from radarlib.volume.pairs import Pairs
 
@@ -30,10 +31,25 @@ _CAUSES = {
     quality.BLOCKED: ("the rain lies behind terrain", "Choose an overpass with rain elsewhere."),
     quality.FAULTY: ("the sweeps disagree with each other", "Choose with --exclude-sweeps-deg."),
 }
+# The settings behind each reason. Those of `_BEFORE_MATCHING` keep pairs from being made at all.
+_SETTINGS = {
+    quality.OUT_OF_RANGE: ("min_range_m", "max_range_m"),
+    quality.LATE: ("max_gap_s",),
+    quality.WINDOW: ("min_dbz", "max_dbz"),
+    quality.ATTENUATED: ("max_attenuation_db",),
+    **dict.fromkeys([quality.SURFACE, quality.UNFILLED, quality.CENSORED], ("min_filled",)),
+    **dict.fromkeys(["not stratiform rain", "not convective rain"], ("rain_type",)),
+}
+_BEFORE_MATCHING = ("max_range_m", "min_elevation_deg", "exclude_sweeps_deg", "freezing_level_m")
 
 
-def check_enough(pairs: Pairs, index: quality.Weights, fewest: int) -> None:
-    """Refuse unless the weights leave `fewest` samples, in enough places."""
+def check_enough(
+    pairs: Pairs, index: quality.Weights, settings: VolumeSettings, fewest: int
+) -> None:
+    """Refuse unless the weights leave `fewest` samples, in enough places.
+
+    The message names the cause. A setting is blamed only if it is stricter than its default.
+    """
     areas = stats.areas(pairs.x_m, pairs.y_m)
 
     def left(reasons: list[str]) -> tuple[int, int]:
@@ -46,17 +62,25 @@ def check_enough(pairs: Pairs, index: quality.Weights, fewest: int) -> None:
 
     if is_enough(list(index)):
         return
-    cause, remedy = "too little rain", "Choose a rainier overpass."
-    reasons = [reason for reason in index if reason not in _CAUSES]
-    if is_enough(reasons):  # There is rain. The reason that takes the most of it is the cause.
-        others = [reason for reason in index if reason in _CAUSES]
-        cause, remedy = _CAUSES[min(others, key=lambda other: left([*reasons, other]))]
+    samples, places = left(list(index))
+    strict = {reason: stricter(settings, *_SETTINGS.get(reason, ())) for reason in index}
+    suspects = [reason for reason in index if reason in _CAUSES or strict[reason]]
+    others = [reason for reason in index if reason not in suspects]
+    worst = ""
+    blamed = stricter(settings, *_BEFORE_MATCHING)
+    if samples >= VolumeSettings.min_samples and places >= constants.FEWEST_AREAS:
+        blamed = stricter(settings, "min_samples")
+    elif is_enough(others):  # There is rain. The reason that takes the most of it is the cause.
+        worst = min(suspects, key=lambda suspect: left([*others, suspect]))
+        blamed = strict[worst]
+    cause = "the settings leave too few samples" if blamed else "too little rain"
+    cause, remedy = _CAUSES.get(worst, (cause, "Choose a rainier overpass."))
+    remedy = f"Relax {blamed}." if blamed else remedy
     filters = stats.filter_table((name, part > 0) for name, part in index.items())
     removed = ", ".join(f"{count} {name}" for name, count, _ in filters.to_numpy() if count)
-    samples, places = left(list(index))
     raise UnusableOverpassError(
         f"{cause}: {samples} samples in {places} areas of {constants.AREA_M / 1000:g} km are left, "
-        f"and min_samples in {constants.FEWEST_AREAS} areas are needed "
+        f"and min_samples = {settings.min_samples} in {constants.FEWEST_AREAS} areas are needed "
         f"(removed: {removed or 'none'}). {remedy}"
     )
 

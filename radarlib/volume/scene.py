@@ -14,7 +14,7 @@ from radarlib.pair import check_pair
 from radarlib.settings import VolumeSettings, configure
 from radarlib.units import seconds, to_dbz
 from radarlib.volume.losses import law_path_db, pia_db
-from radarlib.volume.polarimetry import phase_paths_db, weather_only
+from radarlib.volume.polarimetry import phase_paths_db, weather_only, without_faulty_rhohv
 from radarlib.volume.rays import Rays, find_rainy, place_rays
 from radarlib.volume.rings import Rings, join_gates, weakest_echo_dbz
 from radarlib.volume.screening import screen
@@ -94,6 +94,7 @@ def prepare(
     chosen = configure(VolumeSettings, settings)
     check_pair(volume, overpass, chosen)
     antenna = _antenna(volume)
+    volume = without_faulty_rhohv(volume) if chosen.polarimetry else volume
     sweeps = _chosen_sweeps(volume, overpass, chosen)
     if chosen.polarimetry:
         sweeps = [weather_only(sweep) for sweep in sweeps]

@@ -14,6 +14,12 @@ from radarlib.volume import quality
 from radarlib.volume.refusals import CHECK_THE_MATCH
 from radarlib.volume.scene import Scene
 
+_UNUSED_PHASE = {
+    "noisy": "is noise in most of the rain",
+    "flat": f"rises by under {constants.LEAST_RISE_DEG:g}° (light rain, or a wrong unit)",
+    "incomplete": "is missing on some sweeps, and covers too little of the rain",
+}
+
 
 def allowed_gap_db(rain_ci_db: float, snow_ci_db: float) -> float:
     """Return how far the rain's bias and the snow's may differ without disagreeing."""
@@ -65,9 +71,10 @@ def _assumptions(scene: Scene, facts: dict[str, Any]) -> Iterator[Notice]:
 
 def _attenuation(facts: dict[str, Any]) -> Iterator[Notice]:
     found = facts["attenuation"]
-    if found["phase"] == "noisy":
-        problem = "The differential phase is noise in most of the rain, so it is not used."
-        yield Notice("phase-noisy", problem, "Check PHIDP and RHOHV, or give --polarimetry no.")
+    if why := _UNUSED_PHASE.get(found["phase"]):
+        problem = f"The differential phase {why}, so it is not used."
+        code = "phase-noisy" if found["phase"] == "noisy" else "phase-unused"
+        yield Notice(code, problem, "Check PHIDP and RHOHV, or give --polarimetry no.")
     usual_db_deg = constants.ALPHA_DB_DEG[facts["band"]]
     alpha_db_deg = found["alpha_db_deg"]
     ci_db_deg = found["alpha_ci_db_deg"]

@@ -166,6 +166,28 @@ def test_cfradial_phase_is_not_searched_for_the_codes_of_reflectivity(tmp_path):
     assert_allclose(sweep.rhohv, 0.98, atol=1e-6)
 
 
+def test_a_real_odim_phase_rescaled_to_radians_is_converted(real, tmp_path):
+    (path,) = real("ground/odim/volume.h5")
+    with h5py.File(shutil.copyfile(path, tmp_path / "v.h5"), "r+") as file:
+        for what in (d["what"] for s in file.values() for d in s.values() if "what" in d):
+            if what.attrs.get("quantity") in ("PHIDP", b"PHIDP"):
+                what.attrs.update({key: np.radians(what.attrs[key]) for key in ("gain", "offset")})
+                rescaled = True
+    assert rescaled
+    for found, sweep in zip(
+        *(read_ground(p).sweeps for p in (tmp_path / "v.h5", path)), strict=True
+    ):
+        assert_allclose(found.phidp_deg, sweep.phidp_deg, atol=1e-3)
+
+
+def test_a_small_smoothed_phase_stays_in_degrees(tmp_path):
+    path = write_cfradial1(tmp_path / "v.nc", random_volume(1))
+    phase_deg = np.resize(np.linspace(0, 5, 24), (144, 24))
+    with netCDF4.Dataset(path, "r+") as file:
+        file.createVariable("PHIDP", "f4", ("time", "range"))[:] = phase_deg
+    assert_allclose(read_ground(path).sweeps[0].phidp_deg, phase_deg[:36], atol=1e-4)
+
+
 def test_an_unsound_phase_costs_only_a_warning(tmp_path):
     with h5py.File(path := write_odim(tmp_path / "v.h5", random_volume(1)), "r+") as file:
         file.copy("dataset1/data1", "dataset1/data2")
@@ -209,6 +231,8 @@ def test_inspect_lists_every_moment(real, command, pattern, moments):
         ("TV", "DBTV reflectivity_vv_clut DBZV_TOT"),
         (None, "crosspolar_differential_phase co_to_crosspol_correlation_coeff"),
         (None, "differential_phase_texture PHIDP_SD"),
+        (None, "logarithmic_cross_correlation_ratio RHOHV_LOG autocorrelation_coefficient"),
+        (None, "backscatter_differential_phase system_differential_phase PHIDP_SYS PHIDP0"),
     ],
 )
 def test_standard_names(standard, names):

@@ -188,6 +188,7 @@ def test_phase_of_no_use_falls_back_on_the_reflectivity(dual, why):
     assert found.details["attenuation"]["source"] == "reflectivity"
     assert [one.details["attenuation"]["phase"] for one in (found, off)] == [why, "turned off"]
     assert ("phase-noisy" in codes(found)) == (why == "noisy")
+    assert ("phase-unused" in codes(found)) == (why == "flat")
 
 
 def test_a_low_correlation_makes_an_echo_unmeasured_and_leaves_no_echo_alone():

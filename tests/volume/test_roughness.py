@@ -123,7 +123,7 @@ def test_a_refusal_names_its_true_cause(pair):
         "the given horizon hides the rain": (pair[0], {"horizon": [(0, 30)]}),
         "the rain lies in the excluded sectors": (pair[0], {"exclude_sectors_deg": "0-360"}),
         "the ground radar has no echo": (silent, {}),
-        "too little rain": (pair[0], {"min_dbz": 55, "max_dbz": 60}),
+        "the settings leave too few samples": (pair[0], {"min_dbz": 55, "max_dbz": 60}),
     }
     for cause, (ground, settings) in causes.items():
         with pytest.raises(radarlib.UnusableOverpassError, match=cause):

@@ -44,6 +44,10 @@ _MOMENTS = {
     "RATE": r"^r?rate$|(rain|precipitation)\w* ?rate",
     "PIA": r"^pia$|^path integrated attenuation",
 }
+# Words that make another quantity of the phase or the correlation, such as backscatter phase δ.
+_NOT_THE_MOMENT = re.compile(
+    r"\blog|back ?scat|\bdelta|\bsys|initial|\bauto|\blag|varian|gradient|quality|\bmask\b|dp ?0"
+)
 _ODIM_NAME = re.compile(r"U?(ZDR|KDP|LDR|VRADD?|WRAD|SNR|SQI|CCOR)[HVC]*")
 # Quantities that are known by name, and that have no place in the table above.
 _NO_REFLECTIVITY = re.compile(r"^(log|csp|pmi|cpa|qind|cmap|db \d+)$|^(dbm|sigma|rho|phi)")
@@ -109,10 +113,12 @@ def _other_moment(name: str, cf_name: str) -> str:
     is_derived = re.search(r"textur|std|deviation|error|flag|offset|simulated|\bsd\b", words)
     if is_derived or _ODIM_NAME.fullmatch(name):
         return name
+    both = _words(name, cf_name)
     for text in (words, _words(cf_name)):
         for moment, pattern in _MOMENTS.items():
             if re.search(pattern, text):
-                return _with_treatment(moment, words)
+                is_other = moment in ("PHIDP", "RHOHV") and _NOT_THE_MOMENT.search(both)
+                return name if is_other else _with_treatment(moment, words)
     return name
 
 

@@ -10,6 +10,7 @@ from radarlib.io.ground.fields import POLARIMETRIC, Attrs, polarimetric_fields
 from radarlib.io.ground.sweeps import SAME_CUT_DEG, StoredSweep
 from radarlib.io.packed import BROKEN
 from radarlib.model import Array, Sweep
+from radarlib.stats import nearest
 from radarlib.units import seconds
 
 UNREADABLE = (InputError, OSError, RuntimeError, *BROKEN)  # netCDF4 raises the third.
@@ -58,7 +59,22 @@ def _measured(values: Array, moment: str, attrs: Attrs) -> Array:
     least = np.fmin.reduce(values, axis=None, initial=np.nan)
     if least < _CODE_BELOW[moment] and np.mean(values == least) >= _CODE_FRACTION:
         values[values == least] = np.nan
-    return values
+    return np.degrees(values) if moment == "phidp_deg" and _is_in_radians(values) else values
+
+
+def _is_in_radians(phase: Array) -> bool:
+    """Tell radians by their values: ODIM stores no unit, and xradar labels every phase as degrees.
+
+    The noise of a measured phase in degrees takes it beyond ±2π. A smoothed one can stay inside in
+    light rain. But it seldom changes direction from gate to gate, as noise does two times in three,
+    and it has no folds, which are steps of nearly 2π in both directions.
+    """
+    if (np.abs(phase) > 2 * np.pi + 0.1).any():
+        return False
+    steps = np.diff(phase)
+    turns = steps[:, 1:] * steps[:, :-1]
+    has_folds = (steps > 1.5 * np.pi).any() and (steps < -1.5 * np.pi).any()
+    return bool(has_folds or np.count_nonzero(turns < 0) > np.count_nonzero(turns > 0))
 
 
 def shared_moments(sweeps: Sequence[Sweep], others: Sequence[Sweep] = ()) -> tuple[Sweep, ...]:
@@ -93,8 +109,8 @@ def _at_ranges(values: Array, own_m: Array, wanted_m: Array) -> Array:
         return values[:, : len(wanted_m)]
     if np.array_equal(own_m, wanted_m[: len(own_m)]):
         return np.pad(values, ((0, 0), (0, len(wanted_m) - len(own_m))), constant_values=np.nan)
-    gate, distance_m = _nearest(own_m, wanted_m)
-    is_held = distance_m <= np.diff(own_m).max(initial=0) / 2
+    gate = nearest(own_m, wanted_m)
+    is_held = np.abs(own_m[gate] - wanted_m) <= np.diff(own_m).max(initial=0) / 2
     return np.where(is_held, values[:, gate], np.float32(np.nan))
 
 
@@ -105,12 +121,6 @@ def _at_azimuths(values: Array, own_deg: Array, wanted_deg: Array) -> Array:
     order = np.argsort(own_deg % 360)
     sorted_deg = own_deg[order] % 360
     around_deg = np.concatenate([sorted_deg - 360, sorted_deg, sorted_deg + 360])
-    ray, distance_deg = _nearest(around_deg, wanted_deg % 360)
-    is_held = distance_deg <= np.median(np.diff(around_deg))
+    ray = nearest(around_deg, wanted_deg % 360)
+    is_held = np.abs(around_deg[ray] - wanted_deg % 360) <= np.median(np.diff(around_deg))
     return np.where(is_held[:, None], values[order[ray % len(order)]], np.float32(np.nan))
-
-
-def _nearest(ascending: Array, wanted: Array) -> tuple[Array, Array]:
-    """Return the index of the value that is nearest each wanted one, and how far it is."""
-    index = np.searchsorted((ascending[1:] + ascending[:-1]) / 2, wanted)
-    return index, np.abs(ascending[index] - wanted)

@@ -77,7 +77,6 @@ def _describe_volume(volume: Volume, notes: list[Notice]) -> dict[str, Any]:
 def _describe_granule(path: Path) -> dict[str, Any]:
     with open_granule(path) as granule:
         scans, rays = granule.latitude.shape
-        times = granule.times(slice(0, scans))
         peaks = []
         for start in range(0, scans, _SCANS_AT_ONCE):
             found = granule.read(slice(start, min(start + _SCANS_AT_ONCE, scans)))
@@ -89,8 +88,8 @@ def _describe_granule(path: Path) -> dict[str, Any]:
             "version": granule.version,
             "orbit": granule.orbit,
             "simulated": granule.simulated,
-            "start_time": iso(np.nanmin(times)),
-            "end_time": iso(np.nanmax(times)),
+            "start_time": iso(np.nanmin(granule.times)),
+            "end_time": iso(np.nanmax(granule.times)),
             "scans": scans,
             "rays": rays,
             "latitude_range": [

@@ -18,7 +18,8 @@ def read_pair(ground: Source, satellite: Source, **settings: Any) -> tuple[Volum
 
     Each side may be files, folders, zip or tar archives, or patterns such as ``"day/*.h5"``.
     The ground may be a Py-ART ``Radar`` or an xradar DataTree too, and the satellite the Dataset
-    that gpm_api gives. A result then lists that side under ``in_memory``.
+    that gpm_api gives. A result then lists that side under ``in_memory``. Of several overpasses
+    in one Dataset or file, the one nearest in time to a ground volume is read.
     `settings` may hold any setting. The `GroundOptions` among them are applied, and enough of
     the swath is read for the range and the domain.
     """
@@ -27,7 +28,7 @@ def read_pair(ground: Source, satellite: Source, **settings: Any) -> tuple[Volum
     radius_m = max(DEFAULT_RADIUS_M, reach_m + _DRIFT_MARGIN_M)
     given = GroundOptions(**options)
     volumes = scan_volumes(ground, given)
-    overpass = read_satellite(satellite, volumes[0].site, radius_m)
+    overpass = read_satellite(satellite, volumes[0].site, radius_m, [v.time for v in volumes])
     return load_volume(nearest_volume(volumes, overpass.time), given, overpass.time), overpass
 
 

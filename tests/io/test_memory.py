@@ -1,8 +1,10 @@
 """Py-ART's Radar and gpm_api's Dataset give what their files give."""
 
 import copy
+import shutil
 import warnings
 
+import h5py
 import numpy as np
 import pytest
 import xarray as xr
@@ -68,3 +70,24 @@ def test_what_is_neither_is_refused_by_name(radar, dataset):
     ):
         with pytest.raises(InputError, match=words):
             read_pair(ground, satellite)
+
+
+@pytest.mark.filterwarnings("ignore")  # Py-ART deprecates its own readers.
+def test_py_arts_misreading_of_rstart_in_odim_2_4_is_named(real, tmp_path):
+    pyart = pytest.importorskip("pyart")
+    path = shutil.copyfile(real("ground/odim/meteofrance/*")[0], tmp_path / "scan.h5")
+
+    def as_radar(rstart_m):
+        with h5py.File(path, "r+") as file:
+            file.attrs["Conventions"] = np.bytes_("ODIM_H5/V2_4")
+            file["dataset1/where"].attrs["rstart"] = rstart_m
+        return pyart.aux_io.read_odim_h5(str(path))
+
+    assert_allclose(*(read_ground(one).sweeps[0].range_m for one in (as_radar(0.0), path)))
+    radar = as_radar(125.0)
+    pyart.io.write_cfradial(str(tmp_path / "copy.nc"), radar)
+    for source in (radar, tmp_path / "copy.nc"):
+        with pytest.raises(InputError, match="125 km, because Py-ART reads the rstart"):
+            read_ground(source)
+    radar.range["data"] -= 125_000 - 125  # The user's own repair.
+    assert_allclose(*(read_ground(one).sweeps[0].range_m for one in (radar, path)))

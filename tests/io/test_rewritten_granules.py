@@ -162,3 +162,11 @@ def test_a_freezing_level_is_taken_from_its_bin_where_its_height_is_fill(brisban
 def test_a_rewritten_granule_is_described(real):
     (found,) = radarlib.inspect_files(real("reported/derived/gpm_api_export.nc"))
     assert (found["scans"], found["rays"], found["max_dbz"]) == (136, 49, 50.43)
+
+
+def test_each_band_of_a_real_2a_dpr_without_its_label(real):
+    (path,) = real("satellite/2A.*.DPR.*")
+    data = as_dataset(path)
+    assert_same(*(read_satellite(one, SITES["DPR"]) for one in (data.isel(nfreq=0), path)))
+    with pytest.raises(InputError, match="seems to be Ka band"):
+        read_satellite(data.isel(nfreq=1), SITES["DPR"])

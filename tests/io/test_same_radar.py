@@ -1,16 +1,20 @@
 """One rule tells whether files, rows and stored results are of the same radar."""
 
+import shutil
 from types import SimpleNamespace
 
+import h5py
 import numpy as np
 import pandas as pd
 import pytest
 
-from radarlib import Site, Volume
+from radarlib import InputError, Site, Volume, read_ground
 from radarlib.app.archive.clutter.rows import _is_renamed, is_anothers
+from radarlib.app.archive.holdings import outline, radars_in
 from radarlib.app.history.joining import days_of
 from radarlib.app.workbook import rows
 from radarlib.io.ground.grouping import Identity, identity_in, same_radar
+from radarlib.settings import GroundOptions
 
 HILL = {"radar_in_file": "Mt Hill", "latitude": 35.0, "longitude": -100.0, "band": "S"}
 # A thousandth of a degree of latitude is 111 m.
@@ -54,3 +58,29 @@ def test_without_a_position_the_name_decides(name, expected):
 def test_a_strict_match_needs_the_same_facts(unknown):
     pair = identity_in(HILL), identity_in(HILL | {unknown: None})
     assert same_radar(*pair) and not same_radar(*pair, strict=True)
+
+
+@pytest.mark.parametrize(
+    ("source", "is_same"),
+    [
+        (None, True),  # The real file has only WMO:06475.
+        ("RAD:BX43", True),
+        ("PLC:Helchteren,WMO:06475", True),
+        ("WMO:06476", False),
+        ("WMO:06475,NOD:other", False),
+    ],
+)
+def test_odim_files_are_one_radar_if_their_identifiers_agree(real, tmp_path, source, is_same):
+    (dbzh,) = real("clutter/helchteren/20200207130000*")
+    rhohv = shutil.copyfile(real("reported/*behel.pvol.rhohv*")[0], tmp_path / "rhohv.h5")
+    if source:
+        with h5py.File(rhohv, "r+") as file:
+            file["what"].attrs["source"] = np.bytes_(source)
+    outlines = {str(path): outline(path, GroundOptions(), False) for path in (rhohv, dbzh)}
+    assert [len(radar.files[0]) for radar in radars_in(outlines)] == [1 + is_same]
+    if is_same:
+        volume = read_ground([rhohv, dbzh])
+        assert volume.radar == "behel" and all(s.rhohv is not None for s in volume.sweeps)
+    else:
+        with pytest.raises(InputError, match="different sites or radars"):
+            read_ground([rhohv, dbzh])

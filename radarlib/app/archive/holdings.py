@@ -3,6 +3,8 @@
 Everything here is made of plain JSON types, so that `survey` can keep it. Times are milliseconds.
 """
 
+from contextlib import suppress
+from dataclasses import replace
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -12,6 +14,7 @@ from radarlib.errors import Notice, UnusableOverpassError
 from radarlib.geometry import project
 from radarlib.io.ground import read_file
 from radarlib.io.ground.grouping import (
+    ReadVolume,
     by_site,
     distinct_names,
     group_volumes,
@@ -21,7 +24,7 @@ from radarlib.io.ground.grouping import (
     without_copies,
 )
 from radarlib.io.ground.sweeps import CORRECTED_COPY
-from radarlib.io.satellite import open_granule, read_near
+from radarlib.io.satellite.overpass import open_granule, passes_over, read_near
 from radarlib.model import Site, Sweep, Volume
 from radarlib.settings import GroundOptions, VolumeSettings
 
@@ -71,20 +74,22 @@ def _placing(volume: Volume) -> list[Any]:
     name, site, band = identity(volume)
     position = list(map(float, vars(site).values()))
     plan = [[round(float(sweep.elevation_deg), 3), sweep.field] for sweep in volume.sweeps]
-    return [name, position, band, _ms(volume.start), _ms(volume.end), plan, is_copy(volume)]
+    ids = getattr(volume, "identifiers", ())
+    return [name, position, band, _ms(volume.start), _ms(volume.end), plan, is_copy(volume), *ids]
 
 
 def _parts(outlines: dict[str, Any]) -> list[Volume]:
-    parts = []
+    parts: list[Volume] = []
     for path, placings in outlines.items():
-        for name, site, band, start_ms, end_ms, plan, is_corrected in placings:
+        for name, site, band, start_ms, end_ms, plan, is_corrected, *ids in placings:
             start = np.datetime64(start_ms, "ms")
             end = np.datetime64(end_ms, "ms")
             sweeps = tuple(Sweep(angle, start, end, field, *_NO_GATES) for angle, field in plan)
             notes = (Notice(CORRECTED_COPY, ""),) if is_corrected else ()
-            parts.append(
-                Volume(Site(*site), sweeps, name, band=band, files=(Path(path),), notes=notes)
+            part = ReadVolume(
+                Site(*site), sweeps, name, band=band, files=(Path(path),), notes=notes
             )
+            parts.append(replace(part, stated_band=band, identifiers=tuple(ids)))
     return parts
 
 
@@ -112,12 +117,13 @@ def passes(path: Path, sites: list[Site]) -> list[Pass]:
     """Return a granule's pass over each site that it comes within range of."""
     found, reach_m = [], VolumeSettings.max_range_m
     with open_granule(path) as granule:
+        times: list[tuple[int, np.datetime64]] = []
         for index, site in enumerate(sites):
-            try:
-                near = read_near(granule, site, reach_m)
-            except UnusableOverpassError:
-                continue
-            away_m = np.hypot(*project(site, near["latitude"], near["longitude"]))
+            with suppress(UnusableOverpassError):
+                times += [(index, time) for time in passes_over(granule, site, reach_m)]
+        for index, time in times:
+            near = read_near(granule, sites[index], reach_m, time)
+            away_m = np.hypot(*project(sites[index], near["latitude"], near["longitude"]))
             rainy = (
                 (near["dbz"][away_m <= reach_m] >= RAIN_DBZ).any(-1).sum() if "dbz" in near else 0
             )

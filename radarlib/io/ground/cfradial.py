@@ -12,6 +12,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from radarlib.errors import InputError
 from radarlib.io.content import check_netcdf, check_size, lacks
 from radarlib.io.ground.cones import REDIVIDED, rays_on_whole_cones, sweep_limits
 from radarlib.io.ground.platform import earth_relative
@@ -40,6 +41,7 @@ if TYPE_CHECKING:
     import xarray as xr
 
 _MAX_SWEEPS = 1000
+_FARTHEST_FIRST_GATE_M = 10_000.0  # Real radars start within a few km.
 _TRANSITION_FRACTION = 0.03  # A right table may leave out so many rays, as the antenna settles.
 
 
@@ -107,6 +109,12 @@ def _grouped_sweep(sweep: xr.Dataset) -> StoredSweep:
 def _flat_sweeps(data: xr.Dataset) -> list[StoredSweep]:
     check_size(data.sizes.get("sweep", 0), "its list of sweeps", _MAX_SWEEPS)
     data = _with_times(data)
+    is_odim_in_metres = str(data.attrs.get("odim_conventions", "")) >= "ODIM_H5/V2_4"
+    if is_odim_in_metres and (first_m := _metres(data["range"]).min()) > _FARTHEST_FIRST_GATE_M:
+        raise InputError(
+            f"the first gate lies at {first_m / 1000:.0f} km, because Py-ART reads the rstart of "
+            "ODIM 2.4 as km although it is in metres. Give the ODIM file itself."
+        )
     code = cache(lambda name: no_echo_code(data[name]))  # One answer for all the sweeps.
     ragged = {str(k): v.attrs for k, v in data.data_vars.items() if v.dims == ("n_points",)}
     for name in ("ray_n_gates", "ray_start_index") if ragged else ():

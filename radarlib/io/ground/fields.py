@@ -20,6 +20,9 @@ _OTHER_CHANNEL = re.compile(r"vertical|cross|xpol|(db[zt]|\b[aiu]?z|\bt)(v|hx)|\
 # is MeteoSwiss's reflectivity_hh_clut, which still has its clutter.
 _OTHER_QUANTITY = re.compile(
     r"zdr|diff|textur|std|deviation|error|flag|minimum|^path|\bsd\b|(?<!hh )(?<!vv )\bclut\b"
+    r"|variance|gradient|uncertaint|anomaly|sensitivity|^(rain|precip)\w* intensity|^(tdbz|zdp)\b"
+    r"|(reflectivity|dbzh?) (calibration )?(offset|correction|attenuation|threshold|quality|ratio"
+    r"|count|var|sdev|text|spin)\b(?! (corr|filt|remov|free|adj|control|appl))"
 )
 _TREATMENT = re.compile(r"(noise|bias|mask)(?!ed|\W*(corr|filt|remov|free|adj))")
 # Reflectivity before the clutter filter, best first.

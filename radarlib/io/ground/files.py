@@ -187,6 +187,7 @@ def describe_radar(stored: StoredVolume, options: GroundOptions, kind: str) -> R
         format=kind,
         band=options.band or stated_band,
         stated_band=stated_band,
+        identifiers=stored.identifiers,
         beamwidth_deg=options.beamwidth_deg or stated_width,
         simulated=stored.simulated,
         notes=tuple(notes),

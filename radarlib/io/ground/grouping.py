@@ -46,10 +46,12 @@ class ReadVolume(Volume):
     """A volume that remembers where it is stored, and the band that its file states.
 
     ``companions`` are the files that hold only its phase or its correlation. ``moments`` has the
-    standard name of each field, once the gates are read.
+    standard name of each field, once the gates are read. ``identifiers`` are the radar's names in
+    each of ODIM's naming schemes, best first, with an empty text for one that the file lacks.
     """
 
     stated_band: str | None = None
+    identifiers: tuple[str, ...] = ()
     pieces: tuple[Piece, ...] = ()
     companions: tuple[Path, ...] = ()
     moments: dict[str, str] = field(default_factory=dict)
@@ -122,9 +124,28 @@ def by_site(parts: Iterable[Volume]) -> list[list[Volume]]:
     """Return the parts of each radar, in time order. Two radars may share a site."""
     ordered = sorted(parts, key=lambda p: (p.start, p.sweeps[0].elevation_deg, p.files))
     radars: dict[Identity, list[Volume]] = {}
-    for part, radar in zip(ordered, radars_of([identity(p) for p in ordered]), strict=True):
+    stated = {getattr(part, "identifiers", ()) for part in ordered}
+    identities = [identity(part)._replace(name=_best_name(part, stated)) for part in ordered]
+    for part, radar in zip(ordered, radars_of(identities), strict=True):
         radars.setdefault(radar, []).append(part)
     return list(radars.values())
+
+
+def _best_name(part: Volume, stated: set[tuple[str, ...]]) -> str:
+    """Return the best name of a part's radar among the `stated` identifiers that agree with it.
+
+    Two files agree if they share an identifier and differ in none. So a file that has only a WMO
+    number takes the name from a file that has both, unless two radars have that number.
+    """
+    own = getattr(part, "identifiers", ())
+    agreeing = [
+        ids
+        for ids in stated
+        if {a == b for a, b in zip(own, ids, strict=False) if a and b} == {True}
+    ]
+    by_scheme = (set(names) - {""} for names in zip(*agreeing, strict=True))
+    best: set[str] = next(filter(None, by_scheme), set())
+    return best.pop() if len(best) == 1 else part.radar
 
 
 def group_volumes(parts: Iterable[Volume]) -> list[Volume]:

@@ -122,6 +122,7 @@ def open_odim(path: Path, request: Request) -> Iterator[StoredVolume]:
         if request.lowest:
             paths = _lowest(file, paths)
         source = dict(re.findall(r"(\w+):([^,;]+)", str(what.get("source", ""))))
+        identifiers = tuple(source.get(key, "") for key in ("NOD", "PLC", "RAD", "WMO"))
         sweeps = [
             _describe(file, dataset, kind == "ELEV", request.outline, times[_root(dataset)])
             for dataset in paths
@@ -135,7 +136,8 @@ def open_odim(path: Path, request: Request) -> Iterator[StoredVolume]:
         yield StoredVolume(
             site=Site(*map(where.number, ("lat", "lon", "height"))),
             sweeps=sweeps,
-            radar=next((source[key] for key in ("NOD", "PLC", "RAD", "WMO") if key in source), ""),
+            radar=next(filter(None, identifiers), ""),
+            identifiers=identifiers,
             wavelength_m=_wavelength_m(how),
             beamwidth_deg=how.number("beamwV", "beamwidth", "beamwH"),
             simulated=str(how.get("simulated")) == "True",

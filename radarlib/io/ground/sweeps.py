@@ -92,6 +92,7 @@ class StoredVolume:
     notes: list[Notice] = field(default_factory=list)
     bias_removed_db: float = 0.0
     fields_corrected: str = ""
+    identifiers: tuple[str, ...] = ()  # ODIM's NOD, PLC, RAD and WMO. An absent one is empty.
 
 
 def joined(volumes: Iterable[tuple[str, StoredVolume]]) -> StoredVolume:

@@ -1,11 +1,5 @@
 """Satellite radars: a file for each product, and the granule that they share."""
 
-from radarlib.io.satellite.overpass import (
-    COMPANION,
-    DEFAULT_RADIUS_M,
-    open_granule,
-    read_near,
-    read_satellite,
-)
+from radarlib.io.satellite.overpass import COMPANION, DEFAULT_RADIUS_M, open_granule, read_satellite
 
-__all__ = ["COMPANION", "DEFAULT_RADIUS_M", "open_granule", "read_near", "read_satellite"]
+__all__ = ["COMPANION", "DEFAULT_RADIUS_M", "open_granule", "read_satellite"]

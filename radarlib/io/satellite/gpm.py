@@ -16,6 +16,11 @@ from radarlib.model import NO_ECHO, Array
 _BINS = 176
 _BIN_M = 125.0
 _HIGHEST_FREEZING_M = 7000.0  # The tropics have it at 5 to 6 km.
+_CLUTTER_TOP_BIN = 88  # 11 km above the ellipsoid, which no surface clutter reaches.
+_SHIFT_M = 300.0  # binZeroDeg gives heightZeroDeg to a bin, plus half a bin of ellipsoid offset.
+_MANY_RAYS = 0.05  # A fraction that a few anomalous profiles do not reach.
+_ENOUGH_RAYS = 100  # Fewer may share a bin number by chance.
+_BIN_VARIABLES = ("ClutterFreeBottom", "RealSurface", "StormTop", "BBPeak", "ZeroDeg")
 _REFLECTIVITY = ("SLV/zFactorFinal", "SLV/zFactorCorrected")
 VARIABLES = (
     *(*_REFLECTIVITY, "Latitude", "Longitude", "scanStatus/dataQuality"),
@@ -50,14 +55,19 @@ def gpm_granule(stored: Stored) -> granule.Granule:
             "2A-DPR or 2A-PR with SLV/zFactorFinal (SLV/zFactorCorrected before V07)."
         )
     swath = Swath(stored)
+    version = header.get("ProductVersion", "unknown")
+    # From V07 a 2A-DPR has both bands on a fourth axis. xarray's drop=True leaves no label.
+    is_labelled = 2 in reflectivity.shape or stored.find("radar_frequency")
+    may_be_ka = product == "GPM 2A-DPR" and version >= "V07" and not is_labelled
+    profiles = swath.profiles(reflectivity, "the reflectivity", _BINS)
     return granule.Granule(
         product=product,
-        version=header.get("ProductVersion", "unknown"),
+        version=version,
         orbit=granule.orbit_number(header.get("GranuleNumber")),
         latitude=swath.latitude,
         longitude=swath.longitude,
-        times=swath.times.__getitem__,
-        read=partial(_read, swath, swath.profiles(reflectivity, "the reflectivity", _BINS)),
+        times=swath.times,
+        read=partial(_read, swath, profiles, may_be_ka),
         simulated=header.get("Simulated") == "True",
     )
 
@@ -87,18 +97,25 @@ def _is_ka(stored: Stored) -> bool:
     return is_first or stored.header.get("ScanMode") in ("MS", "HS")
 
 
-def _read(swath: Swath, profiles: Callable[[slice, bool], Array], scans: slice) -> dict[str, Any]:
+def _read(
+    swath: Swath, profiles: Callable[[slice, bool], Array], may_be_ka: bool, scans: slice
+) -> dict[str, Any]:
     stored = profiles(scans, True)
     dbz = np.where(stored > 0, stored, NO_ECHO).astype(np.float32)
     dbz[np.isposinf(stored)] = np.nan
     check_reflectivity(dbz, "its reflectivity")
     bottom = swath.by_ray("binClutterFreeBottom", scans, above=0)
+    zenith_deg = swath.by_ray("localZenithAngle", scans, above=-90)
+    rain_type = granule.rain_type(swath.by_ray("typePrecip", scans, above=0), 10_000_000)
+    if may_be_ka:
+        _check_outer_swath(dbz, zenith_deg, rain_type)
+    _check_bin_numbers(swath, scans, last_bin=_BINS - int(np.isposinf(stored[0, 0]).argmin()))
     if bottom is not None:
         dbz[~(np.arange(_BINS) >= _BINS - bottom[..., None])] = np.nan
-    if (quality := swath.by_scan("dataQuality", scans, above=granule.NO_QUALITY)) is not None:
-        dbz[quality != 0] = np.nan
-    zenith_deg = swath.by_ray("localZenithAngle", scans, above=-90)
+    dbz[swath.bad_scans(scans)] = np.nan
+    orbits = swath.by_ray("gpm_granule_id", scans, above=0, per_scan=True)
     return {
+        "orbit": None if orbits is None else int(np.nanmin(orbits)),
         "dbz": dbz,
         "bin_m": _BIN_M,
         "clutter_masked": bottom is not None,
@@ -107,14 +124,54 @@ def _read(swath: Swath, profiles: Callable[[slice, bool], Array], scans: slice) 
         "bright_band_m": swath.by_ray("heightBB", scans, above=0),
         "bright_band_width_m": swath.by_ray("widthBB", scans, above=0),
         "freezing_level_m": _freezing_level_m(swath, scans, zenith_deg),
-        "rain_type": granule.rain_type(swath.by_ray("typePrecip", scans, above=0), 10_000_000),
+        "rain_type": rain_type,
     }
+
+
+def _check_outer_swath(dbz: Array, zenith_deg: Array | None, rain_type: Array | None) -> None:
+    """Refuse one unlabelled band of a 2A-DPR if it did not measure the outer rays.
+
+    Until May 2018, Ka band scanned only the inner 25 of the 49 rays. The rain type has no
+    frequency axis, so it still shows the rain that Ku band saw in the outer rays.
+    """
+    silent = ~(dbz > 0).any(axis=(0, 2))  # The rays without an echo in any scan.
+    rainy = np.zeros(silent.shape) if rain_type is None else np.isfinite(rain_type).sum(axis=0)
+    is_unscanned = zenith_deg is not None and np.isnan(zenith_deg).all(axis=0).any()
+    if is_unscanned or rainy[silent].sum() > _MANY_RAYS * rainy.sum():
+        raise InputError(
+            "this 2A-DPR holds one unlabelled band with no data in the outer rays, so it seems "
+            'to be Ka band. Give both bands, or select radar_frequency="Ku" without drop=True.'
+        )
+
+
+def _check_bin_numbers(swath: Swath, scans: slice, last_bin: int) -> None:
+    """Refuse profiles that were aligned on one of their bins, or renumbered from another.
+
+    gpm_api moves the bin variables with the profiles, so the chosen one is the first or the last
+    bin in every ray. `last_bin` is the number of the lowest stored bin, from 1 at the top.
+    """
+    for name in _BIN_VARIABLES:
+        numbers = swath.by_ray(f"bin{name}", scans, above=0)
+        if numbers is None or (numbers := numbers[np.isfinite(numbers)]).size < _ENOUGH_RAYS:
+            continue
+        is_aligned = np.isin(numbers, (1, last_bin)).all()
+        if is_aligned or (name == "ClutterFreeBottom" and np.median(numbers) < _CLUTTER_TOP_BIN):
+            raise _shifted(f"bin{name} is typically {np.median(numbers):.0f} of {_BINS}")
+
+
+def _shifted(evidence: str) -> InputError:
+    return InputError(
+        f"its profiles were shifted or reversed in range ({evidence}), so their heights are lost. "
+        "Give the data as they were before gpm_api's extract_dataset_above_bin, "
+        "extract_dataset_below_bin or reverse_range."
+    )
 
 
 def _freezing_level_m(swath: Swath, scans: slice, zenith_deg: Array | None) -> Array | None:
     """Return the height of 0 °C, or else that of its bin.
 
     Where it freezes down to the ground there is no such height, and the bin lies past the last.
+    If the two disagree, the profiles were shifted in range, and they are refused.
     """
     height_m = swath.by_ray("heightZeroDeg", scans, above=-1000)
     number = swath.by_ray("binZeroDeg", scans, above=0)
@@ -123,4 +180,9 @@ def _freezing_level_m(swath: Swath, scans: slice, zenith_deg: Array | None) -> A
     slant = np.cos(np.radians(0 if zenith_deg is None else np.nan_to_num(zenith_deg)))
     by_bin_m = np.maximum(_BINS - number, 0) * _BIN_M * slant
     by_bin_m[(by_bin_m > _HIGHEST_FREEZING_M) | (number > _BINS + 1)] = np.nan
-    return by_bin_m if height_m is None else np.where(np.isnan(height_m), by_bin_m, height_m)
+    if height_m is None:
+        return by_bin_m
+    apart_m = np.where(number <= _BINS, np.abs(height_m - by_bin_m), np.nan)
+    if (apart_m > _SHIFT_M).sum() > max(_ENOUGH_RAYS, _MANY_RAYS * apart_m.size):
+        raise _shifted(f"binZeroDeg lies up to {np.nanmax(apart_m):.0f} m from heightZeroDeg")
+    return np.where(np.isnan(height_m), by_bin_m, height_m)

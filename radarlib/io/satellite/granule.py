@@ -10,12 +10,11 @@ from radarlib.model import Array
 from radarlib.units import duration
 
 TIME_PARTS = ("Year", "Month", "DayOfMonth", "Hour", "Minute", "Second", "MilliSecond")
-NO_QUALITY = -99  # The fill value of dataQuality, which is 0 for a good scan.
 
 
 @dataclass(frozen=True)
 class Granule:
-    """An open satellite file. Positions cover all of it; the rest is read by slice of scans.
+    """An open satellite file. Positions and times cover all of it; the rest is read by scan.
 
     ``read`` returns the fields of an `Overpass` that the file has, by name. A 2A23 has no ``dbz``.
     """
@@ -25,7 +24,7 @@ class Granule:
     orbit: int | None
     latitude: Array
     longitude: Array
-    times: Callable[[slice], Array]
+    times: Array
     read: Callable[[slice], dict[str, Any]]
     simulated: bool = False
 

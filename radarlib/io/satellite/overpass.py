@@ -1,9 +1,9 @@
 """Cut an `Overpass` of one site from any satellite granule, filling in what a subset lacks."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 
@@ -16,12 +16,13 @@ from radarlib.io.satellite.granule import Granule
 from radarlib.io.satellite.stored import Stored, open_stored, stored_in_memory
 from radarlib.io.satellite.trmm import is_trmm, trmm_granule
 from radarlib.model import Array, Overpass, Site
-from radarlib.units import seconds
+from radarlib.units import iso, seconds
 
+Times: TypeAlias = np.datetime64 | Sequence[np.datetime64] | None
 COMPANION = "TRMM 2A23"
 DEFAULT_RADIUS_M = 135_000.0
 _RAYS = 49
-_MAX_SCANS = 200
+_PASS_GAP = np.timedelta64(10, "m")  # A pass takes a minute or two, and an orbit 93 minutes.
 # Scans follow each other by 0.6 s and 0.04°. Some tools keep their times in whole seconds only.
 _SAME_SCAN_S = 1.0
 _SAME_SCAN_DEG = 0.015
@@ -45,19 +46,23 @@ def _granule(stored: Stored) -> Granule:
     return trmm_granule(stored) if stored.is_hdf4 or is_trmm(stored) else gpm_granule(stored)
 
 
-def read_satellite(files: Source, site: Site, radius_m: float = DEFAULT_RADIUS_M) -> Overpass:
+def read_satellite(
+    files: Source, site: Site, radius_m: float = DEFAULT_RADIUS_M, near: Times = None
+) -> Overpass:
     """Read the scans of a granule that pass within `radius_m` of a site.
 
     `files` is one granule, or a TRMM 2A25 and its 2A23 in any order. A folder, an archive or a
     pattern that holds just those will do. So will the xarray Dataset that gpm_api gives.
+    If it holds several overpasses of the site, `near` is needed: the overpass nearest to that
+    UTC time, or to any of several times, is read.
     """
     if is_in_memory(files):
-        return _read_object(files, site, radius_m)
+        return _read_object(files, site, radius_m, near)
     paths = resolve(files)
     parts = []
     for path in paths:
         with open_granule(path) as granule:
-            parts.append((path, read_near(granule, site, radius_m)))
+            parts.append((path, read_near(granule, site, radius_m, near)))
     main = [part for part in parts if "dbz" in part[1]]
     companions = [part for part in parts if "dbz" not in part[1]]
     if len(main) != 1:
@@ -70,11 +75,11 @@ def read_satellite(files: Source, site: Site, radius_m: float = DEFAULT_RADIUS_M
     return complete(found, (path, *(other for other, _ in companions)))
 
 
-def _read_object(source: Any, site: Site, radius_m: float) -> Overpass:
+def _read_object(source: Any, site: Site, radius_m: float, near: Times) -> Overpass:
     try:
         if not hasattr(source, "data_vars"):
             raise InputError("this is a Py-ART Radar. Are the ground and satellite inputs swapped?")
-        found = read_near(_granule(stored_in_memory(source)), site, radius_m)
+        found = read_near(_granule(stored_in_memory(source)), site, radius_m, near)
         if "dbz" not in found:
             raise InputError("a 2A23 has no Ku-band reflectivity. Give the files with their 2A25.")
     except RadarlibError as error:
@@ -82,35 +87,50 @@ def _read_object(source: Any, site: Site, radius_m: float) -> Overpass:
     return complete(found, ())
 
 
-def read_near(granule: Granule, site: Site, radius_m: float) -> dict[str, Any]:
-    """Return what an open granule holds near a site, by the names of `Overpass`."""
+def passes_over(granule: Granule, site: Site, radius_m: float) -> dict[np.datetime64, Array]:
+    """Return the scan numbers of each pass within `radius_m`, by the time of closest approach."""
     distance = _scan_distance_m(granule, site, radius_m)
-    nearest = int(distance.argmin())
-    if not distance[nearest] <= radius_m:
+    if not distance.min() <= radius_m:
         closest = _scan_distance_m(granule, site, np.inf).min()
         raise UnusableOverpassError(
             f"the swath misses the radar: its nearest footprint is {closest / 1000:,.0f} km away. "
             "Choose another orbit, or check the site's position."
         )
-    near = np.flatnonzero(distance <= radius_m)
-    near = near[np.abs(near - nearest) <= _MAX_SCANS]
-    scans = slice(int(near[0]), int(near[-1]) + 1)
-    times, found = granule.times(scans), granule.read(scans)
-    if np.isnat(times).all():
+    scans = np.flatnonzero((distance <= radius_m) & ~np.isnat(granule.times))
+    if not scans.size:
         raise UnusableOverpassError("its scans near the radar have no time. Choose another orbit.")
+    scans = scans[np.argsort(granule.times[scans])]
+    groups = np.split(scans, np.flatnonzero(np.diff(granule.times[scans]) > _PASS_GAP) + 1)
+    # A single scan apart from the others has a wrong time or position.
+    groups = [group for group in groups if group.size > 1] or groups
+    return {granule.times[group[distance[group].argmin()]]: group for group in groups}
+
+
+def read_near(granule: Granule, site: Site, radius_m: float, near: Times = None) -> dict[str, Any]:
+    """Return the pass over a site that is nearest to any time in `near`, by `Overpass`'s names."""
+    passes = passes_over(granule, site, radius_m)
+    if near is None and len(passes) > 1:
+        raise InputError(
+            f"it holds {len(passes)} overpasses of the radar, from {iso(min(passes))} to "
+            f"{iso(max(passes))}. Give a time as `near`, or use read_pair."
+        )
+    wanted = np.asarray(min(passes) if near is None else near, "datetime64[ms]")
+    time = min(passes, key=lambda time: np.abs(wanted - time).min())
+    scans = slice(int(passes[time].min()), int(passes[time].max()) + 1)
+    found = granule.read(scans)
     if "dbz" in found:
-        found["dbz"][np.isnat(times) | np.isinf(distance[scans])] = np.nan
-    return {name: value for name, value in found.items() if value is not None} | {
+        found["dbz"][~np.isin(np.arange(scans.start, scans.stop), passes[time])] = np.nan
+    return {
         "radius_m": radius_m,
         "product": granule.product,
         "version": granule.version,
-        "orbit": granule.orbit,
+        "orbit": granule.orbit if len(passes) == 1 else None,  # The header names only one.
         "simulated": granule.simulated,
-        "time": times[np.where(np.isnat(times), np.inf, distance[scans]).argmin()],
-        "scan_time": times,
+        "time": time,
+        "scan_time": granule.times[scans],
         "latitude": granule.latitude[scans].astype(float),
         "longitude": granule.longitude[scans].astype(float),
-    }
+    } | {name: value for name, value in found.items() if value is not None}
 
 
 def _scan_distance_m(granule: Granule, site: Site, radius_m: float) -> Array:

@@ -45,6 +45,7 @@ class Stored:
     names: list[str]
     open: Callable[[str], Variable]
     is_hdf4: bool = False
+    is_in_memory: bool = False
 
     @cached_property
     def header(self) -> dict[str, str]:
@@ -67,7 +68,8 @@ class Stored:
             for path, stored_name in self._paths.items():
                 if path.endswith(ending):
                     variable = self.open(stored_name)
-                    check_shape(variable.shape, name)
+                    if not self.is_in_memory:  # A lazy Dataset may hold any number of orbits.
+                        check_shape(variable.shape, name)
                     return variable
         return None
 
@@ -177,7 +179,7 @@ def stored_in_memory(source: Any) -> Stored:
         return Variable(item.shape, axes, item.attrs, item if item.ndim > 1 else item.values)
 
     path = Path(str(source.encoding.get("source", "")))
-    return Stored(path, attrs, list(variables), cache(variable))
+    return Stored(path, attrs, list(variables), cache(variable), is_in_memory=True)
 
 
 def axes_of(variable: Variable, sizes: Mapping[str, int | None], name: str) -> dict[str, int]:

@@ -12,6 +12,7 @@ from radarlib.model import Array
 from radarlib.units import duration
 
 STRONGEST_DBZ = 100.0  # Far above any echo that a satellite radar reports.
+_NO_QUALITY = -99  # The fill value of dataQuality, which is 0 for a good scan.
 _ALL = slice(None)
 _UPSIDE_DOWN = 10  # The top quarter of the bins has this many times the echoes of the lowest.
 
@@ -40,26 +41,24 @@ class Swath:
             raise lacking(f"a value for {name}")
         return values
 
-    def by_scan(self, name: str, scans: slice, above: float) -> Array | None:
-        """Like `by_ray`, for a variable with one value a scan."""
-        return self._optional(name, {"scan": len(self.times)}, scans, above)
-
-    def by_ray(self, name: str, scans: slice, above: float) -> Array | None:
+    def by_ray(self, name: str, scans: slice, above: float, per_scan: bool = False) -> Array | None:
         """Return a variable with NaN for its codes, which are the values not over `above`.
 
-        A variable that is absent, or has only codes in these scans, is None.
+        A variable that is absent, or has only codes in these scans, is None. With `per_scan`, the
+        variable has one value a scan.
         """
-        return self._optional(name, self._sizes, scans, above)
-
-    def _optional(
-        self, name: str, sizes: dict[str, int | None], scans: slice, above: float
-    ) -> Array | None:
+        sizes = {"scan": self._sizes["scan"]} if per_scan else self._sizes
         variable = self._stored.find(name)
         if variable is None:
             return None
         values = read_values(variable, axes_of(variable, sizes, name), scans, unpack=True)
         known = values > above
         return np.where(known, values, np.nan).astype(float) if known.any() else None
+
+    def bad_scans(self, scans: slice) -> Array | bool:
+        """Tell which scans have a bad quality flag. False stands for none."""
+        quality = self.by_ray("dataQuality", scans, above=_NO_QUALITY, per_scan=True)
+        return quality is not None and quality != 0
 
     def profiles(self, variable: Variable, name: str, bins: int) -> Callable[[slice, bool], Array]:
         """Return a function that reads the scans of a profile, with all its bins, lowest first.

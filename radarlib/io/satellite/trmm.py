@@ -60,7 +60,7 @@ def trmm_granule(stored: Stored) -> granule.Granule:
         orbit=granule.orbit_number(orbit),
         latitude=swath.latitude,
         longitude=swath.longitude,
-        times=swath.times.__getitem__,
+        times=swath.times,
         read=partial(_read, swath, read_dbz),
         simulated=header.get("Simulated") == "True",
     )
@@ -131,8 +131,7 @@ def _read(swath: Swath, read_dbz: Callable[[slice], Array] | None, scans: slice)
     if read_dbz is None:
         return found
     dbz = read_dbz(scans)
-    if (quality := swath.by_scan("dataQuality", scans, above=granule.NO_QUALITY)) is not None:
-        dbz[quality != 0] = np.nan
+    dbz[swath.bad_scans(scans)] = np.nan
     return found | {
         "dbz": dbz,
         "bin_m": _BIN_M,

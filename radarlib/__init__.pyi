@@ -8,6 +8,7 @@ from .app.workbook.explorer import Explorer as Explorer
 from .app.workbook.notebooks import check_notebooks as check_notebooks
 from .app.workbook.notebooks import record_notebooks as record_notebooks
 from .app.workbook.parameters import check_parameters as check_parameters
+from .app.workbook.report.sections import Report as Report
 from .app.workbook.run import run_cases as run_cases
 from .app.workbook.store import load_estimate as load_estimate
 from .app.workbook.template import init_workbook as init_workbook

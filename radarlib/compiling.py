@@ -12,7 +12,7 @@ import numba
 def compiled(function: Callable[..., Any]) -> Callable[..., Any]:
     """Compile a function, and keep the result on disk if any folder will take it."""
     try:
-        dispatcher = numba.njit(cache=True, error_model="numpy")(function)
+        dispatcher: Any = numba.njit(cache=True, error_model="numpy")(function)
     except RuntimeError:  # Neither the package nor the home folder is writable.
         return numba.njit(error_model="numpy")(function)
     # A crash or a full disk can leave a cache file cut short. A whole pickle ends with STOP.

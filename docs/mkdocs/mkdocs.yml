@@ -32,6 +32,7 @@ plugins:
             extensions: [parameters.py]
             docstring_style: numpy
             docstring_options: {warn_unknown_params: false}
+            heading_level: 3
             show_root_heading: true
             show_root_full_path: false
             show_if_no_docstring: true

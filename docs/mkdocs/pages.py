@@ -6,6 +6,7 @@ import json
 import os
 import re
 from contextlib import redirect_stdout, suppress
+from importlib import import_module
 from pathlib import Path
 from typing import Any
 
@@ -17,6 +18,8 @@ from radarlib.app.workbook.execution import EXAMPLE_TAG
 
 ROOT = Path(__file__).parents[2]
 NOTEBOOKS = sorted(ROOT.glob("notebooks/*.ipynb"))
+MAIN_NAMES = ("read_pair", "estimate_bias", "explain_bias", "daily_bias", "run_cases", "Workbook")
+SUBMODULES = ("paper", "volume", "series", "stats", "geometry", "bands", "plot", "simulate")
 
 _LINK = re.compile(r"(?<=\]\()(?!\w+:|#)([^)#\s]+)")
 _LINK_TO_A_RESULT = re.compile(r'<a href="(?!#)[^"]*">(.*?)</a>')
@@ -61,12 +64,20 @@ def on_page_markdown(markdown: str, page: Any, **_: Any) -> str:
 
 
 def api_page() -> str:
-    """Return the page on which mkdocstrings describes every public name."""
-    entries = [f"::: radarlib.{name}" for name in sorted(radarlib.__all__, key=str.lower)]
+    """Return the page on which mkdocstrings describes every public name, the main ones first."""
+    others = sorted(set(radarlib.__all__) - set(MAIN_NAMES), key=str.lower)
+    sections = {
+        "The main functions": [f"radarlib.{name}" for name in MAIN_NAMES],
+        "The other names in `radarlib`": [f"radarlib.{name}" for name in others],
+    }
+    for module in SUBMODULES:
+        names = import_module(f"radarlib.{module}").__all__
+        sections[f"`radarlib.{module}`"] = [f"radarlib.{module}.{name}" for name in names]
+    parts = ["# Python reference", "These names are public, and keep working in later releases."]
+    for title, names in sections.items():
+        parts += [f"## {title}", *(f"::: {name}" for name in names)]
     # The public class adds only what the notebooks of earlier releases call.
-    entries[entries.index("::: radarlib.Workbook")] = "::: radarlib.app.workbook.book.Workbook"
-    opening = "# Python reference\n\nEach of these names is imported from `radarlib`."
-    return "\n\n".join([opening, *entries])
+    return "\n\n".join(parts).replace("radarlib.Workbook", "radarlib.app.workbook.book.Workbook")
 
 
 def commands_page() -> str:

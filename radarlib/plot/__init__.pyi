@@ -1,3 +1,10 @@
+from .clutter import clutter_map as clutter_map
+from .clutter import radar_history as radar_history
 from .explanation import bias_waterfall as bias_waterfall
 from .explanation import budget_bars as budget_bars
+from .history import time_series as time_series
+from .style import case_label as case_label
+from .style import panel_grid as panel_grid
 from .text import uncertainty_budget as uncertainty_budget
+from .traits import horizon_text as horizon_text
+from .traits import skyline as skyline

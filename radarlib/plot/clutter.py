@@ -11,8 +11,8 @@ from matplotlib.figure import Figure
 from matplotlib.patches import Patch
 
 from radarlib.plot import panels
-from radarlib.plot.history import HALF_DAY, date_axis, draw_history
-from radarlib.plot.style import GREEN, GREY, RED, panel_grid, small
+from radarlib.plot.history import HALF_DAY, date_axis, draw_history, time_series
+from radarlib.plot.style import GREEN, GREY, RED, case_label, panel_grid, small
 from radarlib.series.clutter import FIRST_EDGE_DEG, ClutterMap
 from radarlib.settings import PeriodSettings
 
@@ -47,6 +47,30 @@ def clutter_map(found: ClutterMap, title: str) -> Figure:
         ax.set(xlabel="East (km)", aspect="equal")
         ax.title.set_fontsize("medium")
     return figure
+
+
+def radar_history(radar: Any, biases: dict[str, pd.DataFrame] | None = None) -> Figure:
+    """Draw a radar's overpasses, daily bias, periods and visits against time.
+
+    Parameters
+    ----------
+    radar
+        One of the records that `Workbook.histories` returns.
+    biases
+        The overpasses to draw, by method, each as `series.bias_series` returns them. By default,
+        the figure has the overpasses of the fit, under the clutter levels if there are any.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+    """
+    title = case_label(radar.radar, radar.source)
+    shared = {"daily": radar.daily, "visits": radar.visits, "gap_days": radar.gap_days}
+    if biases is None and len(radar.days):
+        shared["relative"] = radar.cases.empty
+        return levels_and_overpasses(radar, radar.cases, radar.periods, title, **shared)
+    biases = biases or {radar.method or "overpass": radar.cases}
+    return time_series(biases, radar.periods, title, **shared)
 
 
 def levels_and_overpasses(

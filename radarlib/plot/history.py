@@ -35,7 +35,7 @@ def time_series(
     visits: Sequence[pd.Timestamp] = (),
     gap_days: float = PeriodSettings.max_period_gap_days,
 ) -> Figure:
-    """Draw one radar's biases against time, as in Figure 3 of Sugimoto et al.
+    """Draw one radar's biases against time, as in Figure 3 of Sugimoto (2003).
 
     Parameters
     ----------

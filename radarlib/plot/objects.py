@@ -15,8 +15,9 @@ def html(item: Shown) -> str:
     """Return the HTML view, with the warnings."""
     body, warnings = paragraph_html(repr(item)[1:-1]), getattr(item, "notes", ())
     if isinstance(item, Estimate):
-        first, bias, rest = estimate_text(item).split("\n", 2)
-        body, warnings = paragraph_html(first) + paragraph_html(f"\n{rest}", bias), item.warnings
+        first, field, bias, rest = estimate_text(item).split("\n", 3)
+        body = paragraph_html(f"{first}\n{field}") + paragraph_html(f"\n{rest}", bias)
+        warnings = item.warnings
     elif isinstance(item, Volume):
         rows = [(s.elevation_deg, iso(s.start), s.field, *s.dbz.shape) for s in item.sweeps]
         table = pd.DataFrame(rows, columns=["elevation_deg", "start", "field", "rays", "gates"])

@@ -54,6 +54,15 @@ def with_columns(message: str) -> str:
     return without_flags(message, "the column {} in cases.csv")
 
 
+def setting_text(value: Any, between: str = " ") -> str:
+    """Return a setting's value as cases.csv has it, such as ``350-20 100-125`` for two sectors."""
+    if isinstance(value, bool):
+        return "yes" if value else "no"
+    if isinstance(value, tuple | list):
+        return between.join(setting_text(item, "-") for item in value)
+    return value if isinstance(value, str) else f"{value:.10g}"
+
+
 def _cell(value: Any, decimals: int) -> str:
     if pd.isna(value) or value == "":
         return "-"
@@ -219,7 +228,8 @@ def clutter_lines(
     """Return a heading for one radar's `days`, and a line for each of its steps and new setups."""
     mark = " (simulated)" * bool((days["source"] == "simulated").any())
     span = f"{days['date'].min():%Y-%m-%d} to {days['date'].max():%Y-%m-%d}"
-    lines = [f"{radar}{mark}: a level on {days['level_db'].count()} of {len(days)} days, {span}."]
+    length = (days["date"].max() - days["date"].min()).days + 1
+    lines = [f"{radar}{mark}: a level on {days['level_db'].count()} of {length} days, {span}."]
     return lines + step_lines(steps[steps["radar"] == radar], changes[changes["radar"] == radar])
 
 

@@ -1,1 +1,5 @@
-"""One radar over time: its lasting traits, its steps and its periods."""
+"""One radar over time: the joint fit of its overpasses, its daily bias, and its status."""
+
+from radarlib.series.overpasses import bias_series
+
+__all__ = ["bias_series"]

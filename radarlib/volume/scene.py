@@ -159,18 +159,24 @@ def _antenna(volume: Volume) -> Antenna:
     return Antenna(volume.site.altitude_m, volume.band or "S", volume.beamwidth_deg or 1.0)
 
 
-def _chosen_sweeps(volume: Volume, overpass: Overpass, settings: VolumeSettings) -> list[Sweep]:
-    sweeps = volume.distinct_sweeps(overpass.time)
+def without_sweeps(sweeps: list[Sweep], excluded_deg: tuple[float, ...]) -> list[Sweep]:
+    """Remove the sweep nearest to each excluded elevation. Refuse an angle that has no sweep."""
     angles = np.array([sweep.elevation_deg for sweep in sweeps])
-    keep = angles >= settings.min_elevation_deg
-    for angle in settings.exclude_sweeps_deg:
+    keep = np.ones(len(sweeps), bool)
+    for angle in excluded_deg:
         if np.abs(angles - angle).min() > 2 * SAME_ELEVATION_DEG:
             listed = ", ".join(f"{value:.2f}" for value in angles)
             raise InputError(f"There is no {angle:g}° sweep to exclude. Choose among {listed}.")
         keep[np.abs(angles - angle).argmin()] = False
-    if not keep.any():
-        raise InputError("Every sweep is excluded. Shorten exclude_sweeps_deg.")
     return [sweep for sweep, kept in zip(sweeps, keep, strict=True) if kept]
+
+
+def _chosen_sweeps(volume: Volume, overpass: Overpass, settings: VolumeSettings) -> list[Sweep]:
+    sweeps = without_sweeps(volume.distinct_sweeps(overpass.time), settings.exclude_sweeps_deg)
+    sweeps = [sweep for sweep in sweeps if sweep.elevation_deg >= settings.min_elevation_deg]
+    if not sweeps:
+        raise InputError("Every sweep is excluded. Shorten exclude_sweeps_deg.")
+    return sweeps
 
 
 def _speckle(sweeps: list[Rings]) -> float:

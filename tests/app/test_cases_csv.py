@@ -171,3 +171,13 @@ def test_paths_that_exist_in_two_code_pages_settle_nothing(tmp_path):
         (tmp_path / "Москва".encode("cp1251").decode(encoding)).mkdir()
     with pytest.raises(InputError, match="Save it as UTF-8"):
         read(tmp_path, data)
+
+
+def test_swapped_paths_and_a_lone_2a23_are_named_by_row_and_column(simulated, tmp_path, no_workers):
+    ground, satellite = simulated()
+    classification = [path for path in satellite if "2A23" in path.name]
+    rows = ("a", cell(satellite), cell(ground)), ("b", cell(ground), cell(classification))
+    book = radarlib.Workbook(write_cases(tmp_path / "cases.csv", *rows), None)
+    swapped, alone = book.summary.query("method == 'volume'")["reason"]
+    assert swapped.startswith("cases.csv, row 2, column ground: ") and "satellite" in swapped
+    assert alone.startswith("cases.csv, row 3, column satellite: ") and "2A25" in alone

@@ -131,6 +131,14 @@ def test_the_row_for_ones_own_files_fits_the_file(simulated, tmp_path, delimiter
     assert f"Add {delimiter}band to the end" in explorer.children[-1].value
 
 
+@pytest.mark.parametrize("method", ["volume", "paper"])
+def test_the_bias_is_in_bold_and_no_row_excludes_a_missing_sweep(explorer, method):
+    explorer.controls["method"].value = method
+    assert f"<b>bias {explorer.estimate.bias_db:+.2f} " in explorer.message.value
+    explorer.controls["exclude_sweeps_deg"].value = "77"
+    assert "no 77° sweep" in explorer.message.value and explorer.row.value == ""
+
+
 def test_errors_show_in_the_widget_and_clear_again(explorer):
     explorer.controls["case"].value = "gone"
     assert "&lt;b&gt;nothing: no such file" in explorer.message.value

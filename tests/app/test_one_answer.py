@@ -10,6 +10,7 @@ from pytest import approx
 
 import radarlib
 from radarlib.app.cli import main
+from radarlib.plot.text import setting_text
 from tests.app.cells import run_cells
 from tests.helpers import cell, write_cases
 
@@ -38,7 +39,7 @@ def folder(simulated, brisbane, tmp_path_factory):
 
 @pytest.fixture(scope="module")
 def pages(folder):
-    return {number: run_cells(number, folder) for number in ("00", "04", "13", "14")}
+    return {number: run_cells(number, folder) for number in ("04", "13", "14")}
 
 
 def section(pages, radar):
@@ -102,7 +103,9 @@ def test_each_radar_has_one_azimuth_on_every_page(pages, folder, capsys):
         (answers[radar],) = set(re.findall(angle, " ".join(lines)))
     assert float(answers["Low"].split()[0]) == approx(1.5, abs=0.2)
     assert re.search(r"^Low .* azimuth, blockage.$", pages["13"].text, re.M)
-    for text in (printed, *(pages[number].text for number in ("00", "04", "14"))):
+    row = re.search(r"^Low +simulated +azimuth .*", pages["14"].text, re.M)[0]
+    assert all(f" {number}" in row for number in re.findall(r"\d\.\d\d", answers["Low"]))
+    for text in (printed, pages["04"].text):
         lines = [line for line in text.splitlines() if "zimuth" in line]
         found = set(re.findall(angle, " ".join(lines)))
         assert answers["Low"] in found and found <= set(answers.values())
@@ -117,6 +120,15 @@ def test_the_time_series_is_the_batchs_and_names_the_joint_fit(pages, folder):
     figure = pages["04"].figures["fig3_time_series_Brisbane_real"]
     labels = {text.get_text() for text in figure.findobj(Text)}
     assert "volume method, joint fit" in labels and "volume method" not in labels
+
+
+def test_another_method_does_not_show_the_volume_methods_warnings(folder):
+    assert "allows for it" not in run_cells("04", folder, method="paper").text
+
+
+def test_the_report_gives_settings_as_cases_csv_does():
+    assert setting_text(((350.0, 20.0), (100.0, 125.5))) == "350-20 100-125.5"
+    assert setting_text(False) == "no"
 
 
 def test_a_row_dropped_in_the_notebook_leaves_the_fit(folder):

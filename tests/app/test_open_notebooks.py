@@ -81,8 +81,7 @@ def test_table_1_computes_the_batchs_columns_and_says_why_a_row_is_empty(origina
 def test_the_index_names_each_method_and_links_only_what_exists(original):
     ran = run_cells("00", original)
     assert "volume_bias_db" in ran.text and not re.search(r"\sbias_db", ran.text)
-    assert "offset_db is a trial" in ran.text and ran.html.count("href") == 1
-    assert "report.html" in ran.html
+    assert "offset_db" in ran.text and "href" not in ran.html
 
 
 def test_the_profiles_are_the_stored_levels(original):

@@ -145,15 +145,15 @@ def test_a_short_spell_is_weather_unless_it_is_too_large_for_that(days):
 def test_the_latest_day_alone_is_no_step_and_is_not_vouched_for():
     one = history(np.repeat([0, 1.5], [30, 1]))
     assert one.steps.empty and codes(one) == {"clutter-unconfirmed"}
-    assert one.steady["A"][1] == pd.Timestamp("2021-01-30")
+    assert one.known_until == pd.Timestamp("2021-01-30")
     assert len(history(np.repeat([0, 1.5], [30, 2])).steps) == 1
 
 
 def test_a_new_setup_is_no_step_and_a_brief_one_is_a_gap():
     found = history(np.repeat([0, 5], 30), setup=np.repeat([1, 2], 30))
-    assert found.steps.empty and len(found.changes) == 1 and found.steady["A"][0].day_of_year == 31
+    assert found.steps.empty and len(found.changes) == 1 and found.steady_since.day_of_year == 31
     brief = history(np.repeat([0, 5, 0], [30, 2, 30]), setup=np.repeat([1, 2, 1], [30, 2, 30]))
-    assert len(brief.changes) == 2 and brief.steady["A"][0].day_of_year == 1
+    assert len(brief.changes) == 2 and brief.steady_since.day_of_year == 1
 
 
 @pytest.mark.parametrize(

@@ -43,6 +43,8 @@ class RadarHistory(NamedTuple):
         The warnings that hold for all its periods.
     visits
         The times of its maintenance visits.
+    gap_days
+        The longest gap between two observations within a period.
     status
         The decision, once `status.with_status` has made it.
     traits
@@ -57,6 +59,7 @@ class RadarHistory(NamedTuple):
     fit: History | None
     warnings: list[Notice]
     visits: Sequence[pd.Timestamp] = ()
+    gap_days: float = PeriodSettings.max_period_gap_days
     status: Status = Status("unknown", "")
     traits: dict[str, Any] | None = None
 
@@ -72,11 +75,9 @@ class RadarHistory(NamedTuple):
         return daily.assign(radar=self.radar).reindex(columns=DAILY_COLUMNS)
 
     @property
-    def periods(self) -> list[dict]:
-        """The rows of periods.csv."""
-        names = {"radar": self.radar, "source": self.source, "method": self.method}
-        rows = period_rows(self.fit, self.cases, self.warnings) if self.fit else []
-        return [names | row for row in rows]
+    def periods(self) -> pd.DataFrame:
+        """A row for each period, as in periods.csv."""
+        return periods_table([self])
 
     @property
     def steps(self) -> pd.DataFrame:
@@ -201,7 +202,12 @@ def daily_table(histories: list[RadarHistory]) -> pd.DataFrame:
 
 def periods_table(histories: list[RadarHistory]) -> pd.DataFrame:
     """Return periods.csv."""
-    rows = [row for one in histories for row in one.periods]
+    rows = [
+        {"radar": one.radar, "source": one.source, "method": one.method} | row
+        for one in histories
+        if one.fit
+        for row in period_rows(one.fit, one.cases, one.warnings)
+    ]
     joined = any(row["clutter_days"] for row in rows)
     return pd.DataFrame(rows, columns=[*COLUMNS, *CLUTTER_COLUMNS * joined, "drift_db"])
 
@@ -243,7 +249,7 @@ def radar_histories(
         fit, cases = fit_cases(cases, own_days, times, gap_days)
         warnings += notices.of_unpaired_clutter(fit.unpaired_clutter if fit else ())
         names = str(radar), str(source), str(method) if is_summary else ""
-        found.append(RadarHistory(*names, cases, own_days, fit, warnings, times))
+        found.append(RadarHistory(*names, cases, own_days, fit, warnings, times, gap_days))
     joined = [name for one in found for name in one.days["radar"].unique()]
     alone = days[~days["radar"].isin(joined) & relative]
     for radar, own_days in alone.groupby("radar"):
@@ -252,7 +258,9 @@ def radar_histories(
             fit, cases = fit_cases(every[:0], own_days, times, gap_days)
             source = "simulated" if own_days["source"].eq("simulated").any() else "real"
             names = str(radar), source, ""
-            found.append(RadarHistory(*names, cases, own_days, fit, [notices.RELATIVE], times))
+            found.append(
+                RadarHistory(*names, cases, own_days, fit, [notices.RELATIVE], times, gap_days)
+            )
     joining.warn_of_other_visits(visits, [one.radar for one in found])
     if relative:
         named = table.loc[table["radar"].fillna("") != ""] if is_summary else every

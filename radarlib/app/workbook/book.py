@@ -23,6 +23,7 @@ from radarlib.app.workbook.clutter import by_radar, read_clutter
 from radarlib.app.workbook.compute import Results, case_files, stored_estimate, update_results
 from radarlib.app.workbook.execution import FIGURE_KEY
 from radarlib.app.workbook.parameters import parse_parameter
+from radarlib.app.workbook.report import cautions
 from radarlib.app.workbook.store import SCRATCH, claim, load_estimate, result_path
 from radarlib.app.workbook.summary import period_settings, summary_table, table1
 from radarlib.app.workbook.template import clutter_path
@@ -129,29 +130,58 @@ class Workbook:
         """Return a row for each case, as in table1.csv."""
         return table1(list(self.cases.values()), self.summary)
 
-    def periods(self, method: str = "volume") -> pd.DataFrame:
-        """Return the stable periods, as in periods.csv."""
-        return periods_table(self._with_overpasses(method))
+    def periods(self, method: str = "volume", results: pd.DataFrame | None = None) -> pd.DataFrame:
+        """Return the stable periods, as in periods.csv. `histories` explains the arguments."""
+        return periods_table([one for one in self.histories(method, results) if len(one.cases)])
 
-    def daily(self, method: str = "volume") -> pd.DataFrame:
-        """Return each radar's bias on each day, as in daily.csv."""
-        return daily_table(self._with_overpasses(method))
+    def daily(self, method: str = "volume", results: pd.DataFrame | None = None) -> pd.DataFrame:
+        """Return the daily bias, as in daily.csv. `histories` explains the arguments."""
+        return daily_table([one for one in self.histories(method, results) if len(one.cases)])
 
-    def _with_overpasses(self, method: str) -> list[RadarHistory]:
-        return [history for history in self.histories(method) if len(history.cases)]
+    def warnings(self, method: str = "volume", results: pd.DataFrame | None = None) -> pd.DataFrame:
+        """Return each radar's warnings, worst first. `histories` explains the arguments."""
+        rows = [
+            (radar.label, warning.code, str(warning))
+            for radar in self.histories(method, results)
+            for warning in cautions.of_radar(radar)
+        ]
+        return pd.DataFrame(rows, columns=["radar", "code", "warning"])
 
-    def histories(self, method: str = "volume") -> list[RadarHistory]:
-        """Return each radar's overpasses, clutter levels and fit, even if it has no bias."""
-        if method not in self._by_method:
-            self._by_method[method] = self._fit_histories(method)
-        return self._by_method[method]
+    def histories(
+        self, method: str = "volume", results: pd.DataFrame | None = None
+    ) -> list[RadarHistory]:
+        """Fit the time-series model to each radar's overpasses, clutter levels and visits.
+
+        Parameters
+        ----------
+        method
+            The method whose biases are fitted.
+        results
+            The rows of `summary` to fit. By default, all of them.
+
+        Returns
+        -------
+        list
+            A record for each radar, for `plot.radar_history`. It has the radar's name in ``radar``,
+            its ``source``, and the tables ``cases``, ``daily``, ``periods`` and ``steps``.
+        """
+        rows = self._rows_of(method)
+        rows = rows if results is None else results[results["method"] == method]
+        key = method + rows.to_csv()
+        if key not in self._by_method:
+            self._by_method[key] = self._fit_histories(method, rows)
+        return self._by_method[key]
+
+    @property
+    def is_outdated(self) -> bool:
+        """Whether the cases or their results have changed since the last `radarlib run`."""
+        return pages.is_stale(self.out_dir)
 
     def _rows_of(self, method: str) -> pd.DataFrame:
         check_name(method, set(self.summary["method"]), "method")
         return self.summary[self.summary["method"] == method]
 
-    def _fit_histories(self, method: str) -> list[RadarHistory]:
-        summary = self._rows_of(method)
+    def _fit_histories(self, method: str, summary: pd.DataFrame) -> list[RadarHistory]:
         if method in METHODS:
             details = [
                 self._results[i, method].get("warning_details", []) for i in summary["case_id"]
@@ -230,7 +260,6 @@ class Workbook:
         """
         own.save(self.case(case_id), method, estimate, self.out_dir)
         vars(self).pop("summary", None)
-        self._by_method.pop(method, None)
         self.say(f"{estimate.bias_db:+.2f} dB is stored as {method!r}.", f"{self.label(case_id)}:")
 
     def samples(self, method: str, case_ids: Iterable[str] | None = None) -> pd.DataFrame:
@@ -289,7 +318,7 @@ class Workbook:
     def table(self, table: pd.DataFrame, links: dict[str, str] | None = None) -> None:
         """Display a table as HTML and as text. `links` gives addresses for its first column."""
         if table.empty:
-            return self.say("No case has what this table needs.")
+            return self.say("This table has no rows.")
         return _display(_plain(text.table_text(table)), _plain(text.table_html(table, links)))
 
     def show(self, figure: Figure, name: str, *words: str) -> None:

@@ -9,7 +9,7 @@ from typing import Any
 from radarlib.app.workbook import store
 from radarlib.app.workbook.cases import Case
 from radarlib.bias import estimate_bias
-from radarlib.errors import RadarlibError, SampleUnavailableError, UnusableOverpassError
+from radarlib.errors import InputError, RadarlibError, SampleUnavailableError, UnusableOverpassError
 from radarlib.io.fingerprint import code_digest
 from radarlib.io.packed import stamp
 from radarlib.io.pair import read_pair
@@ -148,7 +148,14 @@ def _plan(case: Case, out: Path) -> _Job:
 
 def _compute(job: _Job) -> None:
     settings = job.case.settings
-    volume, overpass = read_pair(*(job.files or case_files(job.case, job.out)), **settings)
+    files = job.files or case_files(job.case, job.out)
+    try:
+        volume, overpass = read_pair(*files, **settings)
+    except InputError as error:
+        for column, paths in zip(("ground", "satellite"), files, strict=True):
+            if any(path.name in str(error) for path in paths):
+                raise InputError(f"{job.case.place}, column {column}: {error}") from None
+        raise
     for method in job.keys:
         outcome: Any
         try:

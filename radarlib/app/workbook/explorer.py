@@ -12,15 +12,16 @@ from radarlib.app.workbook.controls import SLID, TYPED, WIDE, Controls
 from radarlib.app.workbook.rows import new_row
 from radarlib.bias import estimate_bias
 from radarlib.cappi import levels_m
-from radarlib.errors import InputError, RadarlibError
+from radarlib.errors import InputError, RadarlibError, UnusableOverpassError
 from radarlib.io.pair import read_pair
 from radarlib.io.patterns import resolve_cell
 from radarlib.model import Estimate, Volume
 from radarlib.pair import describe_pair
 from radarlib.plot import objects, view
 from radarlib.plot.style import case_label
-from radarlib.plot.text import without_flags
+from radarlib.plot.text import setting_text, without_flags
 from radarlib.settings import GROUPS, SETTINGS, PaperSettings, own_settings, parse_setting
+from radarlib.volume.scene import without_sweeps
 
 _SETTINGS = (*SLID, "averaging", "exclude_sweeps_deg", "exclude_sectors_deg")
 _OWN = ("ground", "satellite", "band", "freezing_level_m")  # For one's own files.
@@ -77,7 +78,7 @@ class Explorer(widgets.VBox):
             control, value = self.controls[name], self._given.get(name, SETTINGS[name].default)
             if name in SLID:
                 control.min, control.max = min(control.min, value), max(control.max, value)
-            control.value = _as_cell(value) if name in TYPED else value
+            control.value = setting_text(value) if name in TYPED else value
         paper = PaperSettings(**own_settings(PaperSettings, self._given))
         levels = levels_m(paper).round().astype(int).tolist()
         self.controls["level_m"].options = [(f"{level / 1000:g}", level) for level in levels]
@@ -102,12 +103,14 @@ class Explorer(widgets.VBox):
         own = {name: now[name] for name in _OWN if now[name].strip() and not case_id}
         volume, overpass = self._load(case_id, **own)
         angles = tuple(round(sweep.elevation_deg, 2) for sweep in volume.distinct_sweeps())
-        self.controls["exclude_sweeps_deg"].placeholder = f"any of {_as_cell(angles)}"
+        self.controls["exclude_sweeps_deg"].placeholder = f"any of {setting_text(angles)}"
         chosen = {k: parse_setting(k, now[k]) for k in (*_SETTINGS, *own) if k in SETTINGS}
+        # The row to copy has this setting under either method, so it is always checked.
+        without_sweeps(volume.distinct_sweeps(), chosen["exclude_sweeps_deg"])
         values, pair = self._given | chosen, (self._corrected(volume, offset_db), overpass)
         try:
             estimate = self._compute(*pair, method, **own_settings(GROUPS[method], values))
-        except RadarlibError as error:  # The two radars' maps may show why.
+        except UnusableOverpassError as error:  # The two radars' maps may show why.
             estimate, cause = None, error
         title = case_label(case_id or volume.radar, describe_pair(*pair)["source"])
         title += f", {offset_db:+g} dB added to every gate" * bool(offset_db)
@@ -118,7 +121,7 @@ class Explorer(widgets.VBox):
         self._tell(estimate or cause)  # Only now, so that no number stands under an older picture.
         self.picture.layout.display = None
         kept = [k for k, v in chosen.items() if k in self._given or v != SETTINGS[k].default]
-        cells = own | {name: _as_cell(chosen[name]) for name in kept}
+        cells = own | {name: setting_text(chosen[name]) for name in kept}
         if case_id:
             columns = pd.DataFrame([{"case_id": case_id} | cells])
             self.row.value = columns.to_csv(index=False, lineterminator="\n").strip()
@@ -134,10 +137,3 @@ class Explorer(widgets.VBox):
         alert = f'<b role="alert" style="color: #D55E00">{cause}</b>'
         text = objects.html(self.estimate) if self.estimate else alert
         self.message.value = f'<div style="line-height: 1.5">{text}</div>'
-
-
-def _as_cell(value: Any, between: str = " ") -> str:
-    """Return a setting as cases.csv has it, such as ``350-20 100-125`` for two sectors."""
-    if isinstance(value, tuple):
-        return between.join(_as_cell(item, "-") for item in value)
-    return value if isinstance(value, str) else f"{value:g}"

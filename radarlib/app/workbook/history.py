@@ -46,7 +46,7 @@ def write_history(
     write_daily(out / "daily.csv", daily)
     write_table(out / "periods.csv", periods)
     write_status(out, radars, criteria)
-    Page(radars, criteria).write(out)
+    Page(radars).write(out)
     return radars
 
 

@@ -144,7 +144,7 @@ def run_cases(
             everything = publish.write_tables(cases, summary, results_dir, len(clutter) > 0)
         if not (results_dir / pages.REPORT).exists():  # The report's notebook has not written it.
             keys = pages.tables_key(path), pages.results_key(results)
-            Page(decided, criteria, book).write(results_dir, keys)
+            Page(decided, book).write(results_dir, keys)
     run = Run(everything, periods, results_dir, figures, errors)
     run._radars = decided
     return run

@@ -10,6 +10,7 @@ import pandas as pd
 
 from radarlib import __version__
 from radarlib.app.workbook.cases import Case
+from radarlib.plot.text import setting_text
 from radarlib.series.overpasses import bias_series
 from radarlib.settings import GROUPS, METHODS, SETTINGS
 
@@ -105,6 +106,7 @@ def _exclusions(cases: list[Case], records: list[Record]) -> dict[str, list[str]
                 if not one["used"]
             ),
             *map(_BLOCKED.format_map, record["blocked_sectors"]),
+            *map(_BLOCKED.format_map, record["suspected_sectors"]),
         ]
         for what in excluded:
             found.setdefault(what, []).append(record["case_id"])
@@ -146,9 +148,7 @@ def _shown(name: str, value: Any) -> str:
         return "not given"
     if name == "horizon":
         return _count(len(value), "point")
-    if isinstance(value, bool):
-        return "yes" if value else "no"
-    return f"{value:.10g}" if isinstance(value, float) else _code(value)
+    return setting_text(value)
 
 
 def _values(values: Iterable[float]) -> str:

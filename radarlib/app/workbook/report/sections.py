@@ -10,7 +10,7 @@ from matplotlib.figure import Figure
 
 from radarlib import __version__
 from radarlib import constants as c
-from radarlib.app.history.radars import RadarHistory, periods_table
+from radarlib.app.history.radars import RadarHistory
 from radarlib.app.history.status import stored_criteria, with_status
 from radarlib.app.workbook import pages
 from radarlib.app.workbook.book import Workbook
@@ -18,11 +18,9 @@ from radarlib.app.workbook.report import cautions, tables, traits, words
 from radarlib.app.workbook.summary import period_settings
 from radarlib.io.storage import write_bytes
 from radarlib.plot import style, text
-from radarlib.plot.clutter import levels_and_overpasses
+from radarlib.plot.clutter import radar_history
 from radarlib.plot.evidence import map_and_scatter
-from radarlib.plot.history import time_series
 from radarlib.plot.traits import horizon_text, skyline
-from radarlib.series.status import Criteria
 
 STYLE = """<style>
 .report { font: 15px/1.5 system-ui, sans-serif; max-width: 56em; margin: 2em auto; padding: 0 1em }
@@ -83,8 +81,7 @@ class Report:
     def __init__(self, book: Workbook, widest_db: float = c.WIDEST_INTERVAL_DB) -> None:
         criteria = stored_criteria(book.out_dir, **period_settings(book.cases.values()))
         self.book = book
-        self.criteria = criteria._replace(widest_db=widest_db)
-        self.radars = with_status(book.histories(), self.criteria)
+        self.radars = with_status(book.histories(), criteria._replace(widest_db=widest_db))
 
     def introduction(self) -> None:
         """Show the title and the conventions."""
@@ -140,18 +137,8 @@ class Report:
         if radar.fit is None:
             return
         self._heading("History")
-        title = style.case_label(radar.radar, radar.source)
-        periods = periods_table([radar])
-        shared = {"daily": radar.daily, "visits": radar.visits, "gap_days": self.criteria.gap_days}
-        if len(radar.days):
-            shared["relative"] = radar.cases.empty
-            figure = levels_and_overpasses(radar, radar.cases, periods, title, **shared)
-        else:
-            figure = time_series(
-                {radar.method or "overpass": radar.cases}, periods, title, **shared
-            )
-        self._show(figure, "history", radar)
-        self._table("Periods", tables.history(periods))
+        self._show(radar_history(radar), "history", radar)
+        self._table("Periods", tables.history(radar.periods))
         self._heading("Steps")
         self._say("\n".join(text.step_lines(radar.steps, radar.changes)))
 
@@ -238,11 +225,8 @@ class Page(Report):
     `radars` have their status. Without a `book`, the sections on single overpasses are left out.
     """
 
-    def __init__(
-        self, radars: list[RadarHistory], criteria: Criteria, book: Workbook | None = None
-    ) -> None:
+    def __init__(self, radars: list[RadarHistory], book: Workbook | None = None) -> None:
         self.book = book
-        self.criteria = criteria
         self.radars = radars
         self._parts: list[str] = []
 

@@ -8,7 +8,7 @@ from radarlib.app.history.radars import RadarHistory
 from radarlib.app.workbook.book import Workbook
 from radarlib.app.workbook.report import traits, words
 from radarlib.constants import DRIFT_DB
-from radarlib.plot.text import with_columns
+from radarlib.plot.text import setting_text, with_columns
 from radarlib.series.overpasses import bias_series
 
 
@@ -67,7 +67,10 @@ def overpasses(book: Workbook, radar: RadarHistory, rows: pd.DataFrame) -> pd.Da
         fit = "" if pd.isna(row["joint_bias_db"]) else "joint_"
         first, *others = facts["ground_files"]
         files = [first + f" and {len(others)} more" * bool(others), *facts["satellite_files"]]
-        given = [f"{name} = {value}" for name, value in book.case(row["case_id"]).settings.items()]
+        given = [
+            "a given horizon" if name == "horizon" else f"{name} = {setting_text(value)}"
+            for name, value in book.case(row["case_id"]).settings.items()
+        ]
         table.append(
             {
                 "Overpass": row["case_id"],

@@ -5,12 +5,12 @@ import io
 import pandas as pd
 import pytest
 
-from radarlib import InputError
+from radarlib import InputError, Workbook
 from radarlib.app.workbook.cases import read_cases
 from radarlib.io.storage import safe_name
 from radarlib.io.tables import parse_time, table_bytes
 from radarlib.settings import parse_setting
-from tests.helpers import write_cases
+from tests.helpers import cell, write_cases
 
 CLEAN = "case_id,ground,satellite,time,offset_db\n007,in/g.h5,in/s.h5,2002-06-30,-1.5\n"
 
@@ -177,7 +177,7 @@ def test_swapped_paths_and_a_lone_2a23_are_named_by_row_and_column(simulated, tm
     ground, satellite = simulated()
     classification = [path for path in satellite if "2A23" in path.name]
     rows = ("a", cell(satellite), cell(ground)), ("b", cell(ground), cell(classification))
-    book = radarlib.Workbook(write_cases(tmp_path / "cases.csv", *rows), None)
+    book = Workbook(write_cases(tmp_path / "cases.csv", *rows), None)
     swapped, alone = book.summary.query("method == 'volume'")["reason"]
     assert swapped.startswith("cases.csv, row 2, column ground: ") and "satellite" in swapped
     assert alone.startswith("cases.csv, row 3, column satellite: ") and "2A25" in alone

@@ -37,10 +37,11 @@ def test_offsets_stay_out_of_periods_and_bands_part_two_radars(simulated, tmp_pa
 def test_brisbane_is_two_periods_and_each_says_why_it_is_weak(brisbane, command, tmp_path):
     rows = [(name, *map(cell, brisbane[name]), "Brisbane") for name in ("2010", "v04")]
     cases = write_cases(tmp_path / "c.csv", *rows, header="case_id,ground,satellite,radar")
-    errors = command("run", cases, "--no-notebooks", "--band", "S")[2]
-    (line,) = (line for line in errors.splitlines() if "has a superseded" in line)
-    assert "2 of 2 have such a warning" in line
-    assert "fewer than three" in errors and len(pd.read_csv(tmp_path / "results/periods.csv")) == 2
+    _, printed, errors = command("run", cases, "--no-notebooks", "--band", "S")
+    trmm, gpm = (line for line in errors.splitlines() if "has a superseded" in line)
+    assert "TRMM 2A25" in trmm and "V04A" in gpm
+    assert "Brisbane (real): unknown" in printed and "1 of the 3 overpasses" in printed
+    assert len(pd.read_csv(tmp_path / "results/periods.csv")) == 2
     shared = pd.read_csv(tmp_path / "results/summary.csv").query("method == 'volume'")
     # The gases take 0.7 to 0.9 dB, and it is unstated whether none or all of that was corrected.
     assert shared["shared_ci_db"].between(0.35, 0.9).all()

@@ -7,6 +7,8 @@ import numpy as np
 from radarlib.errors import InputError
 from radarlib.model import Array
 
+__all__ = ["ku_to_band", "louf_2019"]
+
 Conversion = Callable[[Array, Array], Array]
 """From the Ku-band dBZ of some bins, and whether each is snow, to dBZ at the radar's band."""
 
@@ -35,6 +37,23 @@ def ku_to_band(ku_dbz: Array, band: str, phase: str = "rain") -> Array:
 
     Outside ``VALID_DBZ`` the correction keeps its value at the nearer end.
 
+    Parameters
+    ----------
+    ku_dbz
+        Reflectivity at Ku band.
+    band
+        ``"S"`` (Cao et al. 2013), ``"X"`` (Pejcic et al. 2022) or ``"C"``. C band is S band plus,
+        in rain, a difference from T-matrix scattering.
+    phase
+        ``"rain"`` or ``"snow"``.
+
+    Returns
+    -------
+    numpy.ndarray
+        Reflectivity at `band`, in dBZ.
+
+    Examples
+    --------
     >>> ku_to_band(np.array([20.0, 40.0]), "S").round(2)
     array([19.96, 38.96])
     """
@@ -50,7 +69,18 @@ def usual_conversion(band: str) -> Conversion:
 
 
 def louf_2019(band: str) -> Conversion:
-    """Return the conversion of Louf et al. (2019) to S or C band. Snow keeps the usual curve."""
+    """Return the conversion of Louf et al. (2019) to S or C band. Snow keeps the default curve.
+
+    Parameters
+    ----------
+    band
+        ``"S"`` or ``"C"``.
+
+    Returns
+    -------
+    callable
+        A function to give `radarlib.estimate_bias` as its ``conversion``.
+    """
     if band not in _LOUF:
         raise InputError(f"Louf et al. (2019) have no curve for {band!r} band. Choose S or C.")
 

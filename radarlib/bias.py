@@ -68,8 +68,7 @@ def estimate_bias(
             return paper.estimate(volume, overpass, chosen, cappi, conversion)
         if cappi is not None:
             raise InputError("The volume method makes no CAPPI. Give method='paper' with yours.")
-        from radarlib.volume import align, fit, judge, match, prepare
-        from radarlib.volume.explain import bias_steps
+        from radarlib.volume import align, bias_steps, fit, judge, match, prepare
 
         scene = prepare(volume, overpass, conversion=conversion, **vars(chosen))
         alignment = align(scene)

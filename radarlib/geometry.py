@@ -11,6 +11,8 @@ from pyproj import Geod
 
 from radarlib.model import Array, Site
 
+__all__ = ["beam_height", "parallax", "project"]
+
 EARTH_RADIUS_M = 6_371_000.0
 EFFECTIVE_RADIUS_M = EARTH_RADIUS_M * 4 / 3
 SATELLITE_BEAM_DEG = 0.71
@@ -28,14 +30,42 @@ def gate_position(range_m: Array, elevation_deg: float, altitude_m: float) -> tu
 
 
 def beam_height(distance_m: Array, elevation_deg: Any, altitude_m: float) -> Array:
-    """Return the height of the beam's axis above a distance along the ground."""
+    """Return the height of the beam's axis, by the 4/3 Earth model.
+
+    Parameters
+    ----------
+    distance_m
+        Distance from the radar along the ground.
+    elevation_deg
+        Elevation of the beam. It is broadcast against `distance_m`.
+    altitude_m
+        Height of the antenna above sea level.
+
+    Returns
+    -------
+    numpy.ndarray
+        Height above sea level, in metres.
+    """
     elevation = np.radians(elevation_deg)
     tilt = np.cos(elevation + distance_m / EFFECTIVE_RADIUS_M)
     return (EFFECTIVE_RADIUS_M + altitude_m) * np.cos(elevation) / tilt - EFFECTIVE_RADIUS_M
 
 
 def project(site: Site, latitude: Array, longitude: Array) -> tuple[Array, Array]:
-    """Return x and y of geographic positions. NaN stays NaN."""
+    """Return geographic positions on the azimuthal equidistant plane around a radar.
+
+    Parameters
+    ----------
+    site
+        The radar's position.
+    latitude, longitude
+        Arrays of one shape, in degrees on WGS84. NaN stays NaN.
+
+    Returns
+    -------
+    x_m, y_m : numpy.ndarray
+        Metres east and north of the radar.
+    """
     origin = np.full(np.shape(latitude), site.longitude), np.full(np.shape(latitude), site.latitude)
     azimuth, _, distance = _WGS84.inv(*origin, longitude, latitude)
     return distance * np.sin(np.radians(azimuth)), distance * np.cos(np.radians(azimuth))
@@ -65,7 +95,19 @@ def ray_zenith_deg(rays_from_nadir: Array, orbit_height_m: float) -> Array:
 def parallax(x_m: Array, y_m: Array, zenith_deg: Array) -> tuple[Array, Array]:
     """Return how far east and north each satellite ray moves for each metre of height.
 
-    The inputs are (scan, ray). A ray leans along its scan line, towards nadir.
+    A ray leans along its scan line, towards nadir.
+
+    Parameters
+    ----------
+    x_m, y_m
+        The footprints, from `project`, as (scan, ray).
+    zenith_deg
+        The signed zenith angle of each ray, as in `radarlib.Overpass`.
+
+    Returns
+    -------
+    east, north : numpy.ndarray
+        Metres of shift per metre of height, as (scan, ray).
     """
     along_x, along_y = np.gradient(x_m, axis=1), np.gradient(y_m, axis=1)
     lean = -np.tan(np.radians(zenith_deg)) / np.hypot(along_x, along_y)

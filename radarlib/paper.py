@@ -16,6 +16,8 @@ from radarlib.pair import check_pair, with_inputs
 from radarlib.settings import PaperSettings, stricter
 from radarlib.units import above, ratio, seconds, to_dbz, to_linear
 
+__all__ = ["at_footprints", "satellite_levels"]
+
 _REACH = 2  # The nine grid points nearest any place lie within two steps of the nearest one.
 # The settings that can leave no sample.
 _LIMITS = [f"{name}_threshold_dbz" for name in ("gate", "bin", "cappi", "satellite")]

@@ -10,6 +10,8 @@ from scipy.special import stdtrit
 from radarlib.constants import AREA_M
 from radarlib.model import Array
 
+__all__ = ["t_point"]
+
 SD_PER_MAD = 1.4826  # Of a normal distribution.
 _SUMMARISED = ("ground_dbz", "satellite_dbz", "x_m", "y_m")
 

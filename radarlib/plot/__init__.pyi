@@ -2,7 +2,17 @@ from .clutter import clutter_map as clutter_map
 from .clutter import radar_history as radar_history
 from .explanation import bias_waterfall as bias_waterfall
 from .explanation import budget_bars as budget_bars
+from .figures import Panel as Panel
+from .figures import accuracy as accuracy
+from .figures import beam_pattern as beam_pattern
+from .figures import case_profile as case_profile
+from .figures import lettered as lettered
+from .figures import offset_curves as offset_curves
+from .figures import scatter_panels as scatter_panels
+from .figures import sensitivity as sensitivity
 from .history import time_series as time_series
+from .maps import COLOURS as COLOURS
+from .maps import background as background
 from .style import case_label as case_label
 from .style import panel_grid as panel_grid
 from .text import uncertainty_budget as uncertainty_budget

@@ -94,9 +94,8 @@ def _outside_sectors(scene: Scene, pairs: Pairs) -> Array:
 
 def window_weight(scene: Scene, pairs: Pairs, level: Array) -> Array:
     """Weigh the pairs by whether their level lies between ``min_dbz`` and ``max_dbz``."""
-    is_snow = phases(scene, pairs).snow > 0
-    lowest_dbz = scene.settings.min_dbz - constants.SNOW_ALLOWANCE_DB * is_snow
-    inside_db = np.minimum(level - lowest_dbz, scene.settings.max_dbz - level)
+    lowest_dbz, highest_dbz = scene.window_dbz(is_snow=phases(scene, pairs).snow > 0)
+    inside_db = np.minimum(level - lowest_dbz, highest_dbz - level)
     return ramp(inside_db, 0, constants.EDGE_DB)
 
 

@@ -64,6 +64,10 @@ class Scene:
             return self.settings.max_attenuation_db
         return constants.MAX_PIA_DB if self.no_phase else constants.MAX_PHASE_PIA_DB
 
+    def window_dbz(self, is_snow: Any) -> tuple[Any, float]:
+        """Return the lowest and highest reflectivity of a sample. Snow has a lower limit."""
+        return self.settings.min_dbz - constants.SNOW_ALLOWANCE_DB * is_snow, self.settings.max_dbz
+
     def pia_db(self, path_db: Array, bias_db: float, scale: float = 1.0) -> Array:
         """Return the path-integrated attenuation, from its first guess."""
         if self.no_phase:

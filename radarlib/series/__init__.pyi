@@ -1,0 +1,1 @@
+from .overpasses import bias_series as bias_series

@@ -106,8 +106,8 @@ def check_reflectivity(dbz: Array, name: str) -> None:
     top = np.count_nonzero(echo[..., -quarter:])
     if top > _UPSIDE_DOWN * (np.count_nonzero(echo[..., :quarter]) + quarter):
         raise InputError(
-            f"{name} has its echoes in the highest bins, so the order of its bins was reversed. "
-            "Give the original granule."
+            f"{name} has its echoes in the highest bins, so the order of its bins was reversed, "
+            "or its profiles were shifted in range. Give the original granule."
         )
 
 

@@ -1,1 +1,0 @@
-from .overpasses import bias_series as bias_series

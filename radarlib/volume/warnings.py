@@ -201,8 +201,8 @@ def _weather(facts: dict[str, Any]) -> Iterator[Notice]:
             f"An area {area['range_m'] / 1000:.0f} km away at {area['azimuth_deg']:.0f}° reads "
             f"{abs(area['difference_db']):.1f} dB {side}, which widens the interval. Possible "
             "causes are clutter, a clutter filter, attenuation, or a change in the rain.",
-            "Notebook 01_case maps it for both radars. To leave it out, give --exclude-sectors-deg "
-            f"{area['start_deg']:.0f}-{area['end_deg']:.0f}.",
+            "Notebook 01_case maps it for both radars. To leave it out, give the sector "
+            f"{area['start_deg']:.0f}-{area['end_deg']:.0f} in --exclude-sectors-deg.",
         )
     if len(facts["phases"]) == 2:
         rain = facts["phases"]["rain"]

@@ -33,6 +33,7 @@ _ALLOWED_FOR = (
     *("blockage-suspected", "interval-wide", "overpass-repeated"),
 )
 _NEED_NO_ACTION = ("bias-not-significant", "more-warnings")
+_OF_JOINT_FIT = (*notices.LASTING_CODES, "blockage-suspected")
 _EVERY_KIND = 1000
 
 
@@ -101,7 +102,7 @@ def _shown(
     if len(cases):
         found += notices.of_cases(cases.assign(notices=_without_dry_radomes(cases)), _EVERY_KIND)
     if joint:  # It replaces what single overpasses say of the antenna and the horizon.
-        found = [one for one in found if one.code not in notices.LASTING_CODES]
+        found = [one for one in found if one.code not in _OF_JOINT_FIT]
         found += of_joint_fit(joint, cases)
     needed = [one for one in found if one.code not in _NEED_NO_ACTION]
     needed.sort(key=lambda one: (one.code not in deciding, _rank(one.code)))

@@ -10,14 +10,15 @@ from functools import partial
 
 import pandas as pd
 
+from benchmarks import series_trials
 from benchmarks.common import gpmmatch_bias
 from radarlib import UnusableOverpassError, explain_bias
-from radarlib.io.workers import run_tasks
 from radarlib.plot.text import table_text
-from radarlib.simulate import series_trials, trials
+from radarlib.simulate import trials
 from radarlib.simulate.draws import random_scenario
 from radarlib.simulate.ground import BEAMWIDTH_DEG
 from radarlib.simulate.observe import simulate_overpass
+from radarlib.workers import run_tasks
 
 OVERPASSES = {
     "rough": 100,

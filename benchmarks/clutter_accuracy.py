@@ -17,11 +17,11 @@ import netCDF4
 import numpy as np
 import pandas as pd
 
-from radarlib.app.history.clutter import clutter_history
+from radarlib.app.history.clutter_steps import clutter_history
 from radarlib.constants import RAINY_FRACTION
 from radarlib.io.series import as_days
-from radarlib.series import clutter
-from radarlib.simulate.clutter import Ground, History, grow
+from radarlib.series import clutter_levels
+from radarlib.simulate.clutter_scans import Ground, History, grow
 
 HELD_OUT_SEED = 8000
 DAYS = 180
@@ -78,14 +78,16 @@ def measured_days(ground: Ground, history: History) -> pd.DataFrame:
     """Return our daily levels, the published percentile's, and the truth."""
     scans = list(grow(ground, history))
     where = ground.azimuth_deg, ground.range_m
-    cells = [clutter.to_cells(*where, scan.dbz, ground.gate_m) for scan in scans]
+    cells = [clutter_levels.to_cells(*where, scan.dbz, ground.gate_m) for scan in scans]
     table = pd.DataFrame(scans).drop(columns="dbz")
     table["date"] = table["time"].dt.floor("D")
     by_day = table.groupby("date").size()
-    first = by_day.iloc[: clutter.learning_days(by_day)].sum()
-    clutter_map = clutter.learn_map(np.array(cells[:first]), clutter.cell_ranges_m(ground.gate_m))
-    table = table.join(pd.DataFrame([clutter.measure(clutter_map, one) for one in cells]))
-    days = clutter.daily_levels(table, history.longitude).set_index("date")
+    first = by_day.iloc[: clutter_levels.learning_days(by_day)].sum()
+    clutter_map = clutter_levels.learn_map(
+        np.array(cells[:first]), clutter_levels.cell_ranges_m(ground.gate_m)
+    )
+    table = table.join(pd.DataFrame([clutter_levels.measure(clutter_map, one) for one in cells]))
+    days = clutter_levels.daily_levels(table, history.longitude).set_index("date")
 
     # The peer is told the first dry day for its map, and is given our screening for rain.
     dry_day = table["date"] == table["date"][~table["rainy_day"]].iloc[0]

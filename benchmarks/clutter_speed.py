@@ -22,7 +22,7 @@ import pandas as pd
 import psutil
 
 import radarlib
-from radarlib.simulate.clutter import History, grow, invented_ground, write_scan
+from radarlib.simulate.clutter_scans import History, grow, invented_ground, write_scan
 
 DATA = Path(os.environ["RADARLIB_DATA"])
 DATE = "20171204"

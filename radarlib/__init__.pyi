@@ -1,6 +1,6 @@
 from .app.archive.clutter.days import measure_clutter as measure_clutter
-from .app.archive.correct.files import correct_files as correct_files
-from .app.archive.fetch.cases import fetch_cases as fetch_cases
+from .app.archive.correct.batch import correct_files as correct_files
+from .app.archive.fetch.entry import fetch_cases as fetch_cases
 from .app.archive.find import find_cases as find_cases
 from .app.history.radars import daily_bias as daily_bias
 from .app.history.radars import stable_periods as stable_periods

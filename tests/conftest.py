@@ -3,8 +3,8 @@ import shutil
 import pytest
 
 import radarlib
+from radarlib import workers
 from radarlib.app.cli import main
-from radarlib.io import workers
 
 
 @pytest.fixture(scope="session")

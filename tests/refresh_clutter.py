@@ -8,7 +8,7 @@ import pandas as pd
 
 import radarlib
 from radarlib.app.workbook.template import EXAMPLE_CLUTTER
-from radarlib.simulate.clutter import History, write_history
+from radarlib.simulate.clutter_scans import History, write_history
 
 START = pd.Timestamp("2002-06-20")
 # The sizes are those planted in the stand-ins of cases.csv. The days are invented.

@@ -25,7 +25,7 @@ import radarlib
 from radarlib import stats, volume
 from radarlib.app.cli import main
 from radarlib.app.workbook import notebooks
-from radarlib.simulate.clutter import History, write_history
+from radarlib.simulate.clutter_scans import History, write_history
 
 FIRST = Path(__file__).with_name("released")
 RELEASES = {"fbd5d60": FIRST} | {name: FIRST / name for name in ("c686398", "ddc5d6b", "5330fea")}

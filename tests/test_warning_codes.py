@@ -15,7 +15,7 @@ import pytest
 
 import radarlib
 from radarlib import Notice, Site, daily_bias, estimate_bias, read_ground, read_pair
-from radarlib.simulate.clutter import History, grow, invented_ground, write_scan
+from radarlib.simulate.clutter_scans import History, grow, invented_ground, write_scan
 from tests.app.fetch import test_warning_codes as of_fetch
 from tests.helpers import NOON, edit_gates, random_volume, ridge, set_attrs, speckled
 from tests.io import vendor_files

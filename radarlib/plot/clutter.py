@@ -13,7 +13,7 @@ from matplotlib.patches import Patch
 from radarlib.plot import panels
 from radarlib.plot.history import HALF_DAY, date_axis, draw_history, time_series
 from radarlib.plot.style import GREEN, GREY, RED, case_label, panel_grid, small
-from radarlib.series.clutter import FIRST_EDGE_DEG, ClutterMap
+from radarlib.series.clutter_levels import FIRST_EDGE_DEG, ClutterMap
 from radarlib.settings import PeriodSettings
 
 _WEAKEST_DBZ = 10.0  # Weaker cells are left blank.

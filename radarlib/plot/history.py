@@ -10,9 +10,9 @@ from matplotlib import dates
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from radarlib.io.warning_cells import items
 from radarlib.plot import panels
 from radarlib.plot.style import BIAS_LABEL, BLUE, GREY, ORANGE, PURPLE, RED, method_style, one_panel
-from radarlib.series.cautions import items
 from radarlib.series.observations import DAY
 from radarlib.series.overpasses import has_joint_fit
 from radarlib.settings import PeriodSettings

@@ -7,8 +7,8 @@ from typing import Any
 import pandas as pd
 
 from radarlib.errors import InputError
+from radarlib.io.warning_cells import of_periods
 from radarlib.model import Estimate
-from radarlib.series.cautions import of_periods
 from radarlib.settings import SETTINGS
 
 NO_MATHS = 'class="tex2jax_ignore mathjax_ignore"'  # Else Jupyter reads $...$ as a formula.

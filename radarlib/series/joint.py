@@ -1,6 +1,6 @@
 """A radar's lasting traits and its overpasses' biases, from their stored results.
 
-The pointing is pooled here. `radarlib.volume.together` then fits the rest, as it does for one.
+The pointing is pooled here. `radarlib.volume.pooled_fit` then fits the rest, as it does for one.
 """
 
 import math
@@ -20,8 +20,8 @@ from radarlib.volume.equation import (
     interval_terms_db,
     shared_ci_db,
 )
+from radarlib.volume.pooled_fit import fit_together
 from radarlib.volume.terrain import clear_weight
-from radarlib.volume.together import fit_together
 
 _KEPT = ("time", "pointing", "interval_terms_db", "beamwidth_deg", "settings")
 _Offsets = dict[float, float]  # dB, by the sweep's elevation in degrees.

@@ -18,7 +18,7 @@ import pandas as pd
 
 from radarlib import constants as c
 from radarlib.errors import Notice
-from radarlib.series.history import History
+from radarlib.series.daily import History
 from radarlib.series.observations import DAY
 from radarlib.settings import PeriodSettings
 

@@ -4,7 +4,7 @@ from pathlib import Path
 
 import pandas as pd
 
-from radarlib.simulate.clutter import History, write_history
+from radarlib.simulate.clutter_scans import History, write_history
 from radarlib.simulate.observe import simulate_overpass
 from radarlib.simulate.scenario import Scenario
 

@@ -6,7 +6,7 @@ import numpy as np
 from scipy import ndimage
 
 from radarlib.model import Array
-from radarlib.simulate import laws, polarimetry
+from radarlib.simulate import dual_polarisation, laws
 from radarlib.simulate.rain import TOP_M, RainField
 from radarlib.simulate.roughness import Roughness, other_echoes
 from radarlib.simulate.scenario import Scenario
@@ -49,7 +49,7 @@ def scan_volume(rain: RainField, number: int) -> list[Scan]:
         rain_db_km = a * liquid**b
         if scenario.alpha_db_deg:
             size = _drop_sizes(rain, distance, height, start_s + step_s / 2)
-            rain_db_km *= polarimetry.loss_factor(size)
+            rain_db_km *= dual_polarisation.loss_factor(size)
         loss = rain_db_km + laws.gas_db_km(height, scenario.band, scenario.humidity)
         loss *= GATE_M / 1000
         power *= rng.gamma(_PULSES, 1 / _PULSES, power.shape)
@@ -57,7 +57,7 @@ def scan_volume(rain: RainField, number: int) -> list[Scan]:
         if scenario.land_echoes or scenario.spokes:
             others += other_echoes(scenario, elevation, _RANGE_M, height)
         if scenario.weak_clutter:
-            others += polarimetry.weak_clutter(scenario, height)
+            others += dual_polarisation.weak_clutter(scenario, height)
         gained_db = added - (2 * loss.cumsum(axis=1) - loss) - scenario.radome_db
         dbz = _dbz(power + others) + gained_db
         dbz[(dbz < np.maximum(weakest, scenario.cutoff_dbz)) | _holes(rain, height)] = np.nan
@@ -67,7 +67,7 @@ def scan_volume(rain: RainField, number: int) -> list[Scan]:
             gate_km = GATE_M / 1000
             rain_db = rain_db_km * gate_km
             melted = rain.melted(height)
-            moments = polarimetry.moments(
+            moments = dual_polarisation.moments(
                 scenario, rng, rain_db, size, melted, power, others, gate_km
             )
         scans.append(Scan(stored, start_s, start_s + step_s, dbz, *moments))

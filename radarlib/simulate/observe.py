@@ -2,7 +2,7 @@
 
 from pathlib import Path
 
-from radarlib.simulate import files
+from radarlib.simulate import writers
 from radarlib.simulate.ground import scan_volume
 from radarlib.simulate.rain import RainField
 from radarlib.simulate.satellite import scan_swath
@@ -22,9 +22,9 @@ def simulate_overpass(scenario: Scenario, folder: str | Path) -> tuple[list[Path
     ground, satellite = simulated_paths(scenario, Path(folder))
     rain = RainField(scenario)
     for number, path in enumerate(ground):
-        files.write_odim(path, scenario, scan_volume(rain, number))
+        writers.write_odim(path, scenario, scan_volume(rain, number))
     if scenario.satellite == "TRMM":
-        files.write_trmm(satellite[0], satellite[1], scenario, scan_swath(rain))
+        writers.write_trmm(satellite[0], satellite[1], scenario, scan_swath(rain))
     else:
-        files.write_gpm(satellite[0], scenario, scan_swath(rain))
+        writers.write_gpm(satellite[0], scenario, scan_swath(rain))
     return ground, satellite

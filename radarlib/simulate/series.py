@@ -7,7 +7,7 @@ import pandas as pd
 from scipy.signal import lfilter
 
 from radarlib.model import Array
-from radarlib.series.history import fit_history
+from radarlib.series.daily import fit_history
 
 KINDS = ("stay", "step", "drift", "wander", "dip")
 MOST_SERIES = 100  # Each takes a tenth of a second.

@@ -11,12 +11,12 @@ import pandas as pd
 from radarlib.bias import estimate_bias
 from radarlib.errors import UnusableOverpassError
 from radarlib.io.pair import read_pair
-from radarlib.io.workers import run_tasks
 from radarlib.model import Estimate, Overpass, Volume
 from radarlib.settings import METHODS
 from radarlib.simulate.draws import FAULTS, injected_faults, random_scenario
 from radarlib.simulate.observe import simulate_overpass
 from radarlib.simulate.scenario import Scenario
+from radarlib.workers import run_tasks
 
 HELD_OUT_SEEDS = range(10_300, 10_500)
 """Kept for measuring. docs/development.md says which seeds are for tuning."""

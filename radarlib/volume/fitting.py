@@ -19,10 +19,10 @@ from radarlib.settings import VolumeSettings
 from radarlib.volume import quality
 from radarlib.volume.equation import BIAS, GASES, SCALE, Comparison, Regression, regress
 from radarlib.volume.pairs import Pairs
+from radarlib.volume.pooled_fit import fit_together
 from radarlib.volume.refusals import check_enough
 from radarlib.volume.scene import Scene
 from radarlib.volume.terrain import Beams, Blockage, clear_weight
-from radarlib.volume.together import fit_together
 
 
 class PhaseBias(NamedTuple):

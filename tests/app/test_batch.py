@@ -16,7 +16,7 @@ from pytest import approx
 
 import radarlib
 from radarlib.app.workbook import compute
-from radarlib.io.workers import run_tasks
+from radarlib.workers import run_tasks
 from tests.helpers import cell, write_cases
 
 

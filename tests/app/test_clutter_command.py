@@ -15,8 +15,8 @@ from pytest import approx
 
 import radarlib
 from radarlib.app.archive.clutter import reading, scans
-from radarlib.io.clutter import read_maps
-from radarlib.simulate.clutter import History, grow, invented_ground, write_scan
+from radarlib.io.clutter_files import read_maps
+from radarlib.simulate.clutter_scans import History, grow, invented_ground, write_scan
 
 pytestmark = pytest.mark.usefixtures("no_workers")
 GROUND = invented_ground()

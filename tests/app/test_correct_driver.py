@@ -11,7 +11,7 @@ import pytest
 
 import radarlib
 from radarlib import correct_files, read_ground
-from radarlib.app.archive.correct import files as driver
+from radarlib.app.archive.correct import batch as driver
 from radarlib.app.archive.correct.choice import period_for, read_periods
 from radarlib.io.storage import atomic
 from tests.helpers import set_attrs, write_cases

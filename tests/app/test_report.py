@@ -4,11 +4,11 @@ import pandas as pd
 
 from radarlib import Notice, stable_periods
 from radarlib.app.history.radars import radar_histories
-from radarlib.app.history.status import with_status
+from radarlib.app.history.status_table import with_status
 from radarlib.app.workbook.report import cautions, tables, traits
+from radarlib.io.warning_cells import warning_cells
 from radarlib.plot.text import with_columns
 from radarlib.plot.traits import blocked_sectors
-from radarlib.series.cautions import warning_cells
 from radarlib.series.status import Criteria
 from tests.series.test_periods import summary
 

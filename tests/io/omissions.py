@@ -9,7 +9,7 @@ import netCDF4
 import numpy as np
 from pyhdf.SD import SD
 
-from radarlib.simulate.files import write_hdf4
+from radarlib.simulate.writers import write_hdf4
 
 # What holds a netCDF-4 file together is no part of its content.
 _PLUMBING = re.compile(r"_N[Cc]|_Netcdf|CLASS|NAME|.*_LIST|IMAGE_VERSION")

@@ -14,7 +14,7 @@ from pytest import approx
 
 import radarlib
 from radarlib import Site, read_satellite
-from radarlib.simulate.files import write_hdf4
+from radarlib.simulate.writers import write_hdf4
 from tests.helpers import datasets, rewrite_granule
 
 SITE, BRISBANE = Site(35, 137, 100), Site(-27.7181, 153.24, 175)

@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from radarlib.app.history.radars import radar_histories
-from radarlib.app.history.status import with_status
+from radarlib.app.history.status_table import with_status
 from radarlib.series.status import Criteria
 
 START = pd.Timestamp("2020-01-01")

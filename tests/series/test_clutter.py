@@ -7,28 +7,28 @@ import pandas as pd
 import pytest
 from pytest import approx
 
-from radarlib.app.history.clutter import clutter_history
+from radarlib.app.history.clutter_steps import clutter_history
 from radarlib.io.series import as_days
-from radarlib.series import clutter
-from radarlib.simulate.clutter import History, grow, invented_ground
+from radarlib.series import clutter_levels
+from radarlib.simulate.clutter_scans import History, grow, invented_ground
 
 GROUND = invented_ground()
-RANGE_M = clutter.cell_ranges_m(GROUND.gate_m)
+RANGE_M = clutter_levels.cell_ranges_m(GROUND.gate_m)
 CALM = History(wander_db=0, season_db=0, rainy_share=0, ducting_share=0, missing_share=0)
 
 
 def cells(dbz):
-    return clutter.to_cells(GROUND.azimuth_deg, GROUND.range_m, dbz, GROUND.gate_m)
+    return clutter_levels.to_cells(GROUND.azimuth_deg, GROUND.range_m, dbz, GROUND.gate_m)
 
 
 def levels(history, longitude=0.0):
     """Return the days of a simulated history, with the error of each level."""
     scans = list(grow(GROUND, history))
     dbz = np.array([cells(scan.dbz) for scan in scans])
-    clutter_map = clutter.learn_map(dbz[:160], RANGE_M)
-    table = pd.DataFrame([clutter.measure(clutter_map, one) for one in dbz])
+    clutter_map = clutter_levels.learn_map(dbz[:160], RANGE_M)
+    table = pd.DataFrame([clutter_levels.measure(clutter_map, one) for one in dbz])
     table["time"] = [scan.time for scan in scans]
-    days = clutter.daily_levels(table, longitude)
+    days = clutter_levels.daily_levels(table, longitude)
     planted = days["date"].map({scan.time.floor("D"): scan.planted_db for scan in scans})
     error = days["level_db"] - planted
     return days.assign(error_db=error - error.median())
@@ -37,8 +37,8 @@ def levels(history, longitude=0.0):
 @pytest.fixture(scope="module")
 def dry():
     scans = [scan.dbz for scan in grow(GROUND, replace(CALM, days=3))]
-    clutter_map = clutter.learn_map(np.array([cells(dbz) for dbz in scans[1:]]), RANGE_M)
-    return clutter_map, scans[0], clutter.measure(clutter_map, cells(scans[0])).level_db
+    clutter_map = clutter_levels.learn_map(np.array([cells(dbz) for dbz in scans[1:]]), RANGE_M)
+    return clutter_map, scans[0], clutter_levels.measure(clutter_map, cells(scans[0])).level_db
 
 
 def test_gates_are_averaged_in_linear_z_whatever_the_order_of_the_rays():
@@ -47,7 +47,7 @@ def test_gates_are_averaged_in_linear_z_whatever_the_order_of_the_rays():
     dbz[2:4] = np.nan
     azimuth_deg = np.arange(720) / 2 + 0.25
     order = np.random.default_rng(0).permutation(720)
-    found = clutter.to_cells(azimuth_deg[order], np.arange(8) * 250 + 125, dbz[order], 250)
+    found = clutter_levels.to_cells(azimuth_deg[order], np.arange(8) * 250 + 125, dbz[order], 250)
     assert found[0, 0] == approx(50 - 6.02, abs=0.01) and found[0, 1] == approx(-30)
     assert np.isnan(found[1]).all() and np.isnan(found[:, 2:]).all()
 
@@ -57,7 +57,7 @@ def test_an_offset_is_recovered_from_clipped_whole_decibels(dry, offset_db):
     clutter_map, dbz, level_db = dry
     dither = np.random.default_rng(0).uniform(-0.25, 0.25, dbz.shape)
     stored = np.minimum(np.round(dbz + dither + offset_db), 70)
-    found = clutter.measure(clutter_map, cells(stored))
+    found = clutter_levels.measure(clutter_map, cells(stored))
     assert found.level_db - level_db == approx(offset_db, abs=0.06) and found.rain_share < 0.05
 
 
@@ -65,13 +65,15 @@ def test_an_offset_is_recovered_from_clipped_whole_decibels(dry, offset_db):
 def test_a_blanked_sector_does_not_move_the_level_and_a_blank_scan_has_none(dry, value):
     clutter_map, dbz, level_db = dry
     blanked = np.where(GROUND.azimuth_deg[:, None] < 90, value, dbz)
-    assert clutter.measure(clutter_map, cells(blanked)).level_db == approx(level_db, abs=0.15)
-    assert np.isnan(clutter.measure(clutter_map, cells(np.full(dbz.shape, value))).level_db)
+    assert clutter_levels.measure(clutter_map, cells(blanked)).level_db == approx(
+        level_db, abs=0.15
+    )
+    assert np.isnan(clutter_levels.measure(clutter_map, cells(np.full(dbz.shape, value))).level_db)
 
 
 def test_a_turned_pattern_keeps_its_level_and_shows_in_the_spread(dry):
     clutter_map, dbz, level_db = dry
-    found = clutter.measure(clutter_map, cells(np.roll(dbz, 1, axis=0)))
+    found = clutter_levels.measure(clutter_map, cells(np.roll(dbz, 1, axis=0)))
     assert found.level_db == approx(level_db, abs=0.4) and found.spread_db > 5
 
 
@@ -79,7 +81,7 @@ def test_a_turned_pattern_keeps_its_level_and_shows_in_the_spread(dry):
 def test_no_map_comes_of_weak_clutter_or_of_rain_alone(field):
     noise = np.random.default_rng(0).normal(0, 2, (4, *GROUND.dry_dbz.shape))
     scans = noise + {"weak": np.minimum(GROUND.dry_dbz, 28), "rain": 38}[field]
-    assert clutter.learn_map(np.array([cells(dbz) for dbz in scans]), RANGE_M) is None
+    assert clutter_levels.learn_map(np.array([cells(dbz) for dbz in scans]), RANGE_M) is None
 
 
 def test_the_map_needs_no_dry_day_and_no_steady_radar():
@@ -176,7 +178,7 @@ def test_scans_with_unmeasured_rays_do_not_decide_what_dry_is(value):
     dbz[6:] += 2
     dbz[6:, 200:290] = value
     scans = np.array([cells(one) for one in dbz])
-    clutter_map = clutter.learn_map(scans, RANGE_M)
-    found = pd.DataFrame([clutter.measure(clutter_map, one) for one in scans])
+    clutter_map = clutter_levels.learn_map(scans, RANGE_M)
+    found = pd.DataFrame([clutter_levels.measure(clutter_map, one) for one in scans])
     assert (found["rain_share"] < 0.1).all()
     assert found["level_db"][6:].mean() - found["level_db"][:6].mean() == approx(2, abs=0.2)

@@ -8,8 +8,8 @@ from pytest import approx
 from radarlib import InputError, init_workbook, stable_periods
 from radarlib.app.archive.correct.choice import read_periods
 from radarlib.app.workbook.cases import read_cases
-from radarlib.app.workbook.clutter import read_clutter
-from radarlib.io.clutter import read_days
+from radarlib.app.workbook.clutter_table import read_clutter
+from radarlib.io.clutter_files import read_days
 from radarlib.io.tables import write_table
 from tests.series.test_periods import summary
 

@@ -10,10 +10,10 @@ from pytest import approx
 
 from radarlib import InputError, daily_bias, stable_periods
 from radarlib.app.history import radars
-from radarlib.app.history.clutter import clutter_history
+from radarlib.app.history.clutter_steps import clutter_history
 from radarlib.io.series import as_days
-from radarlib.series import clutter as levels
-from radarlib.series import history
+from radarlib.series import clutter_levels as levels
+from radarlib.series import daily
 from radarlib.simulate.series import KINDS, simulate_history
 from tests.series.test_periods import summary
 
@@ -32,7 +32,7 @@ def published(name):
     return pd.read_csv(files("radarlib") / "published" / f"{name}.csv")
 
 
-@pytest.mark.parametrize("module", [radars, history, levels])
+@pytest.mark.parametrize("module", [radars, daily, levels])
 def test_the_examples(module):
     failed, tried = doctest.testmod(module)
     assert tried and not failed

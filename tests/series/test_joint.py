@@ -9,11 +9,11 @@ import pytest
 from pytest import approx
 
 import radarlib
+from benchmarks.series_trials import horizon_errors
 from radarlib.app.workbook.report.traits import faults
 from radarlib.series.joint import fit_radar, take_pass
 from radarlib.series.overpasses import bias_series
 from radarlib.series.pointing import pool_pointing
-from radarlib.simulate.series_trials import horizon_errors
 from radarlib.volume.sectors import best_patterns
 from tests.helpers import cell, edit_gates, write_cases
 

@@ -6,7 +6,7 @@ import pytest
 from pytest import approx
 
 from radarlib import InputError
-from radarlib.app.history.status import as_criteria
+from radarlib.app.history.status_table import as_criteria
 from tests.series.histories import AWKWARD, CORRECTABLE, simulate, status_of
 from tests.series.test_periods import summary
 

@@ -43,7 +43,7 @@ def test_cover_and_mean_come_out_roughly_as_asked(simulated):
 def test_the_simulator_shares_no_matching_code():
     shared = set()
     for path in Path(observe.__file__).parent.glob("*.py"):
-        if path.stem not in ("trials", "series", "series_trials"):
+        if path.stem not in ("trials", "series"):
             nodes = [
                 n for n in ast.walk(ast.parse(path.read_text())) if isinstance(n, ast.ImportFrom)
             ]

@@ -12,7 +12,7 @@ import pandas as pd
 from radarlib.app.archive.holdings import outline
 from radarlib.app.archive.survey import survey
 from radarlib.errors import InputError
-from radarlib.io.cases import KNOWN, LISTS, NEEDED, append_rows
+from radarlib.io.case_rows import KNOWN, LISTS, NEEDED, append_rows
 from radarlib.io.ground.grouping import Identity, radars_of
 from radarlib.io.patterns import SAMPLE, resolve_cell
 from radarlib.io.tables import Row, Table, parse_time, read_columns

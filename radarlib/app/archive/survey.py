@@ -12,7 +12,7 @@ from radarlib.io.fingerprint import code_digest
 from radarlib.io.packed import stamp
 from radarlib.io.patterns import expand
 from radarlib.io.storage import digest, write_bytes
-from radarlib.io.workers import run_tasks
+from radarlib.workers import run_tasks
 
 # A worker's task: enough to outweigh its overhead, and far inside its time limit.
 _BATCH_FILES, _BATCH_BYTES, _FEWEST_BATCHES = 200, 200e6, 16

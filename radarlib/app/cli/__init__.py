@@ -8,7 +8,15 @@ import sys
 from collections.abc import Sequence
 
 import radarlib
-from radarlib.app.cli import clutter, correct, fetch, find, history, overpass, workbook
+from radarlib.app.cli import (
+    clutter_command,
+    correct_command,
+    fetch_command,
+    find_command,
+    history_command,
+    overpass_commands,
+    workbook_commands,
+)
 from radarlib.app.cli.arguments import formatter
 from radarlib.app.cli.shared import FAILED, INTERRUPTED, UNUSABLE
 from radarlib.errors import RadarlibError, UnusableOverpassError
@@ -50,6 +58,14 @@ def _parser() -> argparse.ArgumentParser:
     )
     parser.add_argument("--version", action="version", version=radarlib.__version__)
     commands = parser.add_subparsers(title="commands", required=True, metavar="COMMAND")
-    for group in (workbook, overpass, fetch, find, clutter, history, correct):
+    for group in (
+        workbook_commands,
+        overpass_commands,
+        fetch_command,
+        find_command,
+        clutter_command,
+        history_command,
+        correct_command,
+    ):
         group.register(commands)
     return parser

@@ -8,11 +8,11 @@ import pandas as pd
 
 from radarlib import constants as c
 from radarlib.errors import Notice
+from radarlib.io.warning_cells import grouped
 from radarlib.model import SAME_SITE_M
 from radarlib.pair import SUPERSEDED, superseded
-from radarlib.series import clutter
-from radarlib.series.cautions import grouped
-from radarlib.series.history import Disagreement
+from radarlib.series import clutter_levels
+from radarlib.series.daily import Disagreement
 from radarlib.series.overpasses import has_joint_fit
 
 _SILENT_DAYS = 10  # Longer than rain usually lasts without a dry scan.
@@ -94,7 +94,7 @@ def _without_figure(notice: Notice) -> Notice:
     return Notice(notice.code, f"Fitted alone, the overpass suggests {fault}.", remedy)
 
 
-def of_map(clutter_map: clutter.ClutterMap | None, final: bool) -> list[Notice]:
+def of_map(clutter_map: clutter_levels.ClutterMap | None, final: bool) -> list[Notice]:
     """Return the warnings about a clutter map, or about the lack of one."""
     if clutter_map is None:
         problem = (

@@ -7,8 +7,8 @@ import pandas as pd
 from radarlib import constants as c
 from radarlib.app.history import notices
 from radarlib.errors import Notice
-from radarlib.series.cautions import SEPARATOR, warning_cells
-from radarlib.series.history import History
+from radarlib.io.warning_cells import SEPARATOR, warning_cells
+from radarlib.series.daily import History
 
 COLUMNS = [
     *("radar", "source", "method", "start", "end", "bias_db", "ci_db", "n_cases", "cases"),

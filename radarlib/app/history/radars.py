@@ -8,12 +8,12 @@ import numpy as np
 import pandas as pd
 
 from radarlib.app.history import joining, notices
-from radarlib.app.history.clutter import setup_changes
+from radarlib.app.history.clutter_steps import setup_changes
 from radarlib.app.history.periods import CLUTTER_COLUMNS, COLUMNS, WIDE_DB, period_rows, radar_cells
 from radarlib.errors import InputError, Notice, check_name
 from radarlib.io.series import UNNAMED, Maintenance, as_biases, as_days, as_visits
-from radarlib.series.cautions import about, items, read_warnings
-from radarlib.series.history import History, fit_history
+from radarlib.io.warning_cells import about, items, read_warnings
+from radarlib.series.daily import History, fit_history
 from radarlib.series.observations import DAY
 from radarlib.series.overpasses import averaged, bias_series
 from radarlib.series.status import Status

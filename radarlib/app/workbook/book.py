@@ -15,11 +15,11 @@ import pandas as pd
 from IPython.display import display
 from matplotlib.figure import Figure
 
-from radarlib.app.history.clutter import ClutterHistory
+from radarlib.app.history.clutter_steps import ClutterHistory
 from radarlib.app.history.radars import RadarHistory, daily_table, periods_table, radar_histories
 from radarlib.app.workbook import own, pages, radars
 from radarlib.app.workbook.cases import Case, read_cases, read_maintenance
-from radarlib.app.workbook.clutter import by_radar, read_clutter
+from radarlib.app.workbook.clutter_table import by_radar, read_clutter
 from radarlib.app.workbook.compute import Results, case_files, stored_estimate, update_results
 from radarlib.app.workbook.execution import FIGURE_KEY
 from radarlib.app.workbook.parameters import parse_parameter

@@ -13,7 +13,7 @@ from typing import Any
 import pandas as pd
 
 from radarlib.errors import InputError
-from radarlib.io.cases import KNOWN, LISTS, NEEDED, PUBLISHED, SIMULATED
+from radarlib.io.case_rows import KNOWN, LISTS, NEEDED, PUBLISHED, SIMULATED
 from radarlib.io.patterns import resolve_cell
 from radarlib.io.schema import read_checked
 from radarlib.io.series import VISITS

@@ -14,10 +14,10 @@ from radarlib.io.fingerprint import code_digest
 from radarlib.io.packed import stamp
 from radarlib.io.pair import read_pair
 from radarlib.io.storage import atomic, digest, safe_name, sole_use
-from radarlib.io.workers import run_tasks
 from radarlib.model import Estimate
 from radarlib.pair import describe_pair
 from radarlib.settings import GROUPS, METHODS, GroundOptions, own_settings
+from radarlib.workers import run_tasks
 
 Files = tuple[list[Path], list[Path]]
 Results = dict[tuple[str, str], dict[str, Any]]

@@ -10,7 +10,7 @@ from typing import Any
 from radarlib.app.workbook.pages import write_page
 from radarlib.app.workbook.parameters import refuse_unknown
 from radarlib.io.storage import write_bytes
-from radarlib.io.workers import TaskError
+from radarlib.workers import TaskError
 
 FIGURE_KEY = "radarlib_figure"
 EXAMPLE_TAG = "example-notice"  # The cell that says that the saved outputs are the examples'.

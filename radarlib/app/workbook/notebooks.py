@@ -23,8 +23,8 @@ from radarlib.errors import InputError
 from radarlib.io.fingerprint import whole_digest
 from radarlib.io.network import OFFLINE
 from radarlib.io.storage import digest
-from radarlib.io.workers import TaskError, run_tasks
 from radarlib.settings import METHODS
+from radarlib.workers import TaskError, run_tasks
 
 CASE_NOTEBOOK = "01_case.ipynb"
 INDEX_NOTEBOOK = "00_index.ipynb"

@@ -13,8 +13,8 @@ import pandas as pd
 from radarlib.app.workbook import store
 from radarlib.app.workbook.cases import Case
 from radarlib.errors import InputError, Notice
+from radarlib.io.warning_cells import warning_cells
 from radarlib.model import NUMBERS, Estimate
-from radarlib.series.cautions import warning_cells
 from radarlib.settings import METHODS
 
 _NAME = re.compile(r"[a-z][a-z0-9_-]{0,31}")

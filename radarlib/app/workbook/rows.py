@@ -4,7 +4,7 @@ from itertools import count
 
 from radarlib.app.workbook import store
 from radarlib.app.workbook.book import Workbook
-from radarlib.io.cases import KNOWN, NEEDED, row_text
+from radarlib.io.case_rows import KNOWN, NEEDED, row_text
 from radarlib.io.ground.grouping import Identity, identity_in, same_radar
 from radarlib.io.tables import read_columns
 from radarlib.model import Overpass, Volume

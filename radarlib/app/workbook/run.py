@@ -9,12 +9,12 @@ from typing import Any, NamedTuple
 
 import pandas as pd
 
-from radarlib.app.history import status
+from radarlib.app.history import status_table
 from radarlib.app.history.radars import RadarHistory
 from radarlib.app.workbook import pages, publish, radars
 from radarlib.app.workbook.book import Workbook
 from radarlib.app.workbook.cases import read_cases, read_maintenance
-from radarlib.app.workbook.clutter import read_clutter, unjoined
+from radarlib.app.workbook.clutter_table import read_clutter, unjoined
 from radarlib.app.workbook.compute import update_results
 from radarlib.app.workbook.notebooks import run_notebooks
 from radarlib.app.workbook.report.sections import Page
@@ -24,8 +24,8 @@ from radarlib.app.workbook.template import TEMPLATE
 from radarlib.io.series import write_daily
 from radarlib.io.storage import sole_use
 from radarlib.io.tables import table_bytes, write_table
-from radarlib.io.workers import DEFAULT_TIMEOUT_S
 from radarlib.plot import coastlines
+from radarlib.workers import DEFAULT_TIMEOUT_S
 
 _UNJOINED = (
     "warning: clutter.csv has the radar %s, of which no case gives a bias, so it is in no period. "
@@ -100,12 +100,15 @@ def run_cases(
     settings = {name: value for name, value in sorted(settings.items()) if value is not None}
     cases = read_cases(path, settings)
     maintenance = read_maintenance(path.with_name("maintenance.csv"), [c.radar for c in cases])
-    criteria = status.as_criteria(tolerance_db, as_of, **period_settings(cases))
+    criteria = status_table.as_criteria(tolerance_db, as_of, **period_settings(cases))
     clutter = read_clutter(cases)
     pool: dict[str, Any] = {"jobs": jobs, "scheduler": scheduler, "timeout_s": timeout_s}
     with sole_use(results_dir, "run"):
         claim(results_dir, settings, force=True)
-        for name in (pages.REPORT, status.STATUS_CSV):  # They must never outlive their numbers.
+        for name in (
+            pages.REPORT,
+            status_table.STATUS_CSV,
+        ):  # They must never outlive their numbers.
             (results_dir / name).unlink(missing_ok=True)
         results = update_results(cases, results_dir, retry=True, progress="cases", **pool)
         summary = summary_table(cases, results)
@@ -119,8 +122,8 @@ def run_cases(
             logging.getLogger("radarlib").warning(_UNJOINED, radar)
         write_table(results_dir / "periods.csv", periods)
         write_daily(results_dir / "daily.csv", book.daily())
-        decided = status.with_status(book.histories(), criteria)
-        status.write_status(results_dir, decided, criteria)
+        decided = status_table.with_status(book.histories(), criteria)
+        status_table.write_status(results_dir, decided, criteria)
         errors = {}
         if notebooks:
             paths = {"cases_csv": path, "out_dir": results_dir, "figures_dir": figures}

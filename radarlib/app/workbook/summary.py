@@ -10,8 +10,8 @@ from radarlib.app.workbook.compute import Results
 from radarlib.app.workbook.store import FORMAT_VERSION
 from radarlib.errors import InputError, Notice
 from radarlib.io.ground.grouping import Identity, distinct_names
+from radarlib.io.warning_cells import warning_cells
 from radarlib.model import NUMBERS, Site
-from radarlib.series.cautions import warning_cells
 from radarlib.series.overpasses import JOINT_COLUMNS
 from radarlib.settings import METHODS, PeriodSettings, own_settings
 from radarlib.units import iso

@@ -4,7 +4,7 @@ import shutil
 from pathlib import Path
 
 from radarlib.errors import InputError
-from radarlib.io.clutter import maps_path
+from radarlib.io.clutter_files import maps_path
 
 _PACKAGE = Path(__file__).parents[2]
 # A wheel carries them inside the package; in a checkout they lie beside it.

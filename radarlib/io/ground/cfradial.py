@@ -14,8 +14,8 @@ import numpy as np
 
 from radarlib.errors import InputError
 from radarlib.io.content import check_netcdf, check_size, lacks
-from radarlib.io.ground.cones import REDIVIDED, rays_on_whole_cones, sweep_limits
 from radarlib.io.ground.platform import earth_relative
+from radarlib.io.ground.ppi import REDIVIDED, rays_on_whole_cones, sweep_limits
 from radarlib.io.ground.sweeps import (
     BIAS_REMOVED,
     NO_TIME,

@@ -14,7 +14,6 @@ from radarlib.errors import InputError, NoSweepsError, Notice
 from radarlib.io.content import SATELLITE_FORMATS
 from radarlib.io.ground.cfradial import open_cfradial
 from radarlib.io.ground.clocks import checked_times
-from radarlib.io.ground.cones import checked_cones
 from radarlib.io.ground.cycles import cycles
 from radarlib.io.ground.edge import open_edge
 from radarlib.io.ground.fields import (
@@ -30,6 +29,7 @@ from radarlib.io.ground.iris import open_iris
 from radarlib.io.ground.knmi import open_knmi
 from radarlib.io.ground.nexrad import open_nexrad
 from radarlib.io.ground.odim import open_odim
+from radarlib.io.ground.ppi import checked_cones
 from radarlib.io.ground.rainbow import open_rainbow
 from radarlib.io.ground.sweeps import (
     CORRECTED_COPY,

@@ -7,7 +7,6 @@ import numpy as np
 
 from radarlib.errors import Notice
 from radarlib.io.content import check_size, lacks
-from radarlib.io.ground.cones import usable_rays
 from radarlib.io.ground.fields import (
     UNNAMED,
     is_reflectivity,
@@ -15,7 +14,8 @@ from radarlib.io.ground.fields import (
     standard_name,
 )
 from radarlib.io.ground.files import Part, outline_sweep, polarimetric_field
-from radarlib.io.ground.polarimetry import UNREADABLE, left_out, shared_moments, with_moments
+from radarlib.io.ground.moments import UNREADABLE, left_out, shared_moments, with_moments
+from radarlib.io.ground.ppi import usable_rays
 from radarlib.io.ground.sweeps import (
     SAME_CUT_DEG,
     StoredSweep,

@@ -14,8 +14,8 @@ import numpy as np
 
 from radarlib.errors import InputError, Notice
 from radarlib.io.content import as_number, check_shape, lacks, odim_volumes, plain
-from radarlib.io.ground.cones import ON_CONE_DEG
 from radarlib.io.ground.fields import UNNAMED
+from radarlib.io.ground.ppi import ON_CONE_DEG
 from radarlib.io.ground.sweeps import (
     BIAS_REMOVED,
     FIELDS_CORRECTED,

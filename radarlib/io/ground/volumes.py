@@ -32,7 +32,7 @@ from radarlib.io.ground.grouping import (
     without_copies,
 )
 from radarlib.io.ground.memory import describe_object
-from radarlib.io.ground.polarimetry import shared_moments
+from radarlib.io.ground.moments import shared_moments
 from radarlib.io.ground.sweeps import Request
 from radarlib.io.patterns import resolve
 from radarlib.model import SAME_ELEVATION_DEG, Volume

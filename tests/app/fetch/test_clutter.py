@@ -11,7 +11,7 @@ from pytest import approx
 import radarlib
 from radarlib import fetch_cases
 from radarlib.app.archive.fetch import scans, stations
-from radarlib.simulate import clutter as simulator
+from radarlib.simulate import clutter_scans as simulator
 from tests.app.fetch.shared import COLOMBIA, FINLAND, NEXRAD, australian_day, names_in, said
 
 DAY = {"start": "2023-12-25", "end": "2023-12-25"}

@@ -13,9 +13,9 @@ import pandas as pd
 from radarlib.app.archive.clutter.ledger import FILTERED, Ledger, Radar
 from radarlib.app.archive.clutter.reading import Reading
 from radarlib.app.archive.clutter.rows import is_anothers, radar_rows
-from radarlib.app.history.clutter import clutter_history
+from radarlib.app.history.clutter_steps import clutter_history
 from radarlib.errors import InputError, Notice
-from radarlib.io import clutter as table_files
+from radarlib.io import clutter_files as table_files
 from radarlib.io.content import Files, as_paths
 from radarlib.io.ground.grouping import distinct_names
 from radarlib.io.packed import archive_of
@@ -23,7 +23,7 @@ from radarlib.io.schema import wrong_years
 from radarlib.io.series import as_days
 from radarlib.io.storage import files_under, sole_use
 from radarlib.io.tables import write_table
-from radarlib.series.cautions import about
+from radarlib.io.warning_cells import about
 from radarlib.settings import READING_OPTIONS, GroundOptions, configure, whole
 
 SCANS_PER_DAY = 8

@@ -21,12 +21,12 @@ from radarlib import __version__
 from radarlib.app.archive.clutter.scans import DAY_S, Header, Scan, Setup
 from radarlib.app.archive.survey import file_stamp
 from radarlib.errors import InputError, Notice
-from radarlib.io.clutter import pack_maps, unpack_maps
+from radarlib.io.clutter_files import pack_maps, unpack_maps
 from radarlib.io.ground.grouping import Identity, radars_of
 from radarlib.io.storage import digest
+from radarlib.io.warning_cells import grouped
 from radarlib.model import Array, Site
-from radarlib.series.cautions import grouped
-from radarlib.series.clutter import ClutterMap, ScanLevel
+from radarlib.series.clutter_levels import ClutterMap, ScanLevel
 
 FORMAT = 1  # Raise it when a table changes, or the way in which a scan is measured.
 FILTERED, UNREADABLE = "only filtered reflectivity", "no usable ground file"

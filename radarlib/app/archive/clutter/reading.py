@@ -12,7 +12,13 @@ from radarlib.app.archive.clutter.scans import DAY_S, Scan, choose, read_cells, 
 from radarlib.app.archive.survey import read_all
 from radarlib.io.storage import digest
 from radarlib.model import Array
-from radarlib.series.clutter import ScanLevel, cell_ranges_m, learn_map, learning_days, measure
+from radarlib.series.clutter_levels import (
+    ScanLevel,
+    cell_ranges_m,
+    learn_map,
+    learning_days,
+    measure,
+)
 from radarlib.settings import GroundOptions
 
 _FILES_AT_ONCE = 10_000

@@ -7,14 +7,14 @@ import pandas as pd
 from radarlib.app.archive.clutter.ledger import Ledger, Radar
 from radarlib.app.archive.clutter.reading import Chosen
 from radarlib.app.archive.clutter.scans import Scan
-from radarlib.app.history.clutter import zero_db
+from radarlib.app.history.clutter_steps import zero_db
 from radarlib.app.history.notices import of_map
 from radarlib.errors import Notice
-from radarlib.io.clutter import Maps
+from radarlib.io.clutter_files import Maps
 from radarlib.io.ground.grouping import identity_in, same_radar
 from radarlib.io.schema import wrong_years
-from radarlib.series.cautions import about
-from radarlib.series.clutter import daily_levels
+from radarlib.io.warning_cells import about
+from radarlib.series.clutter_levels import daily_levels
 
 _DECIMALS = 3  # As in the table, so that `radarlib run` finds the very same steps.
 

@@ -12,7 +12,7 @@ from radarlib.errors import Notice
 from radarlib.io.ground.grouping import Identity
 from radarlib.io.ground.lowest import FilteredOnlyError, LowestScan, read_lowest
 from radarlib.model import SAME_ELEVATION_DEG, Array
-from radarlib.series.clutter import to_cells
+from radarlib.series.clutter_levels import to_cells
 from radarlib.settings import GroundOptions, field_rank
 
 DAY_S = 86_400

@@ -11,11 +11,11 @@ import pandas as pd
 
 from radarlib.app.history.notices import of_pooling
 from radarlib.errors import InputError, Notice
+from radarlib.io import warning_cells
 from radarlib.io.ground.grouping import Identity, identity_in, same_radar
 from radarlib.io.schema import Schema, read_checked
 from radarlib.io.series import DAILY, PERIODS
 from radarlib.model import Site, Volume
-from radarlib.series import cautions
 from radarlib.units import iso
 
 _WIDE_DB = 1.0
@@ -61,7 +61,7 @@ def read_periods(path: Path) -> list[Period]:
     for period, row in zip(_periods(rows), rows.to_dict("records"), strict=True):
         n_cases = None if row["n_cases"] is None else int(row["n_cases"])
         counted = int(row["n_tied"] or n_cases or 0)
-        warnings = cautions.read_warnings(row["warnings"], row["warning_codes"])
+        warnings = warning_cells.read_warnings(row["warnings"], row["warning_codes"])
         stated = {warning.code for warning in warnings}  # An old or an edited table may lack these.
         implied = of_pooling(period.bias_db, period.ci_db, counted)
         warnings += [warning for warning in implied if warning.code not in stated]
@@ -124,7 +124,7 @@ def _periods(rows: pd.DataFrame, of_days: list[tuple[Notice, ...]] | None = None
     """Return the rows as periods, or as days if the warnings `of_days` are given."""
     places = list(zip(rows["latitude"].tolist(), rows["longitude"].tolist(), strict=True))
     sites = {(y, x): identity_in({"latitude": y, "longitude": x}).site for y, x in set(places)}
-    names = {cell: tuple(cautions.items(cell)) for cell in set(rows["radar_in_file"])}
+    names = {cell: tuple(warning_cells.items(cell)) for cell in set(rows["radar_in_file"])}
     columns = (
         rows["radar"].tolist(),
         map(names.get, rows["radar_in_file"].tolist()),

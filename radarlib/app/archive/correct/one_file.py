@@ -21,8 +21,8 @@ from radarlib.io.ground.files import describe_radar, open_stored, parts_of
 from radarlib.io.ground.grouping import identity, same_radar
 from radarlib.io.ground.sweeps import BIAS_REMOVED, FIELDS_CORRECTED, Request
 from radarlib.io.packed import stamp
+from radarlib.io.warning_cells import warning_cells
 from radarlib.model import Volume
-from radarlib.series.cautions import warning_cells
 from radarlib.settings import FIELDS, GroundOptions
 from radarlib.units import duration, seconds
 

@@ -12,7 +12,7 @@ import urllib3
 
 import radarlib
 from radarlib.errors import OutputError, RadarlibError
-from radarlib.io.workers import with_progress
+from radarlib.workers import with_progress
 
 T = TypeVar("T")
 ATTEMPTS = 5

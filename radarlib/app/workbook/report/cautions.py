@@ -13,8 +13,8 @@ from radarlib.app.history import notices
 from radarlib.app.history.radars import RadarHistory, counted_cases
 from radarlib.app.workbook.report import traits
 from radarlib.errors import Notice
+from radarlib.io.warning_cells import of_periods
 from radarlib.plot.text import with_columns
-from radarlib.series.cautions import of_periods
 from radarlib.series.status import UNRELIABLE
 
 _MAY_BE_WRONG = (

@@ -11,7 +11,7 @@ from matplotlib.figure import Figure
 from radarlib import __version__
 from radarlib import constants as c
 from radarlib.app.history.radars import RadarHistory
-from radarlib.app.history.status import stored_criteria, with_status
+from radarlib.app.history.status_table import stored_criteria, with_status
 from radarlib.app.workbook import pages
 from radarlib.app.workbook.book import Workbook
 from radarlib.app.workbook.report import cautions, tables, traits, words

@@ -11,8 +11,8 @@ import pandas as pd
 from scipy import ndimage
 
 from radarlib.model import Array
-from radarlib.simulate.files import _set as set_attributes
 from radarlib.simulate.scenario import Scenario
+from radarlib.simulate.writers import _set as set_attributes
 
 _RAIN_CELL_M = 1000.0
 _RAIN_CELLS = 48  # The side of the square in which rain falls, around the radar.

@@ -5,12 +5,12 @@ from pathlib import Path
 import pandas as pd
 
 from radarlib.app.history.radars import RadarHistory, periods_table, radar_histories
-from radarlib.app.history.status import STATUS_CSV, with_status, write_status
+from radarlib.app.history.status_table import STATUS_CSV, with_status, write_status
 from radarlib.app.workbook import pages
 from radarlib.app.workbook.cases import read_maintenance
 from radarlib.app.workbook.report.sections import Page
 from radarlib.errors import InputError
-from radarlib.io.clutter import read_days
+from radarlib.io.clutter_files import read_days
 from radarlib.io.series import read_biases, write_daily
 from radarlib.io.tables import write_table
 from radarlib.series.status import Criteria

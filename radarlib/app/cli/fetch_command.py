@@ -6,7 +6,7 @@ from typing import Any
 
 import radarlib
 from radarlib.app.cli.arguments import Command
-from radarlib.app.cli.find import print_changes
+from radarlib.app.cli.find_command import print_changes
 from radarlib.app.cli.shared import FAILED, UNUSABLE, warn
 from radarlib.errors import InputError
 from radarlib.settings import whole
@@ -41,8 +41,8 @@ def _fetch(out: str | None, **arguments: Any) -> int:
 
 
 def _show_history(path: Path) -> None:
-    from radarlib.app.history.clutter import clutter_history
-    from radarlib.io.clutter import read_days
+    from radarlib.app.history.clutter_steps import clutter_history
+    from radarlib.io.clutter_files import read_days
     from radarlib.plot.text import clutter_lines
 
     days = read_days(path)

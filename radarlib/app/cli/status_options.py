@@ -27,7 +27,7 @@ def add_flags(command: Command) -> None:
 
 
 def _day(text: str) -> Any:
-    from radarlib.app.history.status import parse_as_of
+    from radarlib.app.history.status_table import parse_as_of
 
     return parse_as_of(text)
 
@@ -42,7 +42,7 @@ def print_warnings(radars: Sequence["RadarHistory"]) -> None:
 
 def print_statuses(radars: Sequence["RadarHistory"], alarm: bool) -> int:
     """Print a line for each radar. Return the exit status that `alarm` asks for, or else 0."""
-    from radarlib.app.history.status import status_line
+    from radarlib.app.history.status_table import status_line
     from radarlib.series.status import NEEDS_ACTION
 
     print("", *map(status_line, radars), sep="\n")

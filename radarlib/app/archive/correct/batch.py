@@ -16,8 +16,8 @@ from radarlib.io.content import Files, as_paths
 from radarlib.io.packed import plain_name
 from radarlib.io.patterns import expand
 from radarlib.io.storage import clear_partials
-from radarlib.io.workers import run_tasks
 from radarlib.settings import READING_OPTIONS, GroundOptions, configure
+from radarlib.workers import run_tasks
 
 _EMPTY_ROW = {
     **{"file": "", "output": "", "bias_db": None, "reason": "", "action": "refused"},

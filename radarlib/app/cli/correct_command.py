@@ -46,7 +46,7 @@ def _print_bias(rows: Any) -> None:
 
 def _warnings(done: Any) -> list[str]:
     """Return each warning once, after the periods that have it."""
-    from radarlib.series.cautions import items
+    from radarlib.io.warning_cells import items
 
     having: dict[str, list[str]] = {}
     for period, cell in done[["period", "warnings"]].drop_duplicates().to_numpy():

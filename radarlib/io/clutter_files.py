@@ -13,7 +13,7 @@ from radarlib.io.schema import read_checked
 from radarlib.io.series import CLUTTER, as_days
 from radarlib.io.storage import write_bytes
 from radarlib.io.tables import write_table
-from radarlib.series.clutter import ClutterMap
+from radarlib.series.clutter_levels import ClutterMap
 
 Maps = dict[tuple[str, int], ClutterMap]  # By radar and setup.
 

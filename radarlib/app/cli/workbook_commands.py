@@ -3,7 +3,7 @@
 from typing import Any
 
 import radarlib
-from radarlib.app.cli import status
+from radarlib.app.cli import status_options
 from radarlib.app.cli.arguments import Command
 from radarlib.app.cli.shared import FAILED, short_path, warn
 from radarlib.settings import SETTINGS, number
@@ -27,7 +27,7 @@ def _run(alarm: bool, **arguments: Any) -> int:
         print("Stable periods, by the volume method, from all of a radar's overpasses:")
         print(text.table_text(shown))
         print("The intervals leave out the satellite's own calibration and the band conversion.\n")
-    status.print_warnings(run._radars)
+    status_options.print_warnings(run._radars)
     warn(text.with_columns(text.problems_text(run.summary)).splitlines(), "")
     warn((f"{name}: failed: {cause}" for name, cause in run.notebook_errors.items()), "")
     counts = ", ".join(f"{n} {kind}" for kind, n in run.summary["status"].value_counts().items())
@@ -35,7 +35,7 @@ def _run(alarm: bool, **arguments: Any) -> int:
     made = [run.out / name for name in ("report.html", "status.csv", "summary.csv")]
     made += [run.figures] if arguments["notebooks"] else []
     print(f"See {', '.join(short_path(path) for path in made if path.exists())}.")
-    return status.print_statuses(run._radars, alarm) or (FAILED if run.failed else 0)
+    return status_options.print_statuses(run._radars, alarm) or (FAILED if run.failed else 0)
 
 
 def _init(folder: str) -> None:
@@ -72,7 +72,7 @@ def register(commands: Any) -> None:
     meaning = "time limit of each case and each notebook (default: 600)"
     run.add_value("--timeout-s", number(0.001, 1e6), "SECONDS", meaning)
     run.add_jobs()
-    status.add_flags(run)
+    status_options.add_flags(run)
     run.add_settings(SETTINGS)
 
     init = Command(

@@ -9,7 +9,7 @@ import pandas as pd
 from radarlib.bias import estimate_bias
 from radarlib.errors import UnusableOverpassError
 from radarlib.model import Estimate
-from radarlib.series.history import fit_history
+from radarlib.series.daily import fit_history
 from radarlib.series.joint import fit_radar, take_pass
 from radarlib.simulate.draws import random_series
 from radarlib.simulate.scenario import Scenario

@@ -9,9 +9,9 @@ from radarlib import constants as c
 from radarlib.app.history import notices
 from radarlib.errors import Notice
 from radarlib.io.series import as_days
-from radarlib.series.cautions import about
-from radarlib.series.clutter import ClutterMap
-from radarlib.series.history import History, fit_history
+from radarlib.io.warning_cells import about
+from radarlib.series.clutter_levels import ClutterMap
+from radarlib.series.daily import History, fit_history
 from radarlib.series.observations import setups
 
 STEP_COLUMNS = ["radar", "date", "step_db", "ci_db", "earliest", "latest", "pattern_changed"]

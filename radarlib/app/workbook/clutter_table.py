@@ -5,12 +5,12 @@ from pathlib import Path
 
 import pandas as pd
 
-from radarlib.app.history.clutter import ClutterHistory, clutter_history
+from radarlib.app.history.clutter_steps import ClutterHistory, clutter_history
 from radarlib.app.history.joining import days_of
 from radarlib.app.workbook.cases import Case
 from radarlib.app.workbook.template import EXAMPLE_CLUTTER, clutter_path
 from radarlib.errors import InputError
-from radarlib.io.clutter import read_days, read_maps
+from radarlib.io.clutter_files import read_days, read_maps
 from radarlib.io.series import UNNAMED
 from radarlib.series.overpasses import bias_series
 

@@ -3,7 +3,7 @@
 from pathlib import Path
 from typing import Any
 
-from radarlib.app.cli import status
+from radarlib.app.cli import status_options
 from radarlib.app.cli.arguments import Command
 from radarlib.app.cli.shared import short_path
 
@@ -17,17 +17,17 @@ def _history(
     **options: Any,
 ) -> int:
     from radarlib.app.history.radars import periods_table
-    from radarlib.app.history.status import as_criteria
-    from radarlib.app.workbook.history import write_history
+    from radarlib.app.history.status_table import as_criteria
+    from radarlib.app.workbook.from_tables import write_history
     from radarlib.plot.text import table_text
 
     radars = write_history(biases, clutter, maintenance, out, as_criteria(**options))
     periods = periods_table(radars)[["radar", "start", "end", "bias_db", "ci_db", "n_cases"]]
     print(f"The mean bias of each period:\n{table_text(periods)}\n")
-    status.print_warnings(radars)
+    status_options.print_warnings(radars)
     report = short_path(out / "report.html")
     print(f"See {report}, and status.csv, daily.csv and periods.csv beside it.")
-    return status.print_statuses(radars, alarm)
+    return status_options.print_statuses(radars, alarm)
 
 
 def register(commands: Any) -> None:
@@ -53,5 +53,5 @@ def register(commands: Any) -> None:
     history.add("--maintenance", type=Path, metavar="M.csv", help=meaning)
     meaning = "where status.csv, daily.csv, periods.csv and report.html go"
     history.add("-o", "--output", dest="out", type=Path, required=True, metavar="DIR", help=meaning)
-    status.add_flags(history)
+    status_options.add_flags(history)
     history.add_settings(["max_period_gap_days"])

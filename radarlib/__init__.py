@@ -11,7 +11,7 @@ import lazy_loader
 
 from radarlib import hooks
 
-__version__ = "0.4.0"
+__version__ = "0.5.0"
 
 __getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)
 __path__.append(os.path.join(__path__[0], "released"))  # The import paths of earlier releases.

@@ -42,7 +42,7 @@ plugins:
             members_order: source
             filters: ["!^_"]
 
-# pages.py makes index.md, commands.md and api.md, and adds the notebooks.
+# pages.py makes index.md, CHANGELOG.md, commands.md and api.md, and adds the notebooks.
 nav:
   - Start:
       - index.md
@@ -71,3 +71,4 @@ nav:
       - conventions.md
       - references.md
       - development.md
+      - CHANGELOG.md

@@ -34,6 +34,7 @@ def on_files(files: Files, config: Any) -> None:
     """Add the pages that are not in docs/, and their pictures."""
     made: dict[str, str | bytes] = {
         "index.md": (ROOT / "README.md").read_text("utf-8"),
+        "CHANGELOG.md": (ROOT / "CHANGELOG.md").read_text("utf-8"),
         "commands.md": commands_page(),
         "api.md": api_page(),
     }
@@ -49,7 +50,7 @@ def on_page_markdown(markdown: str, page: Any, **_: Any) -> str:
     """Turn links that are right in a clone into those of the site, where docs/ is the top."""
     in_site = Path(page.file.src_uri)
     in_clone = ROOT / "docs"
-    if in_site.name == "index.md" or in_site.parent.name == "notebooks":
+    if in_site.name in ("index.md", "CHANGELOG.md") or in_site.parent.name == "notebooks":
         in_clone = ROOT / in_site.parent
 
     def moved(link: re.Match[str]) -> str:

@@ -12,7 +12,7 @@ import radarlib
 from radarlib import InputError, Site, Sweep, Volume, read_ground
 from radarlib.io.ground.gamic import open_gamic
 from radarlib.io.ground.lowest import read_lowest
-from radarlib.io.ground.sweeps import Request
+from radarlib.io.ground.sweeps import ReadRequest
 from tests.helpers import NOON, set_attrs
 from tests.io import vendor_files
 
@@ -246,7 +246,7 @@ def test_counts_that_have_lost_their_scale_are_refused(odim, cfradial):
         file["Zh_final"].delncattr("scale_factor")
         file["Zh_final"].delncattr("add_offset")
     for path in (odim, cfradial):
-        with pytest.raises(InputError, match="no weather has.*gain"):
+        with pytest.raises(InputError, match="is impossible.*gain"):
             read_ground(path)
 
 
@@ -270,7 +270,7 @@ def test_a_real_file_with_two_cones_in_its_one_sweep(real):
 
 def test_gamics_counts_run_from_1_so_that_the_still_ground_has_no_velocity(real):
     (path,) = real("ground/gamic/*")
-    with open_gamic(path, Request()) as stored:
+    with open_gamic(path, ReadRequest()) as stored:
         velocity = stored.sweeps[0].load("VRADH")[2]
         kdp = stored.sweeps[0].load("KDP")[2]
     values, counts = np.unique(velocity[np.abs(velocity) < 1], return_counts=True)

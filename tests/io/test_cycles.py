@@ -11,7 +11,7 @@ from pytest import approx
 
 import radarlib
 from radarlib import Site, Sweep, Volume, estimate_bias, inspect_files, read_ground, read_pair
-from radarlib.io.ground.cycles import Scan, cycles
+from radarlib.io.ground.cycles import SweepGroup, cycles
 from tests.helpers import NOON
 from tests.io import vendor_files
 
@@ -48,12 +48,12 @@ def summary(files):
 def test_operational_scan_strategies_are_cut_into_their_volumes(name):
     volumes = STRATEGIES[name] * 3
     angles = [angle for volume in volumes for angle in volume]
-    scans = [Scan(25 * n, 25 * n + 22, ((angle, "DBZH"),)) for n, angle in enumerate(angles)]
+    scans = [SweepGroup(25 * n, 25 * n + 22, ((angle, "DBZH"),)) for n, angle in enumerate(angles)]
     assert [[angles[index] for index in cycle] for cycle in cycles(scans)] == volumes
 
 
 def test_a_radar_with_one_elevation_makes_a_volume_of_each_turn():
-    scans = [Scan(60 * n, 60 * n + 58, ((0.5, "DBZH"),)) for n in range(3)]
+    scans = [SweepGroup(60 * n, 60 * n + 58, ((0.5, "DBZH"),)) for n in range(3)]
     assert cycles(scans) == [[0], [1], [2]]
 
 

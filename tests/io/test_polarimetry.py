@@ -251,12 +251,12 @@ def test_a_field_that_is_no_reflectivity_is_refused(editable, tmp_path, command,
         ("correct", path, "--bias-db", 1, "-o", tmp_path / "out"),
     ):
         status, _, error = command(*words, "--field", field)
-        assert status == 1 and f"the field {field} is no reflectivity" in error
+        assert status == 1 and f"the field {field} is not a reflectivity" in error
 
 
 def test_other_quantities_are_known_by_their_attributes_and_unknown_names_are_taken(real, editable):
     for field in ("differential_reflectivity", "signal_to_noise_ratio", "velocity"):
-        with pytest.raises(InputError, match="is no reflectivity"):
+        with pytest.raises(InputError, match="is not a reflectivity"):
             read_ground(real("*/*/lema/*001.nc"), field=field)
     for field in ("DBZV", "Mine"):
         path = as_quantity(editable[0], editable[0].with_name("other.h5"), field)

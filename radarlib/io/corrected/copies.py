@@ -1,11 +1,11 @@
 """Write the corrected copy of one ground file, whatever its format."""
 
 import shutil
-import tempfile
 from collections.abc import Iterator
 from contextlib import contextmanager
 from itertools import groupby
 from pathlib import Path
+from tempfile import TemporaryDirectory
 from typing import NamedTuple
 
 from radarlib.errors import NoSweepsError, OutputError
@@ -14,7 +14,7 @@ from radarlib.io.corrected import in_place
 from radarlib.io.corrected.record import Correction, sha256_of, updated_record
 from radarlib.io.ground.fields import UNNAMED, is_any_reflectivity, is_dbz
 from radarlib.io.ground.files import describe_radar, open_stored
-from radarlib.io.ground.sweeps import Request, StoredVolume
+from radarlib.io.ground.sweeps import ReadRequest, StoredVolume
 from radarlib.io.storage import atomic
 from radarlib.settings import GroundOptions
 
@@ -55,7 +55,7 @@ def write_copy(
         pass. Any other error is the input's: `NoSweepsError` if it has no reflectivity.
     """
     # HDF5 cannot say that a disk is full, so the copy is made elsewhere and then moved as bytes.
-    with tempfile.TemporaryDirectory() as folder, open_stored(source, kind, Request()) as stored:
+    with TemporaryDirectory() as folder, open_stored(source, kind, ReadRequest()) as stored:
         for _, sweeps in groupby(stored.sweeps, lambda sweep: sweep.volume):
             check_size(sum(sweep.gates for sweep in sweeps), "the volume")
         fields = dbz_fields(stored, options.field)

@@ -9,7 +9,8 @@ import numpy as np
 from radarlib.io.corrected.record import Correction, updated_record
 from radarlib.io.ground import odim, tree
 from radarlib.io.ground.cfradial import open_netcdf
-from radarlib.io.ground.sweeps import BIAS_REMOVED, scaled
+from radarlib.io.ground.decoding import scaled
+from radarlib.io.ground.sweeps import BIAS_REMOVED
 from radarlib.io.ground.values import checked_values, misnamed_no_echo
 from radarlib.io.odim_text import set_text
 

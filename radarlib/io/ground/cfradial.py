@@ -1,4 +1,8 @@
-"""CfRadial 1 and 2. xradar misreads their times, ragged gates, and sweeps out of time order."""
+"""Read CfRadial 1 and CfRadial 2 files.
+
+xradar is not used, because it misreads some CF times, rays of differing length, and sweeps that are
+not stored in time order.
+"""
 
 from __future__ import annotations
 
@@ -14,16 +18,16 @@ import numpy as np
 
 from radarlib.errors import InputError
 from radarlib.io.content import check_netcdf, check_size, lacks
+from radarlib.io.ground.decoding import common_gates
 from radarlib.io.ground.platform import earth_relative
-from radarlib.io.ground.ppi import REDIVIDED, rays_on_whole_cones, sweep_limits
+from radarlib.io.ground.ppi import REDIVIDED, count_rays_in_full_sweeps, sweep_limits
 from radarlib.io.ground.sweeps import (
     BIAS_REMOVED,
     NO_TIME,
     Gates,
-    Request,
+    ReadRequest,
     StoredSweep,
     StoredVolume,
-    common_gates,
 )
 from radarlib.io.ground.tree import (
     GAS,
@@ -42,18 +46,18 @@ if TYPE_CHECKING:
 
 _MAX_SWEEPS = 1000
 _FARTHEST_FIRST_GATE_M = 10_000.0  # Real radars start within a few km.
-_TRANSITION_FRACTION = 0.03  # A right table may leave out so many rays, as the antenna settles.
+_TRANSITION_FRACTION = 0.03  # A correct sweep table may omit this fraction of the rays.
 
 
 @contextmanager
-def open_cfradial(path: Path, _request: Request) -> Iterator[StoredVolume]:
-    """Describe a file of either version."""
+def open_cfradial(path: Path, _request: ReadRequest) -> Iterator[StoredVolume]:
+    """Open a CfRadial 1 or 2 file, and yield a description of its radar and its sweeps."""
     with open_netcdf(path) as tree:
         yield describe_cfradial(tree)
 
 
 def describe_cfradial(tree: xr.DataTree) -> StoredVolume:
-    """Describe the variables of either version, with their times still numbers."""
+    """Describe the radar and the sweeps in a CfRadial 1 or 2 tree whose times are not decoded."""
     if "sweep_start_ray_index" in tree.variables or not sweep_names(tree):
         sweeps = _flat_sweeps(earth_relative(tree))
     else:
@@ -62,7 +66,7 @@ def describe_cfradial(tree: xr.DataTree) -> StoredVolume:
 
 
 def open_netcdf(path: Path) -> xr.DataTree:
-    """Open a file lazily, within the size limits, and leave its times as numbers."""
+    """Open a netCDF file lazily, without decoding its times. Refuse oversized variables."""
     import netCDF4
     import xarray as xr
 
@@ -74,6 +78,7 @@ def open_netcdf(path: Path) -> xr.DataTree:
 
 
 def _with_times(data: xr.Dataset) -> xr.Dataset:
+    """Return a CfRadial dataset with its ray times decoded as the coordinate ``time``."""
     for name in ("azimuth", "range"):
         if name not in data.variables:
             raise lacks(f"the variable {name}")
@@ -85,7 +90,7 @@ def _with_times(data: xr.Dataset) -> xr.Dataset:
 
 
 def _decoded(data: xr.Dataset, name: str) -> Array:
-    """Return a variable as times, with NaT for all the rays if it or its units are absent."""
+    """Decode a CF time variable. Return NaT for every ray if it has no usable values or units."""
     attrs = data[name].attrs if name in data.variables else {}
     units = str(attrs.get("units", "")).strip()
     if units in ("", "s", "seconds") or data[name].shape != data["azimuth"].shape:
@@ -94,34 +99,40 @@ def _decoded(data: xr.Dataset, name: str) -> Array:
 
 
 def _metres(item: xr.DataArray) -> Array:
+    """Return a distance variable in metres, converting it if its units are kilometres."""
     units = str(item.attrs.get("units", "")).strip().lower()
     in_km = units.startswith(("km", "kilom"))
     if not units and item.name == "range" and item.size > 1 and np.ptp(item.values[:2]) < 3:
-        raise lacks("the units of range, whose steps are too small for metres")
+        raise lacks("the units of the variable range (its steps are too small to be metres)")
     return item.values.astype(float) * (1000 if in_km else 1)
 
 
 def _grouped_sweep(sweep: xr.Dataset) -> StoredSweep:
+    """Describe one sweep group of a CfRadial 2 file."""
     sweep = _with_times(sweep)
     return describe_sweep(sweep.assign_coords(range=_metres(sweep["range"])))
 
 
 def _flat_sweeps(data: xr.Dataset) -> list[StoredSweep]:
+    """Describe the sweeps of a CfRadial 1 file, which stores all rays along one dimension.
+
+    The file's sweep table is used, unless the angles of the rays give a clearly better division.
+    """
     check_size(data.sizes.get("sweep", 0), "its list of sweeps", _MAX_SWEEPS)
     data = _with_times(data)
     is_odim_in_metres = str(data.attrs.get("odim_conventions", "")) >= "ODIM_H5/V2_4"
     if is_odim_in_metres and (first_m := _metres(data["range"]).min()) > _FARTHEST_FIRST_GATE_M:
         raise InputError(
             f"the first gate lies at {first_m / 1000:.0f} km, because Py-ART reads the rstart of "
-            "ODIM 2.4 as km although it is in metres. Give the ODIM file itself."
+            "ODIM 2.4 as km although it is in metres. Use the original ODIM file instead."
         )
-    code = cache(lambda name: no_echo_code(data[name]))  # One answer for all the sweeps.
+    code = cache(lambda name: no_echo_code(data[name]))  # All sweeps share a field's code.
     ragged = {str(k): v.attrs for k, v in data.data_vars.items() if v.dims == ("n_points",)}
     for name in ("ray_n_gates", "ray_start_index") if ragged else ():
         if name not in data or not (data[name].values >= 0).all():
             raise lacks(f"{name}, which says where each ray's gates are")
     listed = _listed_sweeps(data)
-    # The table of a copy that we converted has been held against the rays already.
+    # In a corrected copy that radarlib converted, the sweep table has already been checked.
     is_checked = BIAS_REMOVED in data.attrs and GAS in data
     limits = [] if is_checked else _better_sweeps(data, list(listed.values()))
     if limits:
@@ -143,7 +154,7 @@ def _flat_sweeps(data: xr.Dataset) -> list[StoredSweep]:
 
 
 def _listed_sweeps(data: xr.Dataset) -> dict[int, slice]:
-    """Return the rays of each sweep, by its row in the file's table. Absurd rows are dropped."""
+    """Return the slice of rays for each row of the file's sweep table, omitting invalid rows."""
     if "sweep_start_ray_index" not in data or "sweep_end_ray_index" not in data:
         return {}
     firsts = np.atleast_1d(data["sweep_start_ray_index"].values)
@@ -157,7 +168,11 @@ def _listed_sweeps(data: xr.Dataset) -> dict[int, slice]:
 
 
 def _better_sweeps(data: xr.Dataset, listed: list[slice]) -> list[slice]:
-    """Return the sweeps that the rays' angles give, if they place clearly more rays; or none."""
+    """Divide the rays into sweeps by their angles, if that improves on the file's sweep table.
+
+    Return the slices of rays if the table `listed` is empty, or if they put clearly more rays into
+    complete PPI sweeps than the table does. Otherwise return an empty list.
+    """
     azimuth_deg = data["azimuth"].values.astype(float)
     if "elevation" not in data or data["elevation"].shape != azimuth_deg.shape:
         if not listed:
@@ -169,24 +184,28 @@ def _better_sweeps(data: xr.Dataset, listed: list[slice]) -> list[slice]:
         by_rays = [_settled(rays, data["antenna_transition"].values == 1) for rays in by_rays]
     if not listed:
         return by_rays
-    placed = partial(rays_on_whole_cones, azimuth_deg, elevation_deg)
-    gained = placed(by_rays) - placed(listed) if by_rays != listed else 0
+    count_in_sweeps = partial(count_rays_in_full_sweeps, azimuth_deg, elevation_deg)
+    gained = count_in_sweeps(by_rays) - count_in_sweeps(listed) if by_rays != listed else 0
     return by_rays if gained > _TRANSITION_FRACTION * azimuth_deg.size else []
 
 
 def _settled(rays: slice, in_transition: Array) -> slice:
-    """Return a sweep without the rays at its ends that the file marks as between sweeps."""
+    """Trim from both ends of a sweep the rays that are flagged as ``antenna_transition``."""
     settled = rays.start + np.flatnonzero(~in_transition[rays])
     return slice(int(settled[0]), int(settled[-1]) + 1) if settled.size else rays
 
 
 def _common_gas(data: xr.Dataset) -> dict[str, float]:
-    """Return the gas correction of a table that is dropped, if all its rows agree."""
+    """Return the gas correction as a single variable if all sweeps share it, else nothing."""
     rates = np.unique(data[GAS].values) if GAS in data else np.empty(0)
     return {GAS: float(rates[0])} if len(rates) == 1 else {}
 
 
 def _load(sweep: xr.Dataset, code: Any, name: str) -> Gates:
+    """Read one field of a CfRadial 1 sweep, whose rays may differ in length and gate spacing.
+
+    `code` is a function that returns a field's code for no echo, given its name.
+    """
     range_m = _metres(sweep["range"])
     if sweep[name].ndim == 1:
         starts, counts = (
@@ -199,11 +218,11 @@ def _load(sweep: xr.Dataset, code: Any, name: str) -> Gates:
     else:
         _, range_m, dbz = load_field(sweep.assign_coords(range=range_m), name, code(name))
     # Each ray's own first gate and spacing override the range axis.
-    usual = range_m[0], np.ptp(range_m[:2])
-    own = [
+    from_axis = range_m[0], np.ptp(range_m[:2])
+    by_ray = [
         np.nan_to_num(_metres(sweep[key]), nan=value) if key in sweep else value
-        for key, value in zip(("ray_start_range", "ray_gate_spacing"), usual, strict=True)
+        for key, value in zip(("ray_start_range", "ray_gate_spacing"), from_axis, strict=True)
     ]
-    if np.all(own[1] > 0) and not all(map(np.allclose, own, usual)):
-        range_m, dbz = common_gates(dbz, *own)
+    if np.all(by_ray[1] > 0) and not all(map(np.allclose, by_ray, from_axis)):
+        range_m, dbz = common_gates(dbz, *by_ray)
     return sweep["azimuth"].values.astype(float), range_m[: dbz.shape[1]], dbz

@@ -1,7 +1,10 @@
-"""Divide a radar's sweeps into its scan cycles, by their times and elevations alone.
+"""Divide a radar's sweeps into scan cycles, using only their times, elevations and fields.
 
-The same rule serves the sweeps of one file and the files of a folder, so both give the same
-volumes.
+A scan cycle is one pass through the radar's sequence of elevations, and becomes one volume. The
+same rule is applied to the sweeps of one file and to the files of a folder.
+
+A *split cut* is several consecutive turns at one elevation. A *rescan* is a repetition of low
+sweeps within a cycle. Neither starts a new cycle.
 """
 
 from collections.abc import Iterator, Sequence
@@ -13,13 +16,23 @@ from radarlib.model import SAME_ELEVATION_DEG
 LONGEST_VOLUME_S = 1200.0
 _MAX_PAUSE_S = 240.0
 _REST_S = 60.0  # A longer pause marks where a cycle starts. An antenna moves in seconds.
-_SAME_TURN_S = 50.0  # A radar with one elevation makes a new volume no oftener than this.
+_SAME_TURN_S = 50.0  # The shortest interval between the volumes of a radar with one elevation.
 _MOST_SPLIT_CUTS = 4  # NEXRAD's pattern 121 turns four times at its lowest elevation.
-_MAX_SCANS = 600  # 30 sweeps of 20 fields. A stuck clock would make one volume of an archive.
+_MAX_SCANS = 600  # 30 sweeps of 20 fields. Without it, a stuck clock would merge a whole archive.
 
 
-class Scan(NamedTuple):
-    """A sweep, or sweeps that stay together. ``cuts`` has the elevation and the field of each."""
+class SweepGroup(NamedTuple):
+    """One sweep, or several sweeps that must stay in the same scan cycle.
+
+    Attributes
+    ----------
+    start_s, end_s
+        The start of the first sweep and the end of the last, in seconds since any fixed time.
+    cuts
+        The elevation in degrees, and the name of the field, of each sweep.
+    members
+        The indices, in the input of `cycles`, of the groups that were merged into this one.
+    """
 
     start_s: float
     end_s: float
@@ -33,18 +46,19 @@ class Scan(NamedTuple):
 
     @property
     def is_volume(self) -> bool:
-        """Whether it has several elevations."""
-        return any(not _same(self.elevation_deg, angle) for angle, _ in self.cuts)
+        """Whether the sweeps are at more than one elevation."""
+        return any(not _same_elevation(self.elevation_deg, angle) for angle, _ in self.cuts)
 
 
-def cycles(scans: Sequence[Scan]) -> list[list[int]]:
-    """Return the places in `scans` of each cycle's scans, all in time order.
+def cycles(scans: Sequence[SweepGroup]) -> list[list[int]]:
+    """Divide sweeps into scan cycles, and return the indices into `scans` for each cycle.
 
-    A cycle ends at a long pause, or when elevations come round again, unless they are only a
-    rescan of the low sweeps.
+    The cycles, and the indices within each, are in time order. A cycle ends after a pause of 4
+    minutes, after 20 minutes in all, or when its elevations repeat. A rescan of the low sweeps does
+    not end it.
     """
     order = sorted(range(len(scans)), key=lambda i: (scans[i].start_s, scans[i].elevation_deg))
-    if _is_plain([scans[index] for index in order]):
+    if _is_single_cycle([scans[index] for index in order]):
         return [order] if order else []
     ordered = [scans[index]._replace(members=(index,)) for index in order]
     pauses = [i for i in range(1, len(ordered)) if _pause_s(ordered, i) > _MAX_PAUSE_S]
@@ -57,31 +71,32 @@ def cycles(scans: Sequence[Scan]) -> list[list[int]]:
     ]
 
 
-def _is_plain(scans: list[Scan]) -> bool:
-    """Tell quickly whether some scans are the usual volume: brisk, and no elevation twice."""
+def _is_single_cycle(scans: list[SweepGroup]) -> bool:
+    """Tell quickly whether sweeps form one simple cycle: no long pause, no repeated elevation."""
     angles = sorted(angle for scan in scans for angle, _ in scan.cuts)
     return (
-        not any(_same(a_deg, b_deg) for a_deg, b_deg in pairwise(angles))
+        not any(_same_elevation(a_deg, b_deg) for a_deg, b_deg in pairwise(angles))
         and all(b.start_s - a.end_s <= _MAX_PAUSE_S for a, b in pairwise(scans))
         and all(scan.start_s - scans[0].start_s <= LONGEST_VOLUME_S for scan in scans)
         and len(scans) <= _MAX_SCANS
     )
 
 
-def _same(a_deg: float, b_deg: float) -> bool:
+def _same_elevation(a_deg: float, b_deg: float) -> bool:
     return abs(a_deg - b_deg) <= SAME_ELEVATION_DEG
 
 
-def _pause_s(scans: list[Scan], index: int) -> float:
+def _pause_s(scans: list[SweepGroup], index: int) -> float:
     return scans[index].start_s - scans[index - 1].end_s
 
 
-def _repeats(earlier: Scan, later: Scan) -> bool:
-    return any(f == g and _same(a, b) for a, f in earlier.cuts for b, g in later.cuts)
+def _repeats(earlier: SweepGroup, later: SweepGroup) -> bool:
+    """Tell whether two groups of sweeps have the same field at the same elevation."""
+    return any(f == g and _same_elevation(a, b) for a, f in earlier.cuts for b, g in later.cuts)
 
 
-def _joined(scans: list[Scan]) -> Scan:
-    return Scan(
+def _joined(scans: list[SweepGroup]) -> SweepGroup:
+    return SweepGroup(
         start_s=scans[0].start_s,
         end_s=max(scan.end_s for scan in scans),
         cuts=tuple(dict.fromkeys(cut for scan in scans for cut in scan.cuts)),
@@ -89,16 +104,19 @@ def _joined(scans: list[Scan]) -> Scan:
     )
 
 
-def _with_split_cuts_joined(scans: list[Scan]) -> list[Scan]:
-    """Make one scan of a few turns in a row at one elevation, and of the fields of one turn."""
+def _with_split_cuts_joined(scans: list[SweepGroup]) -> list[SweepGroup]:
+    """Merge the fields of each antenna turn, and the turns of each split cut, into one group.
+
+    If the radar scans only one elevation, each turn stays a separate group.
+    """
     runs = [scans[:1]]
     for before, scan in pairwise(scans):
-        is_level = _same(scan.elevation_deg, before.elevation_deg)
+        is_level = _same_elevation(scan.elevation_deg, before.elevation_deg)
         if is_level and not (scan.is_volume or before.is_volume):
             runs[-1].append(scan)
         else:
             runs.append([scan])
-    joined: list[Scan] = []
+    joined: list[SweepGroup] = []
     for run in runs:
         turns = [run[:1]]
         for scan in run[1:]:
@@ -108,72 +126,84 @@ def _with_split_cuts_joined(scans: list[Scan]) -> list[Scan]:
                 turns.append([])
             turns[-1].append(scan)
         pauses_s = [_pause_s(run, index) for index in range(1, len(run))]
-        is_brisk = len(turns) <= _MOST_SPLIT_CUTS and max(pauses_s, default=0) <= 2 * _REST_S
-        joined += map(_joined, [run] if is_brisk and len(runs) > 1 else turns)
+        is_split_cut = len(turns) <= _MOST_SPLIT_CUTS and max(pauses_s, default=0) <= 2 * _REST_S
+        joined += map(_joined, [run] if is_split_cut and len(runs) > 1 else turns)
     return joined
 
 
-def _cycles(scans: list[Scan]) -> Iterator[list[Scan]]:
+def _cycles(scans: list[SweepGroup]) -> Iterator[list[SweepGroup]]:
+    """Yield the scan cycles in a time-ordered sequence of sweeps that has no long pause."""
     first = 0
     index = 1
     while index < len(scans):
         current = scans[first:index]
         scan = scans[index]
         is_old = scan.start_s - current[0].start_s > LONGEST_VOLUME_S
-        is_full = sum(len(one.members) for one in current) >= _MAX_SCANS
-        again = _come_round(current, scans, index)
-        if is_old or is_full or (again and any(one.is_volume for one in (*current, scan))):
+        is_full = sum(len(other.members) for other in current) >= _MAX_SCANS
+        repeated = _repeating_scans(current, scans, index)
+        if is_old or is_full or (repeated and any(other.is_volume for other in (*current, scan))):
             start = index
-        elif not again or _is_rescan(current, again, scans[index + len(again) :][:1]):
-            index += max(len(again), 1)
+        elif not repeated or _is_rescan(current, repeated, scans[index + len(repeated) :][:1]):
+            index += max(len(repeated), 1)
             continue
         else:
-            start = first + _next_start(current, again)
+            start = first + _next_start(current, repeated)
         yield scans[first:start]
         first = start
         index = start + 1
     yield scans[first:]
 
 
-def _come_round(current: list[Scan], scans: list[Scan], index: int) -> list[Scan]:
-    """Return the scans from `index` on, for as long as each repeats one of the current cycle."""
-    again = []
+def _repeating_scans(
+    current: list[SweepGroup], scans: list[SweepGroup], index: int
+) -> list[SweepGroup]:
+    """Return the consecutive sweeps from `index` on that each repeat a sweep of `current`."""
+    repeated = []
     for scan in scans[index : index + len(current)]:
         if not any(_repeats(earlier, scan) for earlier in current):
             break
-        again.append(scan)
-    return again
+        repeated.append(scan)
+    return repeated
 
 
-def _is_rescan(current: list[Scan], again: list[Scan], following: list[Scan]) -> bool:
-    """Tell whether repeated sweeps belong to the cycle, as NEXRAD's SAILS and MRLE do.
+def _is_rescan(
+    current: list[SweepGroup], repeated: list[SweepGroup], following: list[SweepGroup]
+) -> bool:
+    """Tell whether repeated sweeps are a rescan within the cycle, as in NEXRAD's SAILS and MRLE.
 
-    One low sweep does, if a new elevation follows it, or if it is the lowest and ends the scans.
-    Several do, if they interrupt a climb that then goes on.
+    A single low sweep is a rescan if a new elevation follows it. If nothing follows it, it must be
+    at the lowest elevation and start without a pause. Several sweeps are a rescan if they interrupt
+    an ascending sequence of elevations that then continues.
     """
     angles = sorted(scan.elevation_deg for scan in current)
     highest_deg = angles[-1]
-    if max(scan.elevation_deg for scan in again) >= highest_deg - SAME_ELEVATION_DEG:
+    if max(scan.elevation_deg for scan in repeated) >= highest_deg - SAME_ELEVATION_DEG:
         return False
     if not following:
-        is_prompt = again[0].start_s - current[-1].end_s <= _REST_S
-        return len(again) == 1 and _same(again[0].elevation_deg, angles[0]) and is_prompt
-    if len(again) == 1:
-        return again[0].elevation_deg <= angles[len(angles) // 2]
+        is_prompt = repeated[0].start_s - current[-1].end_s <= _REST_S
+        return (
+            len(repeated) == 1
+            and _same_elevation(repeated[0].elevation_deg, angles[0])
+            and is_prompt
+        )
+    if len(repeated) == 1:
+        return repeated[0].elevation_deg <= angles[len(angles) // 2]
     return current[-1].elevation_deg == highest_deg < following[0].elevation_deg
 
 
-def _next_start(current: list[Scan], again: list[Scan]) -> int:
-    """Return where the next cycle starts, counted from the start of the current one.
+def _next_start(current: list[SweepGroup], repeated: list[SweepGroup]) -> int:
+    """Return the index at which the next scan cycle starts, counted from the start of `current`.
 
-    It lies between two scans of an elevation that a cycle has once: at a rest of the antenna, or
-    else at the largest jump in elevation.
+    The boundary lies between two successive sweeps at an elevation that each cycle scans only once.
+    It is placed at a long pause of the antenna, or else at the largest jump in elevation.
     """
-    scans = current + again
-    earlier = [[i for i, one in enumerate(current) if _repeats(one, scan)] for scan in again]
+    scans = current + repeated
+    earlier = [[i for i, other in enumerate(current) if _repeats(other, scan)] for scan in repeated]
     lowest_deg = min(scan.elevation_deg for scan in current)
-    is_low = [_same(scan.elevation_deg, lowest_deg) for scan in again]  # It may be a rescan.
-    once = next((n for n, own in enumerate(earlier) if len(own) == 1 and not is_low[n]), 0)
+    is_low = [
+        _same_elevation(scan.elevation_deg, lowest_deg) for scan in repeated
+    ]  # It may be a rescan.
+    once = next((n for n, matches in enumerate(earlier) if len(matches) == 1 and not is_low[n]), 0)
     candidates = range(earlier[once][-1] + 1, len(current) + once + 1)
     usual_s = sorted(_pause_s(scans, index) for index in range(1, len(scans)))[len(scans) // 2 - 1]
 

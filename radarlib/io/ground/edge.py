@@ -1,4 +1,4 @@
-"""EDGE netCDF: one field of one sweep in each file."""
+"""Read EDGE netCDF files, each of which holds one field of one sweep."""
 
 import math
 from collections.abc import Iterator
@@ -11,22 +11,15 @@ import numpy as np
 
 from radarlib.errors import InputError
 from radarlib.io.content import as_number, check_netcdf, lacks
-from radarlib.io.ground.sweeps import (
-    Gates,
-    Rays,
-    Request,
-    StoredSweep,
-    StoredVolume,
-    common_gates,
-    scaled,
-)
+from radarlib.io.ground.decoding import common_gates, scaled
+from radarlib.io.ground.sweeps import Gates, RayMetadata, ReadRequest, StoredSweep, StoredVolume
 from radarlib.io.times import decode_times
 from radarlib.model import Site
 
 
 @contextmanager
-def open_edge(path: Path, _request: Request) -> Iterator[StoredVolume]:
-    """Describe an EDGE file. Its gates can be loaded until the block ends."""
+def open_edge(path: Path, _request: ReadRequest) -> Iterator[StoredVolume]:
+    """Open an EDGE file, and yield a description of its radar and its one sweep."""
     import netCDF4
 
     with netCDF4.Dataset(path) as file:
@@ -34,7 +27,7 @@ def open_edge(path: Path, _request: Request) -> Iterator[StoredVolume]:
         file.set_auto_mask(False)
         attrs = {name: file.getncattr(name) for name in file.ncattrs()}
         if (attrs.get("DataType") or "RadialSet") != "RadialSet":
-            raise InputError(f"it is an EDGE {attrs['DataType']}. Export it as a RadialSet.")
+            raise InputError(f"the EDGE data type is {attrs['DataType']}. Export a RadialSet.")
         for name in ("Azimuth", "GateWidth"):
             if name not in file.variables:
                 raise lacks(f"the variable {name}")
@@ -44,7 +37,7 @@ def open_edge(path: Path, _request: Request) -> Iterator[StoredVolume]:
         elevation_deg = as_number(attrs.get("Elevation"))
         sweep = StoredSweep(
             elevation_deg=elevation_deg,
-            rays=Rays(
+            rays=RayMetadata(
                 time=decode_times(np.array([epoch_s]), "seconds since 1970-01-01")[0],
                 elevation_deg=elevation_deg,
                 nyquist_ms=as_number(attrs.get("NyquistVelocity-value")),
@@ -64,7 +57,8 @@ def open_edge(path: Path, _request: Request) -> Iterator[StoredVolume]:
 
 
 def _load(file: Any, name: str) -> Gates:
-    # EDGE has no other code for no echo than that for missing data.
+    """Read the azimuths, ranges and values of the field `name` from an open EDGE file."""
+    # EDGE uses one code for both no echo and missing data. It is read as no echo.
     missing = np.nan_to_num(as_number(getattr(file, "MissingData", None)), nan=-99900)
     folded = np.nan_to_num(as_number(getattr(file, "RangeFolded", None)), nan=-99901)
     widths = np.asarray(file["GateWidth"][:], float)

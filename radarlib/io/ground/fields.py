@@ -1,4 +1,4 @@
-"""What each field of a file is, by its name and its CF attributes."""
+"""Identify the quantity in each field of a radar file, from its name and its CF attributes."""
 
 import re
 from collections.abc import Mapping
@@ -16,8 +16,8 @@ POLARIMETRIC = {"phidp_deg": ("PHIDP", "UPHIDP", "PHIDPC"), "rhohv": ("RHOHV", "
 # DBZV, DBZH_CLEAN, DB_DBZC, TH, GAMIC's UZ and AZh, and Py-ART's and EDGE's words.
 _DBZ_NAME = re.compile(r"^(db_|u)?db[zt]|^t[hv](_|$)|^[aiu]?z[hv]?$|reflectivity|intensity")
 _OTHER_CHANNEL = re.compile(r"vertical|cross|xpol|(db[zt]|\b[aiu]?z|\bt)(v|hx)|\b(v[vcx]?|h[vx])\b")
-# Their unit is often given as dBZ. But a "noise corrected" reflectivity is a reflectivity, and so
-# is MeteoSwiss's reflectivity_hh_clut, which still has its clutter.
+# Quantities derived from reflectivity, whose unit is often given as dBZ. The patterns must not
+# match "noise corrected" reflectivity, or MeteoSwiss's unfiltered reflectivity_hh_clut.
 _OTHER_QUANTITY = re.compile(
     r"zdr|diff|textur|std|deviation|error|flag|minimum|^path|\bsd\b|(?<!hh )(?<!vv )\bclut\b"
     r"|variance|gradient|uncertaint|anomaly|sensitivity|^(rain|precip)\w* intensity|^(tdbz|zdp)\b"
@@ -31,7 +31,7 @@ _UNFILTERED = (
     re.compile(r"total.?(power|reflectivity)|un(corrected|filtered).(reflectivity|intensity)"),
     re.compile(r"^(dbz|z|reflectivity)[hv ]* (clut|tot|total|raw|unfilt|unfiltered)$"),
 )
-# ODIM's name for each other moment, and the words of other formats. The first that fits counts.
+# ODIM's name for each other moment, and the words of other formats. The first match is used.
 _MOMENTS = {
     "KDP": r"\bkdp|specific diff\w* ?phase",
     "PHIDP": r"^(db )?u?(p[hs]i ?dp|phi$)|^(?!.*(cross|specific)).*differential ?phase",
@@ -52,12 +52,13 @@ _NOT_THE_MOMENT = re.compile(
     r"\blog|back ?scat|\bdelta|\bsys|initial|\bauto|\blag|varian|gradient|quality|\bmask\b|dp ?0"
 )
 _ODIM_NAME = re.compile(r"U?(ZDR|KDP|LDR|VRADD?|WRAD|SNR|SQI|CCOR)[HVC]*")
-# Quantities that are known by name, and that have no place in the table above.
+# Other quantities that are not reflectivity, and that `_MOMENTS` does not list.
 _NO_REFLECTIVITY = re.compile(r"^(log|csp|pmi|cpa|qind|cmap|db \d+)$|^(dbm|sigma|rho|phi)")
 
 
 @lru_cache(maxsize=1000)
 def _words(*texts: str) -> str:
+    """Join texts as lower-case words, with spaces in place of underscores and punctuation."""
     return re.sub(r"[\W_]+", " ", " ".join(texts).lower()).strip()
 
 
@@ -84,14 +85,16 @@ def is_reflectivity(name: str, attrs: Attrs) -> bool:
 
 
 def is_unfiltered(name: str) -> bool:
-    """Tell whether a reflectivity is that before the clutter filter.
+    """Tell whether a field's name denotes reflectivity before the clutter filter (total power).
 
-    Only names count: Météo-France gives ``TH`` the standard name of filtered reflectivity.
+    The CF attributes are ignored, because Météo-France gives ``TH`` the standard name of filtered
+    reflectivity.
     """
     return any(kind.search(_words(name)) for kind in _UNFILTERED)
 
 
 def _is_about_another(words: str) -> bool:
+    """Tell whether the words of a name denote a derived quantity, such as a texture or a mask."""
     return bool(_OTHER_QUANTITY.search(words) or _TREATMENT.search(words))
 
 
@@ -112,6 +115,7 @@ def standard_name(name: str, attrs: Attrs) -> str:
 
 @lru_cache(maxsize=1000)
 def _other_moment(name: str, cf_name: str) -> str:
+    """Return ODIM's name for a field other than reflectivity, or `name` if it is not known."""
     words = _words(name)
     is_derived = re.search(r"textur|std|deviation|error|flag|offset|simulated|\bsd\b", words)
     if is_derived or _ODIM_NAME.fullmatch(name):
@@ -126,7 +130,7 @@ def _other_moment(name: str, cf_name: str) -> str:
 
 
 def _with_treatment(moment: str, words: str) -> str:
-    """Tell the uncorrected phase and correlation, and the processed ones, from the usual."""
+    """Add the prefix U (uncorrected) or the suffix C (processed) to PHIDP or RHOHV as needed."""
     if moment not in ("PHIDP", "RHOHV"):
         return moment
     if re.search(r"^u(?!nfolded)|(dp|hv)u$", words):
@@ -136,7 +140,11 @@ def _with_treatment(moment: str, words: str) -> str:
 
 
 def choose_field(fields: Mapping[str, Attrs], wanted: str | None) -> str | None:
-    """Return the user's field if it is there, else the best reflectivity field, else None."""
+    """Return the name of the reflectivity field to use, or None if the sweep has no such field.
+
+    If the user named a field as `wanted`, only that field is accepted. Otherwise the horizontal
+    reflectivity is chosen, and a clutter-filtered field is preferred.
+    """
     if wanted:
         return wanted if wanted in fields else None
     if fields.get(FIELDS[0]) == {}:  # The best name, and no attribute to say otherwise.
@@ -147,18 +155,18 @@ def choose_field(fields: Mapping[str, Attrs], wanted: str | None) -> str | None:
 
 
 def unfiltered_field(fields: Mapping[str, Attrs]) -> str | None:
-    """Return the field that no clutter filter has touched, or None.
+    """Return the name of the reflectivity before the clutter filter, or None if there is none.
 
-    The vertical channel serves as a last resort.
+    The vertical channel is chosen only if the horizontal channel has no such field.
     """
     names = [name for name in fields if not _OTHER_QUANTITY.search(_words(name))]
-    found = [name for kind in _UNFILTERED for name in names if kind.search(_words(name))]
-    horizontal = [name for name in found if is_reflectivity(name, {"units": "dBZ"})]
-    return next(iter(horizontal or found), None)
+    candidates = [name for kind in _UNFILTERED for name in names if kind.search(_words(name))]
+    horizontal = [name for name in candidates if is_reflectivity(name, {"units": "dBZ"})]
+    return next(iter(horizontal or candidates), None)
 
 
 def polarimetric_fields(fields: Mapping[str, Attrs]) -> dict[str, str]:
-    """Return the field that holds each of the `POLARIMETRIC` moments that a sweep has."""
+    """Map "phidp_deg" and "rhohv" to the names of the best fields for them, where present."""
     stored = {standard_name(name, fields[name]): name for name in reversed(list(fields))}
     return {
         moment: next(stored[name] for name in names if name in stored)
@@ -168,7 +176,10 @@ def polarimetric_fields(fields: Mapping[str, Attrs]) -> dict[str, str]:
 
 
 def check_is_reflectivity(name: str, attrs: Attrs) -> None:
-    """Refuse the user's field if it is another quantity. One that nothing describes is taken."""
+    """Raise `InputError` if a field's name or units show that it is not a reflectivity in dBZ.
+
+    A field with an unknown name and no units is accepted.
+    """
     if is_any_reflectivity(name, attrs):
         return
     units = str(attrs.get("units", "")).strip()
@@ -180,6 +191,6 @@ def check_is_reflectivity(name: str, attrs: Attrs) -> None:
     if is_named or is_described or is_in_other_units:
         known_as = "".join(f", {fact}" for fact in (moment, units) if fact not in (name, ""))
         raise InputError(
-            f"the field {name}{known_as}{',' * bool(known_as)} is no reflectivity in dBZ. Leave "
-            "--field out, or name a reflectivity: `radarlib inspect` lists the fields."
+            f"the field {name}{known_as}{',' * bool(known_as)} is not a reflectivity in dBZ. "
+            "Omit --field, or name a reflectivity field. `radarlib inspect` lists the fields."
         )

@@ -1,4 +1,8 @@
-"""Outline the volumes in a ground radar file of any format, with what the user knows of it."""
+"""Open a ground radar file of any format, and divide its usable sweeps into volumes.
+
+The volumes are outlines, whose gates are not read yet. The user's `GroundOptions` override what the
+file states about the radar.
+"""
 
 import math
 from collections import Counter
@@ -15,6 +19,7 @@ from radarlib.io.content import SATELLITE_FORMATS
 from radarlib.io.ground.cfradial import open_cfradial
 from radarlib.io.ground.clocks import checked_times
 from radarlib.io.ground.cycles import cycles
+from radarlib.io.ground.decoding import band_of, signed
 from radarlib.io.ground.edge import open_edge
 from radarlib.io.ground.fields import (
     check_is_reflectivity,
@@ -24,21 +29,14 @@ from radarlib.io.ground.fields import (
 )
 from radarlib.io.ground.furuno import open_furuno
 from radarlib.io.ground.gamic import open_gamic
-from radarlib.io.ground.grouping import ReadVolume, as_scan
+from radarlib.io.ground.grouping import ReadVolume, as_sweep_group
 from radarlib.io.ground.iris import open_iris
 from radarlib.io.ground.knmi import open_knmi
 from radarlib.io.ground.nexrad import open_nexrad
 from radarlib.io.ground.odim import open_odim
-from radarlib.io.ground.ppi import checked_cones
+from radarlib.io.ground.ppi import checked_ppi_sweeps
 from radarlib.io.ground.rainbow import open_rainbow
-from radarlib.io.ground.sweeps import (
-    CORRECTED_COPY,
-    Request,
-    StoredSweep,
-    StoredVolume,
-    band_of,
-    signed,
-)
+from radarlib.io.ground.sweeps import CORRECTED_COPY, ReadRequest, StoredSweep, StoredVolume
 from radarlib.io.ground.uf import open_uf
 from radarlib.model import Site, Sweep
 from radarlib.settings import GroundOptions
@@ -57,15 +55,22 @@ READERS: dict[str, Any] = {
     "Rainbow": open_rainbow,
     "UF": open_uf,
 }
-_MOST_GAS_DB_KM = 0.1  # Two-way. Moist air at sea level takes a third of this at X band.
+_MAX_GAS_DB_KM = 0.1  # Two-way. At X band, moist air at sea level causes a third of this.
 _VERTICAL_DEG = 80.0
 _NO_GATES = np.empty(0, np.float32)
 
 
 class Part(NamedTuple):
-    """One volume of an open file: its outline, and the stored sweeps that will fill it.
+    """One volume of an open file, before its gates are read.
 
-    ``others`` are the file's sweeps that have the phase or the correlation, but no reflectivity.
+    Attributes
+    ----------
+    outline
+        The volume, with empty arrays in its sweeps.
+    sweeps
+        The stored sweep from which each sweep of the outline is loaded.
+    others
+        The sweeps that have differential phase or copolar correlation, but no reflectivity.
     """
 
     outline: ReadVolume
@@ -74,8 +79,12 @@ class Part(NamedTuple):
 
 
 @contextmanager
-def open_stored(source: Path, kind: str, request: Request) -> Iterator[StoredVolume]:
-    """Describe a file that `opened` has recognised. Its gates load until the block ends."""
+def open_stored(source: Path, kind: str, request: ReadRequest) -> Iterator[StoredVolume]:
+    """Open a ground radar file with the reader for its format, and yield its checked sweeps.
+
+    `source` and `kind` are the uncompressed file and the format's name, as `opened` yields them.
+    The gates can be loaded until the ``with`` block ends.
+    """
     if kind in SATELLITE_FORMATS:
         raise InputError(
             "this is a satellite granule, not a ground radar file. "
@@ -86,15 +95,19 @@ def open_stored(source: Path, kind: str, request: Request) -> Iterator[StoredVol
 
 
 def checked(stored: StoredVolume) -> StoredVolume:
-    """Hold what a file says of its sweeps against their rays. Values are checked as they load."""
-    sweeps = checked_times(checked_cones(stored.sweeps))
+    """Check the elevations and the times of a file's sweeps against their rays, and repair them."""
+    sweeps = checked_times(checked_ppi_sweeps(stored.sweeps))
     if stored.bias_removed_db:
         sweeps = [replace(sweep, bias_removed_db=stored.bias_removed_db) for sweep in sweeps]
     return replace(stored, sweeps=sweeps)
 
 
 def parts_of(stored: StoredVolume, options: GroundOptions, kind: str) -> list[Part]:
-    """Divide a file's horizontal reflectivity sweeps into volumes, and say what was left out."""
+    """Divide a file's PPI sweeps of reflectivity into volumes, in time order.
+
+    Each volume carries a warning that counts the sweeps left out. `NoSweepsError` is raised if no
+    sweep is usable.
+    """
     check_field(stored, options.field)
     usable: dict[str, list[StoredSweep]] = {}
     unusable: dict[str, list[StoredSweep]] = {}
@@ -108,9 +121,9 @@ def parts_of(stored: StoredVolume, options: GroundOptions, kind: str) -> list[Pa
     if not usable:
         fields = sorted({name for sweep in stored.sweeps for name in sweep.fields})
         raise NoSweepsError(
-            f"it has no usable sweep ({_listed(sum(reasons.values(), Counter()))}; its fields: "
-            f"{', '.join(fields)}). Give a PPI volume, and name its reflectivity with --field if "
-            "need be."
+            f"the file has no usable sweep ({_listed(sum(reasons.values(), Counter()))}). Its "
+            f"fields are {', '.join(fields) or 'absent'}. Give a file with PPI sweeps. If a listed "
+            "field is the reflectivity, name it with --field."
         )
     radar = describe_radar(stored, options, kind)
     parts = []
@@ -120,9 +133,9 @@ def parts_of(stored: StoredVolume, options: GroundOptions, kind: str) -> list[Pa
             left_out = [Notice("sweeps-left-out", f"Sweeps left out: {_listed(reasons[label])}.")]
         outlines = [outline_sweep(sweep, options) for sweep in sweeps]
         others = [sweep for sweep in unusable.get(label, []) if polarimetric_field(sweep)]
-        # NEXRAD marks its volumes itself, and its outline has too few sweeps to find them by.
+        # NEXRAD files mark their volumes, and their outlines have too few sweeps to find cycles.
         is_marked = kind == "NEXRAD"
-        scans = [] if is_marked else [as_scan([outline]) for outline in outlines]
+        scans = [] if is_marked else [as_sweep_group([outline]) for outline in outlines]
         for cycle in [list(range(len(sweeps)))] if is_marked else map(sorted, cycles(scans)):
             notes = [note for index in cycle for note in sweeps[index].notes]
             outline = replace(
@@ -135,14 +148,17 @@ def parts_of(stored: StoredVolume, options: GroundOptions, kind: str) -> list[Pa
 
 
 def check_field(stored: StoredVolume, field: str | None) -> None:
-    """Refuse the user's `field`, unless it may be a reflectivity."""
+    """Raise `InputError` if the field that the user named is clearly not a reflectivity."""
     if field:
         described = (sweep.fields[field] for sweep in stored.sweeps if field in sweep.fields)
         check_is_reflectivity(field, next(described, {}))
 
 
 def companion_part(stored: StoredVolume, options: GroundOptions, kind: str) -> Part | None:
-    """Describe a file that has only a volume's phase or correlation, or return None."""
+    """Describe the sweeps of differential phase or correlation in a file without reflectivity.
+
+    Return None if the file has neither of these moments.
+    """
     others = [sweep for sweep in stored.sweeps if polarimetric_field(sweep)]
     if not others:
         return None
@@ -155,7 +171,7 @@ def companion_part(stored: StoredVolume, options: GroundOptions, kind: str) -> P
 
 
 def polarimetric_field(sweep: StoredSweep) -> str | None:
-    """Return a cone's field of phase, or else that of correlation, or None."""
+    """Return the name of a PPI sweep's phase field, else of its correlation field, else None."""
     names = polarimetric_fields(sweep.fields).values()
     return next((name for name in names if not why_unusable(sweep, name)), None)
 
@@ -165,20 +181,25 @@ def _listed(reasons: Counter[str]) -> str:
 
 
 def describe_radar(stored: StoredVolume, options: GroundOptions, kind: str) -> ReadVolume:
-    """Return a volume with no sweeps yet: what the file and the user say of the radar."""
+    """Return a volume without sweeps, with the radar's site, name, band and beam width.
+
+    The user's `options` override what the file states.
+    """
     site = _site(stored.site, options)
     notes = [n for n in stored.notes if n.code != "altitude-assumed" or options.altitude_m is None]
     stated_band = band_of(stored.wavelength_m)
     if options.band and stated_band not in (None, options.band):
-        problem = f"The file says {stated_band} band; {options.band} band is used, as given."
+        problem = f"The file states {stated_band} band, but {options.band} band is used as you set."
         notes.append(Notice("band-overridden", problem))
     rates = (sweep.gas_added_db_km for sweep in stored.sweeps)
-    if gas := next((rate for rate in rates if rate < 0 or rate > _MOST_GAS_DB_KM), 0):
-        problem = f"The file's gas correction of {gas:g} dB/km cannot be right, and is ignored."
+    if gas := next((rate for rate in rates if rate < 0 or rate > _MAX_GAS_DB_KM), 0):
+        problem = f"The file's gas correction of {gas:g} dB/km is implausible, and is ignored."
         notes.append(Notice("gas-implausible", problem, "Check the signal processor's setting."))
     if stored.bias_removed_db:
-        problem = f"This is a copy from which a bias of {stored.bias_removed_db:+g} dB was removed."
-        notes.append(Notice(CORRECTED_COPY, problem, "The radar's own bias is in the original."))
+        problem = (
+            f"This file is a corrected copy: a {stored.bias_removed_db:+g} dB bias was removed."
+        )
+        notes.append(Notice(CORRECTED_COPY, problem, "Use the original to find the radar's bias."))
     stated_width = stored.beamwidth_deg if 0.1 <= stored.beamwidth_deg <= 5 else None
     return ReadVolume(
         site=site,
@@ -195,7 +216,7 @@ def describe_radar(stored: StoredVolume, options: GroundOptions, kind: str) -> R
 
 
 def why_unusable(sweep: StoredSweep, field: str | None) -> str:
-    """Return why a sweep cannot be used, in a few words, or nothing if it can."""
+    """Return a short reason why a sweep is unusable, such as "RHI", or "" if it is usable."""
     if sweep.is_rhi:
         return "RHI"
     if -90 <= sweep.elevation_deg <= 360 and abs(signed(sweep.elevation_deg)) >= _VERTICAL_DEG:
@@ -208,7 +229,7 @@ def why_unusable(sweep: StoredSweep, field: str | None) -> str:
 
 
 def outline_sweep(stored: StoredSweep, options: GroundOptions) -> Sweep:
-    """Return a usable sweep with empty arrays."""
+    """Return a `Sweep` with the elevation, times and field of a stored sweep, but empty arrays."""
     times = stored.rays.time + duration(options.clock_offset_s)
     gas = stored.gas_added_db_km
     return Sweep(
@@ -219,11 +240,15 @@ def outline_sweep(stored: StoredSweep, options: GroundOptions) -> Sweep:
         azimuth_deg=_NO_GATES,
         range_m=_NO_GATES,
         dbz=_NO_GATES,
-        gas_added_db_km=gas if 0 <= gas <= _MOST_GAS_DB_KM else None,
+        gas_added_db_km=gas if 0 <= gas <= _MAX_GAS_DB_KM else None,
     )
 
 
 def _site(stated: Site, options: GroundOptions) -> Site:
+    """Return the file's site with the user's overrides, and refuse a missing coordinate.
+
+    A position of exactly 0° N 0° E counts as missing.
+    """
     if stated.latitude == stated.longitude == 0:
         stated = Site(math.nan, math.nan, stated.altitude_m or math.nan)
     given = {name: getattr(options, name) for name in vars(stated)}
@@ -233,7 +258,7 @@ def _site(stated: Site, options: GroundOptions) -> Site:
     if missing:
         flags = ", ".join("--" + name.replace("_", "-") for name in missing)
         raise InputError(
-            f"it does not give the site's {' or '.join(missing)}. "
-            f"Give it with {flags}, or the same columns in cases.csv."
+            f"the file does not give the site's {' or '.join(missing)}. "
+            f"Give it with {flags}, or in the corresponding columns of cases.csv."
         )
     return site

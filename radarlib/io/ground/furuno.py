@@ -1,4 +1,4 @@
-"""Furuno SCN and SCNX, through xradar, with the facts from the header that it leaves out."""
+"""Read Furuno SCN and SCNX files through xradar, adding header values that xradar omits."""
 
 from __future__ import annotations
 
@@ -16,7 +16,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from radarlib.errors import Notice
-from radarlib.io.ground.sweeps import Gates, Request, StoredVolume
+from radarlib.io.ground.sweeps import Gates, ReadRequest, StoredVolume
 from radarlib.io.ground.tree import describe_tree, sweep_names
 from radarlib.model import NO_ECHO
 from radarlib.units import LIGHT_SPEED_MS
@@ -26,20 +26,20 @@ if TYPE_CHECKING:
 
 
 @contextmanager
-def open_furuno(path: Path, _request: Request) -> Iterator[StoredVolume]:
-    """Describe a file, which holds one sweep. xradar's warnings become notes."""
+def open_furuno(path: Path, _request: ReadRequest) -> Iterator[StoredVolume]:
+    """Open a Furuno file, and yield its one sweep. xradar's warnings are attached as notes."""
     from xradar.io.backends.furuno import FurunoFile
 
     with FurunoFile(str(path), loaddata=False) as file:
         header = file.header
     with ExitStack() as stack:
-        # xradar takes the scan mode and the compression from the name.
+        # xradar takes the scan mode and the compression from the file's name.
         scratch = stack.enter_context(tempfile.TemporaryDirectory(ignore_cleanup_errors=True))
         path = shutil.copyfile(path, Path(scratch, "sweep.scn"))
         with warnings.catch_warnings(record=True) as caught:
             warnings.simplefilter("always", UserWarning)
             tree = stack.enter_context(_open(path))
-        said = dict.fromkeys(str(w.message) for w in caught if w.category is UserWarning)
+        messages = dict.fromkeys(str(w.message) for w in caught if w.category is UserWarning)
         stored = describe_tree(tree)
         (sweep,) = stored.sweeps
         rays = sweep.rays._replace(nyquist_ms=header.get("nyquist_velocity", 0) / 10 or math.nan)
@@ -49,7 +49,7 @@ def open_furuno(path: Path, _request: Request) -> Iterator[StoredVolume]:
             sweeps=[replace(sweep, rays=rays, load=load)],
             wavelength_m=LIGHT_SPEED_MS / 1000 / (header.get("tx_frequency") or math.nan),  # kHz
             beamwidth_deg=header.get("half_power_beam_width_v", math.nan) / 100,
-            notes=[Notice("library-warning", f"xradar: {text}") for text in said],
+            notes=[Notice("library-warning", f"xradar: {text}") for text in messages],
         )
 
 
@@ -64,7 +64,7 @@ def _open(path: Path) -> xr.DataTree:
 
 
 def _load(sweep: xr.Dataset, name: str) -> Gates:
-    """Code 0 is no echo, and the first gate starts at the antenna."""
+    """Read one field, with count 0 as no echo and with the first gate starting at the antenna."""
     values = sweep[name].values.astype(np.float32)
     packing = sweep[name].encoding
     if "scale_factor" in packing:

@@ -1,14 +1,15 @@
-"""GAMIC HDF5: a group for each sweep, with a table of its rays and a dataset for each moment.
+"""Read GAMIC HDF5 files, which have a group for each sweep and a dataset for each moment.
 
-Counts 1 to 255 span a moment's range in 254 steps. The evidence is a real file from Bonn:
+Counts 1 to 255 span a moment's dynamic range in 254 steps. GAMIC's specification was not available,
+so this rests on a real file from Bonn:
 
-- Its velocities have a spike from the still ground at count 128. That is 0 m/s with 254 steps,
-  and 0.12 m/s with 255.
-- Its KDP is clipped at both ends, and piles up at counts 1 and 255, with none at 0.
+- Its velocities have a peak from stationary ground clutter at count 128. That is 0 m/s with 254
+  steps, and 0.12 m/s with 255 steps.
+- Its KDP is clipped at both ends, and has peaks at counts 1 and 255, but no count of 0.
 - Its ZDR spans ±6.35 dB, which is 254 steps of 0.05 dB.
 
-Against this, its reflectivity spans −32 to 95.5 dBZ, which would be 255 steps of 0.5 dB. One rule
-is taken to hold for all the moments.
+On the other hand, its reflectivity spans −32 to 95.5 dBZ, which would be 255 steps of 0.5 dB. The
+same scaling is assumed for all moments.
 """
 
 import math
@@ -22,17 +23,10 @@ import h5py
 import numpy as np
 
 from radarlib.io.content import as_number, check_shape, lacks, plain
+from radarlib.io.ground.decoding import scaled, signed
 from radarlib.io.ground.fields import UNNAMED
 from radarlib.io.ground.odim import numbered
-from radarlib.io.ground.sweeps import (
-    Gates,
-    Rays,
-    Request,
-    StoredSweep,
-    StoredVolume,
-    scaled,
-    signed,
-)
+from radarlib.io.ground.sweeps import Gates, RayMetadata, ReadRequest, StoredSweep, StoredVolume
 from radarlib.io.times import parse_moment
 from radarlib.model import NO_ECHO, Array, Site
 
@@ -42,8 +36,8 @@ _NAMES |= {"WH": "WRADH", "WV": "WRADV", "UWH": "UWRADH", "UWV": "UWRADV"}
 
 
 @contextmanager
-def open_gamic(path: Path, _request: Request) -> Iterator[StoredVolume]:
-    """Describe a file. Its gates can be loaded until the block ends."""
+def open_gamic(path: Path, _request: ReadRequest) -> Iterator[StoredVolume]:
+    """Open a GAMIC file, and yield a description of its radar and its sweeps."""
     with h5py.File(path) as file:
         scans = numbered(file, "scan")
         where = _attributes(file, "where")
@@ -57,12 +51,13 @@ def open_gamic(path: Path, _request: Request) -> Iterator[StoredVolume]:
 
 
 def _attributes(file: h5py.File, *groups: str) -> dict[str, Any]:
-    """Return the attributes of some groups. The last group overrides."""
-    found = (file[group].attrs for group in groups if group in file)
-    return {name: plain(value) for attrs in found for name, value in attrs.items()}
+    """Merge the attributes of the named HDF5 groups. A later group overrides an earlier one."""
+    each = (file[group].attrs for group in groups if group in file)
+    return {name: plain(value) for attrs in each for name, value in attrs.items()}
 
 
 def _describe(file: h5py.File, scan: str) -> StoredSweep:
+    """Describe the sweep in the HDF5 group `scan`, without reading its gates."""
     how = _attributes(file, "how", f"{scan}/how/extended", f"{scan}/how")
     check_shape((int(np.nan_to_num(as_number(how.get("bin_count")))),), scan)
     for item in file[scan].values():
@@ -81,7 +76,7 @@ def _describe(file: h5py.File, scan: str) -> StoredSweep:
     nyquist_ms = how.get("nyquist_velocity", as_number(how.get("radar_wave_length")) / 4 * prf_hz)
     return StoredSweep(
         elevation_deg=as_number(how.get("elevation")),
-        rays=Rays(
+        rays=RayMetadata(
             time=(microseconds.astype(np.int64) // 1000).astype("datetime64[ms]"),
             elevation_deg=_centres(header, "elevation"),
             nyquist_ms=as_number(nyquist_ms),
@@ -99,21 +94,26 @@ def _describe(file: h5py.File, scan: str) -> StoredSweep:
 
 
 def _centres(header: Array, angle: str) -> Array:
-    """Return the middle of each ray. One that lacks an end is as wide as the usual step."""
+    """Return each ray's central "azimuth" or "elevation", in degrees, from the ray header.
+
+    A ray that lacks its start or stop angle is assumed to be as wide as the median step.
+    """
     start, stop = (_column(header, f"{angle}_{end}") for end in ("start", "stop"))
     steps = signed(np.diff(np.fmin(start, stop)))
-    usual = np.median(steps) if steps.size else 0
-    start = np.where(np.isnan(start), stop - usual, start)
-    stop = np.where(np.isnan(stop), start + usual, stop)
+    step = np.median(steps) if steps.size else 0
+    start = np.where(np.isnan(start), stop - step, start)
+    stop = np.where(np.isnan(stop), start + step, stop)
     return start + signed(stop - start) / 2
 
 
 def _column(header: Array, name: str) -> Array:
+    """Return a column of the ray header as floats, or NaN for every ray if it is absent."""
     is_stored = name in (header.dtype.names or ())
     return header[name].astype(float) if is_stored else np.full(len(header), np.nan)
 
 
 def _load(moments: dict[str, Any], how: dict[str, Any], azimuth_deg: Array, name: str) -> Gates:
+    """Read one moment of a GAMIC sweep, and convert its counts to physical values."""
     counts = moments[name][...]
     step_m = as_number(how.get("range_step")) * as_number(how.get("range_samples"))
     if not step_m > 0:

@@ -1,4 +1,4 @@
-"""Tell radars apart, and group the files of single sweeps or fields into volumes."""
+"""Decide which files come from the same radar, and merge single-sweep files into volumes."""
 
 import bisect
 import math
@@ -13,19 +13,19 @@ import numpy as np
 
 from radarlib.errors import Notice
 from radarlib.geometry import distance_m
-from radarlib.io.ground.cycles import Scan, cycles
+from radarlib.io.ground.cycles import SweepGroup, cycles
 from radarlib.io.ground.fields import polarimetric_fields
 from radarlib.io.ground.sweeps import CORRECTED_COPY
 from radarlib.model import SAME_SITE_M, Site, Sweep, Volume
 
 _EPOCH = np.datetime64("1970-01-01", "ms")
 _SECOND = np.timedelta64(1000, "ms")
-# What writers put for a name that they lack, and the position that stands in for it here.
+# Placeholders for a missing radar name, including the position that radarlib uses as a name.
 _NO_NAME = re.compile(r"x{3,}|none|unknown|\d+[ns]\d+[ew]")
 
 
 class Identity(NamedTuple):
-    """What tells a radar from others. An empty name, or a band of None, is unknown."""
+    """The name, site and band that identify a radar. An empty name or a band of None is unknown."""
 
     name: str
     site: Site
@@ -33,7 +33,10 @@ class Identity(NamedTuple):
 
 
 class Piece(NamedTuple):
-    """Where some sweeps are stored: in a file, under a volume's label if it has one, and when."""
+    """The location of part of a volume: its file, its label in that file, and its time span.
+
+    The label is empty unless the file marks several volumes.
+    """
 
     path: Path
     label: str
@@ -43,11 +46,20 @@ class Piece(NamedTuple):
 
 @dataclass(frozen=True, eq=False, repr=False)
 class ReadVolume(Volume):
-    """A volume that remembers where it is stored, and the band that its file states.
+    """A `Volume` with details of the files that it was read from.
 
-    ``companions`` are the files that hold only its phase or its correlation. ``moments`` has the
-    standard name of each field, once the gates are read. ``identifiers`` are the radar's names in
-    each of ODIM's naming schemes, best first, with an empty text for one that the file lacks.
+    Attributes
+    ----------
+    stated_band
+        The band that the file states, whatever the user gave.
+    identifiers
+        The radar's ODIM identifiers NOD, PLC, RAD and WMO. An absent identifier is "".
+    pieces
+        Where the sweeps of reflectivity are stored.
+    companions
+        The files that hold only the volume's differential phase or copolar correlation.
+    moments
+        ODIM's name for each field, by the field's name. It is filled when the gates are read.
     """
 
     stated_band: str | None = None
@@ -68,14 +80,15 @@ def _plain(name: str) -> str:
 
 
 def _traits(radar: Identity) -> tuple[str, str]:
+    """Return a radar's normalised name and its band, each as "" if it is unknown."""
     name = _plain(radar.name)
     return "" if _NO_NAME.fullmatch(name) else name, radar.band or ""
 
 
 def identity_in(row: Any, name: str | None = None) -> Identity:
-    """Return the identity that a table's row or a stored result states, or that with a `name`."""
+    """Return the radar identity in a table row or a stored result. `name` overrides its name."""
     keys = ("radar_in_file", "latitude", "longitude", "band")
-    # NaN differs from itself. pandas would tell too, but reading a volume does not import it.
+    # NaN is detected by comparing it with itself, which avoids the slow import of pandas.
     known = {key: row[key] for key in keys if row.get(key) is not None and row[key] == row[key]}
     site = Site(known.get("latitude", math.nan), known.get("longitude", math.nan), 0)
     return Identity(str(name or known.get("radar_in_file", "")), site, known.get("band"))
@@ -104,24 +117,24 @@ def same_radar(a: Identity, b: Identity, strict: bool = False) -> bool:
 
 
 def radars_of(identities: Sequence[Identity]) -> list[Identity]:
-    """Return the radar of each identity, as the fullest identity among those of that radar.
+    """Group identities by radar, and return for each the most complete identity of its radar.
 
-    One that says too little to choose between two radars is kept apart from both.
+    An identity that is so incomplete that it matches two radars is treated as a separate radar.
     """
     radars: dict[Identity, list[Identity]] = {}
-    homes = {}
-    for one in sorted(dict.fromkeys(identities), key=lambda one: _traits(one).count("")):
-        fits = [r for r, forms in radars.items() if all(same_radar(one, f) for f in forms)]
-        fits = [r for r in fits if _traits(r) == _traits(one)][:1] or fits
-        homes[one] = fits[0] if len(fits) == 1 else one
-        forms = radars.setdefault(homes[one], [])
-        if _traits(one) not in map(_traits, forms):
-            forms.append(one)
-    return [homes[one] for one in identities]
+    radar_of = {}
+    for item in sorted(dict.fromkeys(identities), key=lambda item: _traits(item).count("")):
+        matches = [r for r, forms in radars.items() if all(same_radar(item, f) for f in forms)]
+        matches = [r for r in matches if _traits(r) == _traits(item)][:1] or matches
+        radar_of[item] = matches[0] if len(matches) == 1 else item
+        forms = radars.setdefault(radar_of[item], [])
+        if _traits(item) not in map(_traits, forms):
+            forms.append(item)
+    return [radar_of[item] for item in identities]
 
 
 def by_site(parts: Iterable[Volume]) -> list[list[Volume]]:
-    """Return the parts of each radar, in time order. Two radars may share a site."""
+    """Group volumes, or parts of volumes, by radar and in time order. Radars may share a site."""
     ordered = sorted(parts, key=lambda p: (p.start, p.sweeps[0].elevation_deg, p.files))
     radars: dict[Identity, list[Volume]] = {}
     stated = {getattr(part, "identifiers", ()) for part in ordered}
@@ -132,16 +145,17 @@ def by_site(parts: Iterable[Volume]) -> list[list[Volume]]:
 
 
 def _best_name(part: Volume, stated: set[tuple[str, ...]]) -> str:
-    """Return the best name of a part's radar among the `stated` identifiers that agree with it.
+    """Return the preferred name of a file's radar, using the ODIM identifiers of all files.
 
-    Two files agree if they share an identifier and differ in none. So a file that has only a WMO
-    number takes the name from a file that has both, unless two radars have that number.
+    `stated` holds the identifiers of every file. Two files agree if they share an identifier and
+    differ in none. A file that has only a WMO number thus takes the name from a file that has both,
+    unless two radars have that number.
     """
-    own = getattr(part, "identifiers", ())
+    identifiers = getattr(part, "identifiers", ())
     agreeing = [
         ids
         for ids in stated
-        if {a == b for a, b in zip(own, ids, strict=False) if a and b} == {True}
+        if {a == b for a, b in zip(identifiers, ids, strict=False) if a and b} == {True}
     ]
     by_scheme = (set(names) - {""} for names in zip(*agreeing, strict=True))
     best: set[str] = next(filter(None, by_scheme), set())
@@ -149,32 +163,32 @@ def _best_name(part: Volume, stated: set[tuple[str, ...]]) -> str:
 
 
 def group_volumes(parts: Iterable[Volume]) -> list[Volume]:
-    """Merge the files of each scan cycle into one volume; radar by radar, in time order."""
+    """Merge the files of each scan cycle into a volume. Sort the volumes by radar, then time."""
     volumes = []
     for radar in by_site(parts):
-        own = [part for part in radar if not is_companion(part)]
-        in_cycles = cycles([as_scan(part.sweeps) for part in own]) if own else []
-        merged = [merge([own[index] for index in cycle]) for cycle in in_cycles]
+        with_dbz = [part for part in radar if not is_companion(part)]
+        in_cycles = cycles([as_sweep_group(part.sweeps) for part in with_dbz]) if with_dbz else []
+        merged = [merge([with_dbz[index] for index in cycle]) for cycle in in_cycles]
         volumes += _with_companions(merged, list(filter(is_companion, radar)))
     return volumes
 
 
 def is_copy(part: Volume) -> bool:
-    """Tell whether a file is one of our corrected copies."""
+    """Tell whether a volume was read from a copy that ``radarlib correct`` wrote."""
     return any(Notice.of(note).code == CORRECTED_COPY for note in part.notes)
 
 
 def without_copies(parts: list[Volume]) -> list[Volume]:
-    """Return one radar's parts without the corrected copies, unless it has nothing else.
+    """Drop the corrected copies from one radar's files, unless there are no originals.
 
-    A mix of the two would give the bias of neither.
+    A mixture of copies and originals would give a bias that is right for neither.
     """
     originals = [part for part in parts if not is_copy(part)]
     return parts if all(map(is_companion, originals)) else originals
 
 
 def is_companion(part: Volume) -> bool:
-    """Tell whether a file holds only the phase or the correlation of a volume."""
+    """Tell whether a file holds only differential phase or correlation, without reflectivity."""
     return _is_polarimetric(part.sweeps[0].field)
 
 
@@ -184,7 +198,7 @@ def _is_polarimetric(name: str) -> bool:
 
 
 def _with_companions(volumes: list[Volume], companions: list[Volume]) -> list[Volume]:
-    """Add each companion to the files of the volume that was being scanned at its time."""
+    """Attach each file of phase or correlation to the volume whose time span includes it."""
     starts = [volume.start - _SECOND for volume in volumes] if companions else []
     for companion in companions:
         index = bisect.bisect(starts, companion.time) - 1
@@ -201,9 +215,9 @@ def _epoch_s(time: np.datetime64) -> float:
     return float((time - _EPOCH) / _SECOND)
 
 
-def as_scan(sweeps: Sequence[Sweep]) -> Scan:
-    """Return what `cycles` needs to know of some sweeps that stay together."""
-    return Scan(
+def as_sweep_group(sweeps: Sequence[Sweep]) -> SweepGroup:
+    """Summarise the times, elevations and fields of sweeps as one input item for `cycles`."""
+    return SweepGroup(
         start_s=min(_epoch_s(sweep.start) for sweep in sweeps),
         end_s=max(_epoch_s(sweep.end) for sweep in sweeps),
         cuts=tuple((sweep.elevation_deg, sweep.field) for sweep in sweeps),
@@ -211,7 +225,11 @@ def as_scan(sweeps: Sequence[Sweep]) -> Scan:
 
 
 def merge(parts: list[Volume]) -> Volume:
-    """Join the sweeps, and take each fact from the first file that states it."""
+    """Combine parts of a volume into one volume with all their sweeps, files and warnings.
+
+    The site and the name come from the part with the most complete identity. The band and the beam
+    width come from the first part that has them.
+    """
     if len(parts) == 1:
         return parts[0]
     fullest = min(parts, key=lambda part: _traits(identity(part)).count(""))
@@ -222,7 +240,7 @@ def merge(parts: list[Volume]) -> Volume:
     if isinstance(fullest, ReadVolume):
         facts["pieces"] = tuple(piece for part in parts for piece in getattr(part, "pieces", ()))
         moments = (getattr(part, "moments", {}) for part in parts)
-        facts["moments"] = {name: own[name] for own in moments for name in own}
+        facts["moments"] = {name: names[name] for names in moments for name in names}
     fields = (name for part in parts for name in part.reflectivity_fields)
     return replace(
         fullest,
@@ -235,7 +253,7 @@ def merge(parts: list[Volume]) -> Volume:
 
 
 def distinct_names(radars: Sequence[tuple[str, Site] | Identity]) -> list[str]:
-    """Return a name for each radar, with its band or position added where others share it."""
+    """Return a name for each radar. Radars that share a name get their position or band added."""
     homes = radars_of([Identity(*radar) for radar in radars])
     names = {}
     for home in set(homes):

@@ -1,4 +1,4 @@
-"""KNMI's own HDF5 volumes, which are not ODIM."""
+"""Read volumes in KNMI's own HDF5 format, which differs from ODIM_H5."""
 
 import math
 import re
@@ -13,16 +13,9 @@ import numpy as np
 
 from radarlib.errors import Notice
 from radarlib.io.content import MAX_AXIS, as_number, check_size, lacks, plain
+from radarlib.io.ground.decoding import scaled
 from radarlib.io.ground.odim import numbered
-from radarlib.io.ground.sweeps import (
-    NO_TIME,
-    Gates,
-    Rays,
-    Request,
-    StoredSweep,
-    StoredVolume,
-    scaled,
-)
+from radarlib.io.ground.sweeps import Gates, RayMetadata, ReadRequest, StoredSweep, StoredVolume
 from radarlib.io.times import parse_moment
 from radarlib.model import Site
 from radarlib.units import duration
@@ -31,17 +24,17 @@ _NAMES = {"Z": "DBZH", "uZ": "DBTH", "Zv": "DBZV", "uZv": "DBTV", "V": "VRADH", 
 _NAMES |= {"PhiDP": "PHIDP", "RhoHV": "RHOHV"}
 _MONTHS = "JANFEBMARAPRMAYJUNJULAUGSEPOCTNOVDEC"
 _WAVELENGTH_M = 0.053  # The files do not say, but all KNMI's radars are C band.
-_ALTITUDE_M = 50.0  # Den Helder's antenna. The Netherlands are flat, so the others are near it.
+_ALTITUDE_M = 50.0  # Den Helder's antenna. The other Dutch radars have similar altitudes.
 _ASSUMED = Notice(
     "altitude-assumed",
-    f"The file holds no altitude; {_ALTITUDE_M:g} m stands in.",
-    "Give the antenna's height with --altitude-m.",
+    f"KNMI files do not store the antenna's altitude, so {_ALTITUDE_M:g} m is assumed.",
+    "Give the altitude above sea level with --altitude-m.",
 )
 
 
 @contextmanager
-def open_knmi(path: Path, _request: Request) -> Iterator[StoredVolume]:
-    """Describe a file. The format has no place for the antenna's altitude."""
+def open_knmi(path: Path, _request: ReadRequest) -> Iterator[StoredVolume]:
+    """Open a KNMI file, and yield its radar and sweeps. A Dutch site is assumed to be at 50 m."""
     with h5py.File(path) as file:
         radar = _attributes(file, "radar1")
         position = [as_number(value) for value in np.ravel(radar.get("radar_location", ()))]
@@ -60,15 +53,14 @@ def _attributes(group: h5py.Group, name: str) -> dict[str, Any]:
 
 def _time(text: Any) -> np.datetime64:
     """Parse a time such as ``18-JUN-2021;18:50:04.000``."""
-    found = re.fullmatch(r"(\d+)-(\w{3})-(\d{4});(.*)", str(text).strip().upper())
-    if not found:
-        return NO_TIME
-    day, month, year, clock = found.groups()
+    match = re.fullmatch(r"(\d+)-(\w{3})-(\d{4});(.*)", str(text).strip().upper())
+    day, month, year, clock = match.groups() if match else ("", "", "", "")  # These parse as NaT.
     return parse_moment(f"{year}-{_MONTHS.find(month) // 3 + 1:02}-{day:0>2}T{clock}")
 
 
 def _describe(scan: h5py.Group, volume_time: np.datetime64) -> StoredSweep:
-    stored = [found[1] for key in scan if (found := re.fullmatch(r"scan_(\w+)_data", key))]
+    """Describe one sweep. Ray times are computed from its start and the antenna's speed."""
+    stored = [match[1] for key in scan if (match := re.fullmatch(r"scan_(\w+)_data", key))]
     names = {_NAMES.get(name, name): name for name in stored}
     shapes = [scan[f"scan_{name}_data"].shape for name in stored]
     rays = shapes[0][0] if shapes else 1
@@ -84,7 +76,7 @@ def _describe(scan: h5py.Group, volume_time: np.datetime64) -> StoredSweep:
     prf_hz = high_hz * low_hz / (high_hz - low_hz) if 0 < low_hz < high_hz else high_hz
     return StoredSweep(
         elevation_deg=number("elevation"),
-        rays=Rays(
+        rays=RayMetadata(
             time=_time(plain(scan.attrs.get("scan_datetime"))) + duration(elapsed_s),
             elevation_deg=number("elevation"),
             nyquist_ms=_WAVELENGTH_M / 4 * prf_hz,
@@ -98,6 +90,7 @@ def _describe(scan: h5py.Group, volume_time: np.datetime64) -> StoredSweep:
 
 
 def _load(scan: h5py.Group, names: dict[str, str], name: str) -> Gates:
+    """Read one field of a KNMI sweep, and convert its counts by the file's calibration formula."""
     calibration = _attributes(scan, "calibration")
     codes = scan[f"scan_{names[name]}_data"][...]
     key = f"calibration_{names[name]}_formulas"

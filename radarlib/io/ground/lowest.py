@@ -1,4 +1,4 @@
-"""The lowest sweep before the clutter filter, which still holds the echo of the ground."""
+"""Read the unfiltered reflectivity of the lowest sweep, for calibration from ground clutter."""
 
 import math
 from collections.abc import Callable
@@ -10,6 +10,7 @@ import numpy as np
 
 from radarlib.errors import InputError, NoSweepsError, Notice
 from radarlib.io.content import opened
+from radarlib.io.ground.decoding import signed
 from radarlib.io.ground.fields import choose_field, is_reflectivity, unfiltered_field
 from radarlib.io.ground.files import (
     check_field,
@@ -21,14 +22,7 @@ from radarlib.io.ground.files import (
 from radarlib.io.ground.gates import load_sweep
 from radarlib.io.ground.grouping import Identity, identity
 from radarlib.io.ground.nexrad import stations
-from radarlib.io.ground.sweeps import (
-    CORRECTED_COPY,
-    Gates,
-    Request,
-    StoredSweep,
-    StoredVolume,
-    signed,
-)
+from radarlib.io.ground.sweeps import CORRECTED_COPY, Gates, ReadRequest, StoredSweep, StoredVolume
 from radarlib.model import SAME_ELEVATION_DEG, Array
 from radarlib.settings import GroundOptions
 
@@ -37,17 +31,21 @@ RESTORED = "REF+CFP"  # NEXRAD's reflectivity, with the power that its filter re
 _NOTHING_REMOVED_DB = (-np.inf, -8.0, -6.0)
 _PUT_BACK = Notice(
     CORRECTED_COPY,
-    "This is a corrected copy. Its bias is put back, so the levels are those of the original.",
+    "This file is a corrected copy. The removed bias is added back, to give the original levels.",
 )
 
 
 class FilteredOnlyError(InputError):
-    """A sound file has reflectivity only after the clutter filter."""
+    """A valid file has no unfiltered reflectivity, so it cannot show the ground clutter."""
 
 
 @dataclass(frozen=True, eq=False)
 class LowestScan:
-    """One turn at a file's lowest elevation. ``dbz`` is (ray, gate), as in a `Sweep`."""
+    """One sweep of unfiltered reflectivity at a file's lowest elevation, with the radar's settings.
+
+    ``dbz`` has the shape (ray, gate), as in a `Sweep`. ``field`` is the name of the field that was
+    read, and ``notes`` are the warnings. ``pulse_width_us`` is None if it is unknown.
+    """
 
     radar: Identity
     simulated: bool
@@ -65,20 +63,35 @@ class LowestScan:
 def read_lowest(
     path: Path, options: GroundOptions, max_range_m: float = math.inf, gates: bool = True
 ) -> list[LowestScan]:
-    """Return the unfiltered reflectivity of each turn at a file's lowest elevation, in time order.
+    """Read the unfiltered reflectivity of each sweep at a file's lowest elevation.
 
-    The lowest elevation is the lowest that has such a field, or the field that `options` name.
-    A corrected copy gives what the radar wrote, or the steps that it has lost would be missed.
-    Without `gates` the arrays are empty, and little more than the headers is read.
+    In a corrected copy, the removed bias is added back. Otherwise the correction would hide the
+    changes in calibration that the clutter is meant to show.
+
+    Parameters
+    ----------
+    path
+        A ground radar file.
+    options
+        The user's settings. ``options.field`` overrides the choice of the unfiltered field.
+    max_range_m
+        Gates beyond this range are dropped.
+    gates
+        If false, the arrays are empty, and little more than the headers is read.
+
+    Returns
+    -------
+    list of LowestScan
+        The sweeps at the lowest elevation that has the field, in time order.
 
     Raises
     ------
     FilteredOnlyError
         If the file has only filtered reflectivity.
     NoSweepsError
-        If it has no cone of reflectivity at all.
+        If the file has no PPI sweep of reflectivity.
     """
-    request = Request(outline="" if gates else options.field or "TH", lowest=True)
+    request = ReadRequest(outline="" if gates else options.field or "TH", lowest=True)
     with opened(path) as (source, kind):
         with open_stored(source, kind, request) as stored:
             scans = _scans(stored, options, kind, max_range_m, gates)
@@ -86,9 +99,9 @@ def read_lowest(
             # Only the other sweeps can tell whether this one's time or the volume's is wrong.
             if scans and not (kind == "ODIM" and "times-disagree" in codes):
                 return scans
-            if kind == "NEXRAD":  # No other cut has what the first lacks.
+            if kind == "NEXRAD":  # If the first cut lacks the field, so do all the others.
                 raise _refusal(stored, options)
-        with open_stored(source, kind, Request()) as stored:
+        with open_stored(source, kind, ReadRequest()) as stored:
             if scans := _scans(stored, options, kind, max_range_m, gates):
                 return scans
             raise _refusal(stored, options)
@@ -97,6 +110,7 @@ def read_lowest(
 def _scans(
     stored: StoredVolume, options: GroundOptions, kind: str, max_range_m: float, gates: bool
 ) -> list[LowestScan]:
+    """Load the lowest unfiltered sweeps of an open file in time order. The list may be empty."""
     check_field(stored, options.field)
     radar = describe_radar(stored, options, kind)
     is_nexrad = kind == "NEXRAD" or stored.radar in stations()
@@ -131,12 +145,12 @@ def _scans(
 
 
 def _removed_db(stored: StoredVolume, field: str) -> float:
-    """Return the bias that a corrected copy has lost from one of its fields."""
+    """Return the bias in dB that was subtracted from `field` in a corrected copy, or else 0."""
     if field == RESTORED:
         is_corrected = True
     elif stored.fields_corrected:
         is_corrected = field in stored.fields_corrected.split(",")
-    else:  # Release 0.3 left the vertical channel, and MeteoSwiss's unfiltered field.
+    else:  # Release 0.3 did not correct the vertical channel or MeteoSwiss's unfiltered field.
         is_corrected = is_reflectivity(field, {"units": "dBZ"}) and not field.endswith("_clut")
     return stored.bias_removed_db if is_corrected else 0.0
 
@@ -145,31 +159,32 @@ def _lowest(
     stored: StoredVolume, wanted: str | None, kind: str, is_nexrad: bool
 ) -> list[tuple[StoredSweep, str]]:
     """Return the lowest sweeps that have an unfiltered field, each with that field's name."""
-    found = []
+    usable = []
     for sweep in stored.sweeps:
         sweep = _with_restored(sweep, is_nexrad)
         field = wanted or _unfiltered(sweep, kind)
         if field and not why_unusable(sweep, field):
-            found.append((sweep, field))
-    lowest_deg = min((signed(sweep.elevation_deg) for sweep, _ in found), default=0)
+            usable.append((sweep, field))
+    lowest_deg = min((signed(sweep.elevation_deg) for sweep, _ in usable), default=0)
     limit_deg = lowest_deg + SAME_ELEVATION_DEG
-    found = [(sweep, field) for sweep, field in found if signed(sweep.elevation_deg) <= limit_deg]
-    # A converter pads NEXRAD's Doppler cuts with a blank CFP. Only the first cut is read otherwise.
-    return found[:1] if is_nexrad and kind != "NEXRAD" else found
+    usable = [(sweep, field) for sweep, field in usable if signed(sweep.elevation_deg) <= limit_deg]
+    # Converters pad NEXRAD's Doppler cuts with a blank CFP, so only the first cut is kept.
+    return usable[:1] if is_nexrad and kind != "NEXRAD" else usable
 
 
 def _unfiltered(sweep: StoredSweep, kind: str) -> str | None:
+    """Return the name of a sweep's unfiltered reflectivity, or None. `kind` is the format."""
     if RESTORED in sweep.fields:
         return RESTORED
     fields = dict(sweep.fields)
-    # UF's DZ, which is DBTH here, is the raw field only beside a corrected one, and with no ZT.
+    # UF's DZ (DBTH here) is unfiltered only if the sweep has a corrected field, and no ZT or UZ.
     if kind == "UF" and ("DBZH" not in fields or {"DBTH_ZT", "DBTH_UZ"} & set(fields)):
         fields.pop("DBTH", None)
     return unfiltered_field(fields)
 
 
 def _with_restored(sweep: StoredSweep, is_nexrad: bool) -> StoredSweep:
-    """Add the field `RESTORED`, where a sweep has NEXRAD's CFP under any converter's name."""
+    """Add the field "REF+CFP" to a sweep that has NEXRAD's clutter filter power removed (CFP)."""
     names = ["CFP", "clutter_filter_power_removed"]
     if is_nexrad:  # Other radars' CCORH has the opposite sign.
         names.append("CCORH")
@@ -182,7 +197,10 @@ def _with_restored(sweep: StoredSweep, is_nexrad: bool) -> StoredSweep:
 
 
 def _load_restored(load: Callable[[str], Gates], filtered: str, removed: str, name: str) -> Gates:
-    """Return REF + CFP. Where the filter left no echo, the power before it is unknown."""
+    """Read the field `name`, computing "REF+CFP" as reflectivity plus the power filtered out.
+
+    Where the filter removed the whole echo, the unfiltered reflectivity is unknown, and is NaN.
+    """
     if name != RESTORED:
         return load(name)
     azimuth_deg, range_m, dbz = load(filtered)
@@ -197,14 +215,15 @@ def _load_restored(load: Callable[[str], Gates], filtered: str, removed: str, na
 
 
 def _refusal(stored: StoredVolume, options: GroundOptions) -> InputError:
+    """Return the error that explains why a file has no usable sweep of unfiltered reflectivity."""
     fields = ", ".join(sorted({name for sweep in stored.sweeps for name in sweep.fields}))
     if options.field or all(why_unusable(sweep, None) for sweep in stored.sweeps):
         return NoSweepsError(
-            f"it has no PPI sweep of {options.field or 'reflectivity'} (its fields: {fields}). "
-            "Give a PPI volume, and name its unfiltered reflectivity with --field if need be."
+            f"the file has no PPI sweep of {options.field or 'reflectivity'} (its fields: {fields})"
+            ". Give a file with PPI sweeps, or name its unfiltered reflectivity with --field."
         )
     return FilteredOnlyError(
-        f"it has only filtered reflectivity (its fields: {fields}), from which the clutter is "
-        "gone. Give files with the unfiltered field, such as TH, DBTH or NEXRAD's CFP. If the "
-        "radar filters nothing, name its field with --field."
+        f"the file has only filtered reflectivity (its fields: {fields}), so the clutter has been "
+        "removed. Give files with an unfiltered field, such as TH, DBTH or NEXRAD's CFP. If the "
+        "radar has no clutter filter, name its reflectivity with --field."
     )

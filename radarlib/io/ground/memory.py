@@ -1,4 +1,4 @@
-"""Ground radar data that another library holds in memory: Py-ART's Radar, or xradar's DataTree."""
+"""Read ground radar data that are already in memory, as a Py-ART Radar or an xradar DataTree."""
 
 from __future__ import annotations
 
@@ -26,7 +26,10 @@ _PACKING = ("scale_factor", "add_offset")
 
 
 def describe_object(source: Any) -> tuple[StoredVolume, str]:
-    """Describe an object without changing it, and name its kind."""
+    """Describe the sweeps of a Py-ART Radar or an xradar DataTree, without changing the object.
+
+    Return the description, and the name of the format: "Py-ART Radar" or "DataTree".
+    """
     if hasattr(source, "data_vars"):
         stored, kind = describe_tree(source), "DataTree"
     else:
@@ -36,7 +39,7 @@ def describe_object(source: Any) -> tuple[StoredVolume, str]:
 
 
 def _as_cfradial(radar: Any) -> xr.DataTree:
-    """Return a Py-ART Radar as the CfRadial 1 file that it stands for."""
+    """Convert a Py-ART Radar to a tree with the variables of a CfRadial 1 file."""
     import xarray as xr
 
     axes = dict.fromkeys((*_BY_RAY, *_BY_RAY_OF_PLATFORM), "time")
@@ -55,7 +58,7 @@ def _as_cfradial(radar: Any) -> xr.DataTree:
 
 
 def _variable(item: dict[str, Any], *axes: str) -> xr.Variable:
-    """Return one of Py-ART's dictionaries with NaN for its masked values."""
+    """Convert one of Py-ART's data dictionaries to a variable, with NaN for masked values."""
     import xarray as xr
 
     values = np.ma.asarray(item["data"])

@@ -1,4 +1,4 @@
-"""The differential phase and the copolar correlation, on the rays and gates of the reflectivity."""
+"""Read the differential phase and copolar correlation onto the gates of the reflectivity."""
 
 from collections.abc import Sequence
 from dataclasses import replace
@@ -14,9 +14,9 @@ from radarlib.stats import nearest
 from radarlib.units import seconds
 
 UNREADABLE = (InputError, OSError, RuntimeError, *BROKEN)  # netCDF4 raises the third.
-_SAME_CUT_S = 90.0  # A split cut takes under a minute. Rain that is older has moved a gate or more.
+_SAME_CUT_S = 90.0  # A split cut takes under a minute. In a longer time, rain moves a gate or more.
 _LIMITS = {"phidp_deg": (-720.0, 1080.0), "rhohv": (0.0, 1.5)}  # Beyond them lie fill values.
-# Converters decode the code for no value as a number below these, and declare nothing.
+# Some converters decode the code for no data as a number below these, without declaring it.
 _CODE_BELOW = {"phidp_deg": 0.0, "rhohv": 0.205}
 _CODE_FRACTION = 0.1  # Of a sweep's gates. No measured value is so common.
 
@@ -24,7 +24,11 @@ _CODE_FRACTION = 0.1  # Of a sweep's gates. No measured value is so common.
 def with_moments(
     sweep: Sweep, stored: StoredSweep, rays: Array
 ) -> tuple[Sweep, tuple[Notice, ...]]:
-    """Add the moments of some `rays` of a stored sweep. An unsound one costs only a warning."""
+    """Add the differential phase and the copolar correlation of `stored` to `sweep`.
+
+    `rays` are the indices of the stored rays that `sweep` contains. Return the sweep, and a warning
+    for each moment that cannot be read.
+    """
     moments = {}
     notes = []
     for moment, name in polarimetric_fields(stored.fields).items():
@@ -40,12 +44,12 @@ def with_moments(
 
 
 def left_out(name: str, error: Exception) -> Notice:
-    """Return the warning for a moment that cannot be read."""
-    return Notice("moment-left-out", f"The field {name} is left out: {error}")
+    """Return the warning that the polarimetric field `name` could not be read."""
+    return Notice("moment-left-out", f"The field {name} cannot be read and is left out: {error}")
 
 
 def _measured(values: Array, moment: str, attrs: Attrs) -> Array:
-    """Return degrees or a ratio, with NaN for every code."""
+    """Convert a phase to degrees, or a correlation to a ratio, with NaN for all fill values."""
     values = np.where(np.isfinite(values), values, np.nan).astype(np.float32, copy=False)
     units = str(attrs.get("units", "")).strip().lower()
     lowest, highest = _LIMITS[moment]
@@ -63,11 +67,14 @@ def _measured(values: Array, moment: str, attrs: Attrs) -> Array:
 
 
 def _is_in_radians(phase: Array) -> bool:
-    """Tell radians by their values: ODIM stores no unit, and xradar labels every phase as degrees.
+    """Tell from its values whether a differential phase, of shape (ray, gate), is in radians.
 
-    The noise of a measured phase in degrees takes it beyond ±2π. A smoothed one can stay inside in
-    light rain. But it seldom changes direction from gate to gate, as noise does two times in three,
-    and it has no folds, which are steps of nearly 2π in both directions.
+    The units cannot be trusted: ODIM stores none, and xradar labels every phase as degrees.
+
+    Noise takes a measured phase in degrees beyond ±2π, but a smoothed phase in light rain can stay
+    within that interval. So the phase must also be folded or noisy to count as radians. It is
+    folded if it has steps of nearly 2π in both directions. It is noisy if its slope changes sign at
+    most gates, as that of white noise does at two gates in three.
     """
     if (np.abs(phase) > 2 * np.pi + 0.1).any():
         return False
@@ -78,49 +85,51 @@ def _is_in_radians(phase: Array) -> bool:
 
 
 def shared_moments(sweeps: Sequence[Sweep], others: Sequence[Sweep] = ()) -> tuple[Sweep, ...]:
-    """Give each sweep the moments that it lacks from another turn of the same cut.
+    """Fill in each sweep's missing phase and correlation from a sweep of the same split cut.
 
-    NEXRAD measures the phase in only one half of a split cut, and some formats store each moment
-    as a sweep or a file of its own. Such sweeps, which have no reflectivity, are the `others`.
+    NEXRAD measures the phase in only one half of a split cut. Some formats store each moment as a
+    separate sweep or file, without reflectivity. Such sweeps are given as `others`.
     """
     return tuple(_with_borrowed(sweep, [*sweeps, *others]) for sweep in sweeps)
 
 
 def _with_borrowed(sweep: Sweep, lenders: list[Sweep]) -> Sweep:
+    """Copy a sweep's missing moments from the nearest in time of the `lenders` in the same cut."""
     borrowed = {}
     for moment in POLARIMETRIC:
-        having = [one for one in lenders if getattr(one, moment) is not None]
-        same_cut = [one for one in having if _is_same_cut(one, sweep)]
+        having = [other for other in lenders if getattr(other, moment) is not None]
+        same_cut = [other for other in having if _is_same_cut(other, sweep)]
         if same_cut and getattr(sweep, moment) is None:
-            lender = min(same_cut, key=lambda one: abs(one.time - sweep.time))
+            lender = min(same_cut, key=lambda other: abs(other.time - sweep.time))
             values = _at_ranges(getattr(lender, moment), lender.range_m, sweep.range_m)
             borrowed[moment] = _at_azimuths(values, lender.azimuth_deg, sweep.azimuth_deg)
     return replace(sweep, **borrowed) if borrowed else sweep  # type: ignore[arg-type]
 
 
 def _is_same_cut(a: Sweep, b: Sweep) -> bool:
+    """Tell whether two sweeps lie within 0.15° in elevation and 90 s in time."""
     is_level = abs(a.elevation_deg - b.elevation_deg) <= SAME_CUT_DEG
     return is_level and abs(seconds(a.time - b.time)) <= _SAME_CUT_S
 
 
-def _at_ranges(values: Array, own_m: Array, wanted_m: Array) -> Array:
-    """Return (ray, gate) values at other ranges: those of the gate that holds each, or NaN."""
-    if np.array_equal(own_m[: len(wanted_m)], wanted_m):
+def _at_ranges(values: Array, source_m: Array, wanted_m: Array) -> Array:
+    """Resample (ray, gate) values to other ranges by nearest neighbour, with NaN outside."""
+    if np.array_equal(source_m[: len(wanted_m)], wanted_m):
         return values[:, : len(wanted_m)]
-    if np.array_equal(own_m, wanted_m[: len(own_m)]):
-        return np.pad(values, ((0, 0), (0, len(wanted_m) - len(own_m))), constant_values=np.nan)
-    gate = nearest(own_m, wanted_m)
-    is_held = np.abs(own_m[gate] - wanted_m) <= np.diff(own_m).max(initial=0) / 2
-    return np.where(is_held, values[:, gate], np.float32(np.nan))
+    if np.array_equal(source_m, wanted_m[: len(source_m)]):
+        return np.pad(values, ((0, 0), (0, len(wanted_m) - len(source_m))), constant_values=np.nan)
+    gate = nearest(source_m, wanted_m)
+    is_covered = np.abs(source_m[gate] - wanted_m) <= np.diff(source_m).max(initial=0) / 2
+    return np.where(is_covered, values[:, gate], np.float32(np.nan))
 
 
-def _at_azimuths(values: Array, own_deg: Array, wanted_deg: Array) -> Array:
-    """Return (ray, gate) values at other azimuths: those of the nearest ray, or NaN in a gap."""
-    if np.array_equal(own_deg, wanted_deg):
+def _at_azimuths(values: Array, source_deg: Array, wanted_deg: Array) -> Array:
+    """Resample (ray, gate) values to other azimuths by nearest neighbour, with NaN in gaps."""
+    if np.array_equal(source_deg, wanted_deg):
         return values
-    order = np.argsort(own_deg % 360)
-    sorted_deg = own_deg[order] % 360
+    order = np.argsort(source_deg % 360)
+    sorted_deg = source_deg[order] % 360
     around_deg = np.concatenate([sorted_deg - 360, sorted_deg, sorted_deg + 360])
     ray = nearest(around_deg, wanted_deg % 360)
-    is_held = np.abs(around_deg[ray] - wanted_deg % 360) <= np.median(np.diff(around_deg))
-    return np.where(is_held[:, None], values[order[ray % len(order)]], np.float32(np.nan))
+    is_covered = np.abs(around_deg[ray] - wanted_deg % 360) <= np.median(np.diff(around_deg))
+    return np.where(is_covered[:, None], values[order[ray % len(order)]], np.float32(np.nan))

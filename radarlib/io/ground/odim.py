@@ -1,4 +1,4 @@
-"""ODIM_H5 polar volumes and scans, read with h5py."""
+"""Read ODIM_H5 polar volumes and scans."""
 
 import math
 import re
@@ -14,25 +14,24 @@ import numpy as np
 
 from radarlib.errors import InputError, Notice
 from radarlib.io.content import as_number, check_shape, lacks, odim_volumes, plain
+from radarlib.io.ground.decoding import scaled, signed
 from radarlib.io.ground.fields import UNNAMED
-from radarlib.io.ground.ppi import ON_CONE_DEG
+from radarlib.io.ground.ppi import PPI_TOLERANCE_DEG
 from radarlib.io.ground.sweeps import (
     BIAS_REMOVED,
     FIELDS_CORRECTED,
     NO_TIME,
     Gates,
-    Rays,
-    Request,
+    RayMetadata,
+    ReadRequest,
     StoredSweep,
     StoredVolume,
-    scaled,
-    signed,
 )
 from radarlib.io.times import parse_moment
 from radarlib.model import SAME_ELEVATION_DEG, Array, Site
 from radarlib.units import LIGHT_SPEED_MS, duration
 
-# Every sweep has these. Reading them as a known type takes half the time.
+# Every sweep has these attributes. Reading them with a fixed type takes half the time.
 _SHORT_TEXTS = ("startdate", "starttime", "enddate", "endtime", "quantity", "product")
 _SHORT_TEXT = h5py.h5t.py_create(np.dtype("S64"))
 _EPOCH = np.datetime64("1970-01-01", "ms")
@@ -45,7 +44,10 @@ _MALFUNCTION = Notice(
 
 
 class Attributes:
-    """The what, where or how attributes of nested groups, by path. The first group overrides."""
+    """The attributes in the ``what``, ``where`` or ``how`` section of nested ODIM groups.
+
+    The groups are searched in the order given, so the innermost group should come first.
+    """
 
     def __init__(self, file: h5py.File, section: str, *groups: str) -> None:
         self._file, self._paths = file.id, [f"{group}/{section}".encode() for group in groups]
@@ -71,7 +73,7 @@ class Attributes:
         return default
 
     def number(self, *names: str, default: float = math.nan) -> float:
-        """Return the first of some attributes that holds a number."""
+        """Return the value of the first named attribute that is a number, or else `default`."""
         for name in names:
             if not math.isnan(number := as_number(self.get(name))):
                 return number
@@ -85,14 +87,14 @@ def numbered(group: h5py.Group, prefix: str) -> list[str]:
 
 
 def quantities(file: h5py.File, dataset: str) -> Iterator[tuple[str, str]]:
-    """Yield the name and the path of each quantity of a sweep."""
+    """Yield the name and the HDF5 path of each quantity in the sweep at the path `dataset`."""
     for name in numbered(file[dataset], "data"):
         path = f"{dataset}/{name}"
         yield str(Attributes(file, "what", path, dataset).get("quantity") or UNNAMED), path
 
 
 def datasets(file: h5py.File, volume: str | None = None) -> list[str]:
-    """Return the path of each sweep, in all the volumes of a file or in one."""
+    """Return the HDF5 path of each sweep in a file, or only of those in the group `volume`."""
     roots = odim_volumes(file) if volume is None else [volume]
     return [f"{root}/{name}" for root in roots for name in numbered(file[root or "/"], "dataset")]
 
@@ -102,22 +104,26 @@ def _root(dataset: str) -> str:
 
 
 @contextmanager
-def open_odim(path: Path, request: Request) -> Iterator[StoredVolume]:
-    """Describe a file. An outline has every sweep, but may lack other fields and the warning."""
+def open_odim(path: Path, request: ReadRequest) -> Iterator[StoredVolume]:
+    """Open an ODIM file, and yield a description of its radar and its sweeps.
+
+    An outline has every sweep. It may lack the fields that were not requested, and the warning
+    about a malfunction of the radar.
+    """
     with h5py.File(path) as file:
         paths = datasets(file, request.volume)
         if not paths:
-            raise InputError("it has no group dataset1, so it holds no sweep. Copy it again.")
+            raise InputError("the file has no sweeps (no group dataset1). Download it again.")
         root = _root(paths[0])
         what = Attributes(file, "what", root, "")
         where = Attributes(file, "where", root, "")
         how = Attributes(file, "how", paths[0], root, "")
         if (kind := what.get("object") or "PVOL") not in ("PVOL", "SCAN", "AZIM", "ELEV"):
-            raise InputError(f"it is an ODIM {kind} product, not polar data. Give a PVOL or SCAN.")
+            raise InputError(f"the ODIM object {kind} is not polar data. Give a PVOL or SCAN file.")
         roots = dict.fromkeys(map(_root, paths))
         _check_one_site(file, list(roots))
         times = {name: _time(Attributes(file, "what", name), "") for name in roots}
-        # An outline of a volume spares itself the rays' angles. Its whole reading has them.
+        # For speed, the outline of a file with several sweeps omits the angles of the rays.
         is_brief = bool(request.outline) and not request.lowest and len(paths) > 1
         if request.lowest:
             paths = _lowest(file, paths)
@@ -147,20 +153,26 @@ def open_odim(path: Path, request: Request) -> Iterator[StoredVolume]:
 
 
 def _check_one_site(file: h5py.File, roots: list[str]) -> None:
+    """Raise `InputError` if the volumes of a file differ in position by more than about 1 km."""
     if len(roots) == 1:
         return
     wheres = [Attributes(file, "where", root, "") for root in roots]
     places = np.array([[where.number("lat"), where.number("lon")] for where in wheres])
     if (np.abs(places - places[0]) > _SAME_PLACE_DEG).any():
-        raise InputError("its volumes come from different sites. Give each radar its own file.")
+        raise InputError("the file has volumes from different sites. Use one file for each radar.")
 
 
 def _lowest(file: h5py.File, paths: list[str]) -> list[str]:
+    """Return the paths of the sweeps at the lowest elevation.
+
+    The median of the rays' elevations is used where it contradicts the stated elevation.
+    """
+
     def elevation_deg(dataset: str) -> float:
         stated_deg = signed(Attributes(file, "where", dataset).number("elangle"))
         rays_deg = signed(_by_ray(Attributes(file, "how", dataset), "elangles", "startelA"))
         middle_deg = float(np.median(rays_deg)) if rays_deg.any() else math.nan
-        return middle_deg if abs(middle_deg - stated_deg) >= ON_CONE_DEG else stated_deg
+        return middle_deg if abs(middle_deg - stated_deg) >= PPI_TOLERANCE_DEG else stated_deg
 
     angles = np.array([elevation_deg(path) for path in paths])
     higher = angles > np.fmin.reduce(angles) + SAME_ELEVATION_DEG
@@ -179,13 +191,14 @@ def _pulse_width_us(how: Attributes) -> float:
 
 
 def _time(what: Attributes, prefix: str) -> np.datetime64:
+    """Return the time in the attributes ``<prefix>date`` and ``<prefix>time``, or NaT."""
     day = what.get(f"{prefix}date")
     clock = what.get(f"{prefix}time")
     return parse_moment(f"{day}T{clock!s:0>6}") if day and clock not in (None, "") else NO_TIME
 
 
 def _end(what: Attributes, start: np.datetime64) -> np.datetime64:
-    """Return a sweep's end from its time of day alone, unless that has passed midnight."""
+    """Return a sweep's end time. For speed, ``enddate`` is read only if midnight has passed."""
     end = parse_moment(f"{str(start)[:10]}T{what.get('endtime')!s:0>6}")
     return end if end >= start else _time(what, "end")
 
@@ -193,11 +206,11 @@ def _end(what: Attributes, start: np.datetime64) -> np.datetime64:
 def _describe(
     file: h5py.File, dataset: str, is_rhi: bool, outline: str, volume_time: np.datetime64
 ) -> StoredSweep:
-    """Describe a sweep as far as dating a file needs it."""
+    """Describe a sweep's elevation, fields, start and end, without its ``how`` attributes."""
     first = f"{dataset}/data1"
     what = Attributes(file, "what", dataset)
-    found = outline and Attributes(file, "what", first).get("quantity") == outline
-    paths = {outline: first} if found else dict(quantities(file, dataset))
+    is_first = outline and Attributes(file, "what", first).get("quantity") == outline
+    paths = {outline: first} if is_first else dict(quantities(file, dataset))
     gates = 1
     if not outline:
         gates = max((getattr(file.get(f"{p}/data"), "size", 0) for p in paths.values()), default=0)
@@ -206,7 +219,7 @@ def _describe(
     end = _end(what, start) if outline else _time(what, "end")
     return StoredSweep(
         elevation_deg=elevation_deg,
-        rays=Rays(np.array([start, start if np.isnat(end) else end]), elevation_deg),
+        rays=RayMetadata(np.array([start, start if np.isnat(end) else end]), elevation_deg),
         fields=dict.fromkeys(paths, {}),
         gates=gates,
         load=partial(_load, file, dataset, paths),
@@ -217,14 +230,14 @@ def _describe(
 
 
 def _in_detail(file: h5py.File, dataset: str, sweep: StoredSweep) -> StoredSweep:
-    """Add what the attributes under ``how`` say of a sweep."""
+    """Add a sweep's gas correction, pulse width and gate spacing, and warn of a malfunction."""
     how = Attributes(file, "how", f"{dataset}/data1", dataset, _root(dataset))
     where = Attributes(file, "where", dataset)
     gas = how.number("gasattn")
     faults = (Attributes(file, "how", group).get("malfunc") for group in (dataset, _root(dataset)))
     return replace(
         sweep,
-        gas_added_db_km=gas * 1000 if 0 < gas < 1e-4 else gas,  # So little is in dB/m.
+        gas_added_db_km=gas * 1000 if 0 < gas < 1e-4 else gas,  # So small a value is in dB/m.
         pulse_width_us=_pulse_width_us(how),
         gate_spacing_m=where.number("rscale"),
         notes=(_MALFUNCTION,) if any(str(f).lower() in ("true", "1") for f in faults) else (),
@@ -233,11 +246,11 @@ def _in_detail(file: h5py.File, dataset: str, sweep: StoredSweep) -> StoredSweep
 
 def _with_rays(file: h5py.File, dataset: str, sweep: StoredSweep) -> StoredSweep:
     """Add the times and the angles of a sweep's rays, where the file has them."""
-    own = Attributes(file, "how", dataset)
-    if (epoch_s := _by_ray(own, "startazT")).size:
+    sweep_how = Attributes(file, "how", dataset)
+    if (epoch_s := _by_ray(sweep_how, "startazT")).size:
         span_s = np.array([epoch_s.min(), epoch_s.max()])
         sweep = replace(sweep, stated_time=_EPOCH + duration(span_s.clip(0, 1e10)))
-    elevation_deg = _by_ray(own, "elangles", "startelA")
+    elevation_deg = _by_ray(sweep_how, "elangles", "startelA")
     data = file.get(f"{dataset}/data1/data") if elevation_deg.size else None
     if data is not None and len(elevation_deg) == len(data):
         rays = sweep.rays._replace(elevation_deg=elevation_deg)
@@ -248,7 +261,7 @@ def _with_rays(file: h5py.File, dataset: str, sweep: StoredSweep) -> StoredSweep
 
 
 def _by_ray(how: Attributes, *names: str) -> Array:
-    """Return the first of some attributes that has a number for each ray, or an empty array."""
+    """Return the first named attribute that is a sequence of numbers, or else an empty array."""
     for name in names:
         values = how.get(name, ())
         if isinstance(values, str):  # ODIM 2.0 has its sequences as text.
@@ -259,7 +272,11 @@ def _by_ray(how: Attributes, *names: str) -> Array:
 
 
 def scaling(file: h5py.File, dataset: str, group: str) -> tuple[float, float]:
-    """Return the gain and the offset of a quantity. Integer counts must state theirs."""
+    """Return the gain and the offset of the quantity in `group`.
+
+    Floats default to a gain of 1 and an offset of 0. Integer counts must have a gain, and unsigned
+    counts must also have an offset.
+    """
     what = Attributes(file, "what", group, dataset)
     data = file.get(f"{group}/data")
     kind = "f" if data is None else data.dtype.kind
@@ -268,11 +285,12 @@ def scaling(file: h5py.File, dataset: str, group: str) -> tuple[float, float]:
     if math.isnan(gain + offset) or gain == 0:
         absent = "offset" if math.isnan(offset) else "gain"
         name = what.get("quantity")
-        raise InputError(f"{name} has no {absent}, so its counts cannot be read as dBZ. Add it.")
+        raise InputError(f"{name} cannot be decoded: it has no {absent}. Add what/{absent}.")
     return gain, offset
 
 
 def _load(file: h5py.File, dataset: str, paths: dict[str, str], name: str) -> Gates:
+    """Read one quantity of an ODIM sweep, and return its azimuths, ranges and values."""
     what, where = (Attributes(file, part, paths[name], dataset) for part in ("what", "where"))
     data = file.get(f"{paths[name]}/data")
     if data is None:
@@ -293,6 +311,11 @@ def _load(file: h5py.File, dataset: str, paths: dict[str, str], name: str) -> Ga
 
 
 def _azimuths(how: Attributes, where: Attributes, rays: int) -> Array:
+    """Return the azimuth of each ray's centre, in degrees.
+
+    ``startazA`` and ``stopazA`` are used where they are valid. Otherwise the rays are spaced evenly
+    over the sector, or over a full turn that starts at ``astart``.
+    """
     start = _by_ray(how, "startazA")
     stop = _by_ray(how, "stopazA")
     if len(start) == rays and np.ptp(start) > 0:

@@ -1,4 +1,4 @@
-"""Radars on ships and vehicles, whose CfRadial may give its angles against the platform."""
+"""Convert the angles of radars on ships and vehicles from the platform's frame to the earth's."""
 
 from __future__ import annotations
 
@@ -17,9 +17,9 @@ _SECOND_GROUP = "georeference"  # Where CfRadial 2 keeps a sweep's heading.
 
 
 def earth_relative(node: xr.DataTree) -> xr.Dataset:
-    """Return a group's variables, with azimuths from north and elevations from the horizon.
+    """Return a CfRadial group's variables, with azimuth from north and elevation from the horizon.
 
-    Rays whose ``georefs_applied`` is 0 are turned by the platform's roll, pitch and heading.
+    Rays whose ``georefs_applied`` is 0 are rotated by the platform's roll, pitch and heading.
     """
     data = node.to_dataset()
     if not {"azimuth", "elevation"} <= set(data.variables):
@@ -43,16 +43,16 @@ def earth_relative(node: xr.DataTree) -> xr.Dataset:
         "elevation": np.degrees(np.arcsin(above.clip(-1, 1))),
     }
     rays = data["azimuth"].dims
-    return data.assign_coords(
-        {
-            name: (rays, np.where(is_relative, turned_deg, data[name].values))
-            for name, turned_deg in angles_deg.items()
-        }
-    )
+    for name, turned_deg in angles_deg.items():
+        data = data.assign_coords({name: (rays, np.where(is_relative, turned_deg, data[name]))})
+    return data
 
 
 def platform_notes(tree: xr.DataTree) -> list[Notice]:
-    """Name a platform that moves. Refuse one from which the beam sweeps no cone."""
+    """Warn if the radar is on a moving platform, and refuse a radar that cannot scan a PPI.
+
+    Aircraft, satellites and antennas that rotate about a horizontal axis raise `InputError`.
+    """
     kind = _text(tree, "platform_type")
     axis = _text(tree, "primary_axis") or "axis_z"
     if kind.startswith(("aircraft", "satellite")) or axis.startswith(("axis_x", "axis_y")):
@@ -65,16 +65,16 @@ def platform_notes(tree: xr.DataTree) -> list[Notice]:
     is_mobile = kind in ("ship", "vehicle") or _text(tree, "platform_is_mobile") == "true"
     if not (is_turned or is_mobile):
         return []
-    angles = "The file's angles are taken to be from north and from the horizon."
+    angles = "Azimuths are assumed to be relative to north, and elevations to the horizon."
     if is_turned:
-        angles = "Its angles are turned by its heading, pitch and roll, as georefs_applied is 0."
+        angles = "Its rays are turned by its heading, pitch and roll, because georefs_applied is 0."
     platform = kind if kind in ("ship", "vehicle") else "platform"
-    problem = f"The radar is on a {platform}, and one position serves for all its rays. {angles}"
+    problem = f"The radar is on a {platform}, and one position is used for all rays. {angles}"
     return [Notice("moving-platform", problem)]
 
 
 def _is_relative(node: xr.DataTree) -> Array:
-    """Tell which rays have angles against a platform that is not level and facing north."""
+    """Tell which rays still need to be rotated by the platform's heading, pitch and roll."""
     is_unapplied = _by_ray(node, "georefs_applied") == 0
     attitude_deg = [_by_ray(node, name) for name in ("heading", "pitch", "roll")]
     is_stated = np.isfinite(attitude_deg[0]).any() and np.nan_to_num(attitude_deg).any()
@@ -94,5 +94,6 @@ def _by_ray(node: xr.DataTree, name: str) -> Array:
 
 
 def _text(tree: xr.DataTree, name: str) -> str:
+    """Return a text variable or global attribute in lower case, or "" if it is absent."""
     stored = tree.variables[name].values if name in tree.variables else tree.attrs.get(name, "")
     return "".join(str(plain(part)) for part in np.ravel(stored)).strip("\0 ").lower()

@@ -1,4 +1,4 @@
-"""Rainbow 5: an XML header with a slice for each sweep, then numbered blocks of counts."""
+"""Read Rainbow 5 files: an XML header with a slice for each sweep, then binary data blocks."""
 
 import math
 import re
@@ -14,16 +14,9 @@ from xml.etree.ElementTree import Element
 import numpy as np
 
 from radarlib.io.content import MAX_AXIS, MAX_VALUES, as_number, check_size, damaged, lacks
+from radarlib.io.ground.decoding import scaled, signed
 from radarlib.io.ground.fields import UNNAMED
-from radarlib.io.ground.sweeps import (
-    Gates,
-    Rays,
-    Request,
-    StoredSweep,
-    StoredVolume,
-    scaled,
-    signed,
-)
+from radarlib.io.ground.sweeps import Gates, RayMetadata, ReadRequest, StoredSweep, StoredVolume
 from radarlib.io.times import parse_moment
 from radarlib.model import Array, Site
 from radarlib.units import duration
@@ -36,8 +29,8 @@ _Blocks: TypeAlias = dict[str, tuple[bytes, bool]]
 
 
 @contextmanager
-def open_rainbow(path: Path, _request: Request) -> Iterator[StoredVolume]:
-    """Describe a file, which holds one field."""
+def open_rainbow(path: Path, _request: ReadRequest) -> Iterator[StoredVolume]:
+    """Read a Rainbow file, and yield a description of its radar and its sweeps."""
     text, mark, rest = path.read_bytes().partition(b"<!-- END XML -->")
     blocks = _blocks(rest)
     if not mark or len(blocks) < text.count(b" blobid="):
@@ -51,7 +44,7 @@ def open_rainbow(path: Path, _request: Request) -> Iterator[StoredVolume]:
 
     yield StoredVolume(
         site=Site(fact("lat"), fact("lon"), fact("alt")),
-        sweeps=[_describe(root, own, slices[0], blocks) for own in slices],
+        sweeps=[_describe(root, item, slices[0], blocks) for item in slices],
         radar=sensor.get("id", ""),
         wavelength_m=fact("wavelen"),
         beamwidth_deg=fact("beamwidth"),
@@ -59,18 +52,19 @@ def open_rainbow(path: Path, _request: Request) -> Iterator[StoredVolume]:
 
 
 def _blocks(data: bytes) -> _Blocks:
+    """Return the bytes of each complete BLOB, and whether they are compressed, by ``blobid``."""
     blocks = {}
     place = 0
-    while found := _BLOCK_HEADER.search(data, place):
-        header = dict(re.findall(r'(\w+)="([^"]*)"', found[1].decode("latin-1")))
-        place = found.end() + abs(int(header["size"]))
+    while match := _BLOCK_HEADER.search(data, place):
+        header = dict(re.findall(r'(\w+)="([^"]*)"', match[1].decode("latin-1")))
+        place = match.end() + abs(int(header["size"]))
         if place <= len(data):
-            blocks[header["blobid"]] = data[found.end() : place], header.get("compression") == "qt"
+            blocks[header["blobid"]] = data[match.end() : place], header.get("compression") == "qt"
     return blocks
 
 
 def _counts(item: Element, blocks: _Blocks) -> Array:
-    """Return the block that an element describes, as unsigned integers."""
+    """Return the data block to which an XML element refers, as unsigned integers."""
     if item.get("blobid") not in blocks:
         raise lacks(f"the blobid of {item.tag}, which says where its data are")
     if item.get("depth") not in ("8", "16", "32"):
@@ -85,31 +79,33 @@ def _counts(item: Element, blocks: _Blocks) -> Array:
     return np.frombuffer(data, f">u{int(item.attrib['depth']) // 8}")
 
 
-def _describe(root: Element, own: Element, first: Element, blocks: _Blocks) -> StoredSweep:
+def _describe(root: Element, element: Element, first: Element, blocks: _Blocks) -> StoredSweep:
+    """Describe the sweep in the XML slice `element`. `first` is the file's first slice."""
+
     def number(*tags: str, key: str = "") -> float:
-        """A slice states only what differs from the first slice, or from the scan's group."""
-        places = (own, first, *root.findall("scan/pargroup"))
+        """Return a setting from this slice, else the first slice, else the scan's parameters."""
+        places = (element, first, *root.findall("scan/pargroup"))
         items = (item for place in places for tag in tags for item in place.findall(tag))
         return next((as_number(item.get(key) if key else item.text) for item in items), math.nan)
 
     check_size(number("stoprange") / (number("rangestep") or math.nan), "a ray", MAX_AXIS)
-    moving_deg = _ray_angles(own, blocks, number("anglestep"), number("antdirection") == 1)
-    fixed_deg = as_number(own.findtext("posangle"))
+    moving_deg = _ray_angles(element, blocks, number("anglestep"), number("antdirection") == 1)
+    fixed_deg = as_number(element.findtext("posangle"))
     is_rhi = root.get("type") == "ele"
     azimuth_deg = np.full(len(moving_deg), fixed_deg) if is_rhi else moving_deg
     step_deg = number("anglestep") if number("anglestep") > 0 else 360 / len(moving_deg)
     ray_s = step_deg / number("antspeed") if number("antspeed") > 0 else 0
-    start = _time(own.find("slicedata"))
+    start = _time(element.find("slicedata"))
     moments = {
         _NAMES.get(item.get("type", ""), item.get("type")) or UNNAMED: item
-        for item in own.findall("slicedata/rawdata")
+        for item in element.findall("slicedata/rawdata")
     }
     edge_m = 1000 * np.nan_to_num(number("start_range", "startrange"))
     step_m = 1000 * number("rangestep")
     bins = [as_number(item.get("bins")) for item in moments.values()]
     return StoredSweep(
         elevation_deg=fixed_deg,
-        rays=Rays(
+        rays=RayMetadata(
             time=start + duration((np.arange(len(moving_deg)) + 0.5) * ray_s),
             elevation_deg=moving_deg if is_rhi else fixed_deg,
             nyquist_ms=number("dynv", key="max"),
@@ -131,10 +127,10 @@ def _time(item: Element | None) -> np.datetime64:
     return parse_moment(f"{attrs.get('date')}T{attrs.get('time')}")
 
 
-def _ray_angles(own: Element, blocks: _Blocks, step_deg: float, anticlockwise: bool) -> Array:
-    """Return the middle of each ray, on the axis about which the antenna moves."""
+def _ray_angles(element: Element, blocks: _Blocks, step_deg: float, anticlockwise: bool) -> Array:
+    """Return the centre of each ray in degrees: azimuth in a PPI, or elevation in an RHI."""
     ends = {}
-    for item in own.findall("slicedata/rayinfo"):
+    for item in element.findall("slicedata/rayinfo"):
         if item.get("refid") in ("startangle", "stopangle"):
             counts = _counts(item, blocks)
             check_size(len(counts), "a sweep's list of rays", MAX_AXIS)
@@ -156,7 +152,7 @@ def _load(
     step_m: float,
     name: str,
 ) -> Gates:
-    """Count 0 is no echo, and the others run from ``min`` to ``max``."""
+    """Read one field of a Rainbow sweep. Count 0 is no echo, and the others span min to max."""
     item = moments[name]
     counts = _counts(item, blocks)
     if counts.size % len(azimuth_deg):

@@ -1,4 +1,4 @@
-"""Sweeps from the formats that store one ray after another: NEXRAD, IRIS and UF."""
+"""Assemble sweeps for the formats that store one ray after another: NEXRAD, IRIS and UF."""
 
 from collections.abc import Callable, Iterable
 from functools import partial
@@ -7,12 +7,17 @@ from typing import NamedTuple
 
 import numpy as np
 
-from radarlib.io.ground.sweeps import NO_TIME, Gates, Rays, StoredSweep, common_gates
+from radarlib.io.ground.decoding import common_gates
+from radarlib.io.ground.sweeps import NO_TIME, Gates, RayMetadata, StoredSweep
 from radarlib.model import Array
 
 
 class Moment(NamedTuple):
-    """One field of one ray. ``first_m`` is the centre of the first gate."""
+    """One field of one ray, before it is decoded.
+
+    ``first_m`` is the range of the first gate's centre, and ``step_m`` is the gate spacing. Calling
+    ``values`` decodes the gates.
+    """
 
     first_m: float
     step_m: float
@@ -21,7 +26,11 @@ class Moment(NamedTuple):
 
 
 class Ray(NamedTuple):
-    """A ray. ``nominal_deg`` is the elevation that its sweep was meant to have."""
+    """One ray with its fields, which ``moments`` holds by name.
+
+    ``sweep`` is the number of the ray's sweep, and ``sweep_time`` is that sweep's stated start.
+    ``elevation_deg`` is the measured elevation, and ``nominal_deg`` is the commanded elevation.
+    """
 
     sweep: int
     time: np.datetime64
@@ -40,7 +49,7 @@ _ABSENT = Moment(0, 0, 0, lambda: np.empty(0))
 
 
 def sweeps_of(rays: Iterable[Ray]) -> list[StoredSweep]:
-    """Make a sweep of each run of rays with one sweep number."""
+    """Group consecutive rays that have the same sweep number into sweeps."""
     return [_sweep(list(run)) for _, run in groupby(rays, lambda ray: ray.sweep)]
 
 
@@ -50,7 +59,7 @@ def _sweep(rays: list[Ray]) -> StoredSweep:
     moments = [(name, moment) for ray in rays for name, moment in ray.moments.items()]
     return StoredSweep(
         elevation_deg=first.nominal_deg,
-        rays=Rays(
+        rays=RayMetadata(
             time=np.array([ray.time for ray in rays]),
             elevation_deg=elevation_deg,
             nyquist_ms=np.array([ray.nyquist_ms for ray in rays]),
@@ -67,6 +76,7 @@ def _sweep(rays: list[Ray]) -> StoredSweep:
 
 
 def _load(rays: list[Ray], name: str) -> Gates:
+    """Decode one field of all rays onto a common range axis. A ray that lacks the field is NaN."""
     first_m, step_m, _, values = zip(*(r.moments.get(name, _ABSENT) for r in rays), strict=True)
     azimuth = np.array([ray.azimuth_deg for ray in rays]) % 360
     return azimuth, *common_gates([read() for read in values], first_m, step_m)

@@ -1,4 +1,4 @@
-"""xarray's DataTree, whether it comes from CfRadial, from xradar or from the user."""
+"""Read sweeps from an xarray DataTree, which may come from CfRadial, xradar or the user."""
 
 from __future__ import annotations
 
@@ -19,7 +19,7 @@ from radarlib.io.ground.sweeps import (
     FIELDS_CORRECTED,
     NO_TIME,
     Gates,
-    Rays,
+    RayMetadata,
     StoredSweep,
     StoredVolume,
 )
@@ -37,8 +37,9 @@ NEXRAD_CODES_DBZ = (-33.0, -32.5)  # Below threshold; range folded.
 _HIGHEST_CODE_DBZ = 94.0
 _TOP_CODES_DB = 2.5  # Counts 254 and 255 decode to 94 to 96 dBZ, with the usual offsets.
 CODE_TOLERANCE_DB = 0.001
-# What corrected copies hold: the prefix of the flag that marks a field's gates with no echo; how
-# far a packed field's codes moved; how many gates repeat each of a coarse field's; the gas loss.
+# Names in corrected copies. NO_ECHO_FLAG is the prefix of the variable that marks a field's gates
+# with no echo. CODES_MOVED is the shift of a packed field's reserved codes, in dB. REPEATS is the
+# number of gates that repeat each gate of a coarser field. GAS is the processor's gas correction.
 NO_ECHO_FLAG, CODES_MOVED = "no_echo_", "radarlib_codes_moved_db"
 REPEATS, GAS = "radarlib_gate_repeats", "radarlib_gas_added_db_km"
 
@@ -49,7 +50,7 @@ def sweep_names(tree: xr.DataTree) -> list[str]:
 
 
 def describe_tree(tree: xr.DataTree) -> StoredVolume:
-    """Describe one of xradar's trees without reading its gates."""
+    """Describe the radar and the sweeps in an xradar DataTree, without reading the gates."""
     if not hasattr(tree, "children") or not sweep_names(tree):
         raise InputError(
             "The ground radar's data in memory have no sweeps. Give an xradar DataTree or a "
@@ -61,7 +62,7 @@ def describe_tree(tree: xr.DataTree) -> StoredVolume:
 
 
 def describe_site(tree: xr.DataTree, sweeps: list[StoredSweep]) -> StoredVolume:
-    """Return `sweeps` with what a tree says of its radar."""
+    """Combine `sweeps` with the radar's site, name, wavelength and beam width from a DataTree."""
     name = tree.attrs.get("instrument_name") or tree.attrs.get("site_name") or ""
     removed_db = float(np.nan_to_num(as_number(tree.attrs.get(BIAS_REMOVED))))
     return StoredVolume(
@@ -78,7 +79,11 @@ def describe_site(tree: xr.DataTree, sweeps: list[StoredSweep]) -> StoredVolume:
 
 
 def _with_coverage(tree: xr.DataTree, sweeps: list[StoredSweep]) -> list[StoredSweep]:
-    """Give each sweep its part of the volume's stated span, for where its rays have no times."""
+    """Estimate each sweep's start and end from the volume's ``time_coverage_start`` and end.
+
+    The span is divided in proportion to the number of rays. The estimates are used where rays have
+    no valid times. If all rays of the volume have the same time, that time is discarded.
+    """
     start = _moment(tree, "time_coverage_start")
     span = _moment(tree, "time_coverage_end") - start
     if not span > np.timedelta64(0):
@@ -95,21 +100,23 @@ def _with_coverage(tree: xr.DataTree, sweeps: list[StoredSweep]) -> list[StoredS
 
 
 def _moment(tree: xr.DataTree, name: str) -> np.datetime64:
+    """Return the time in a tree's variable or global attribute `name`, or NaT if it has none."""
     stated = [tree.variables[name].values] if name in tree.variables else []
     times = [parse_moment(plain(text)) for text in (*stated, tree.attrs.get(name))]
     return next((time for time in times if not np.isnat(time)), NO_TIME)
 
 
 def _number(tree: xr.DataTree, *names: str) -> float:
-    found = (
+    """Return the first valid number in the named variables anywhere in a tree, or else NaN."""
+    variables = (
         node.variables[name] for name in names for node in tree.subtree if name in node.variables
     )
-    numbers = (as_number(value) for item in found for value in np.ravel(item.values))
+    numbers = (as_number(value) for item in variables for value in np.ravel(item.values))
     return next((number for number in numbers if not math.isnan(number)), math.nan)
 
 
 def _position(tree: xr.DataTree, name: str) -> float:
-    """A moving radar has a position for each ray, of which the middle one serves for all."""
+    """Return a coordinate of the site. For a moving radar, return that of the middle ray."""
     values = np.ravel(tree.variables[name].values) if name in tree.variables else np.empty(0)
     known = values[np.isfinite(values)] if values.size > 1 else values[:0]
     return float(known[len(known) // 2]) if known.size else _number(tree, name)
@@ -132,7 +139,7 @@ def describe_sweep(sweep: xr.Dataset) -> StoredSweep:
     stated = (sweep[name].values for name in ("sweep_fixed_angle", "fixed_angle") if name in sweep)
     return StoredSweep(
         elevation_deg=as_number(next(stated, None)),
-        rays=Rays(
+        rays=RayMetadata(
             time=np.broadcast_to(time, azimuth_deg.shape).astype("datetime64[ms]"),
             elevation_deg=np.broadcast_to(elevation_deg, azimuth_deg.shape),
         ),
@@ -147,7 +154,10 @@ def describe_sweep(sweep: xr.Dataset) -> StoredSweep:
 
 
 def _pulse_width_us(sweep: xr.Dataset) -> float:
-    """CfRadial has it in seconds, for each ray. Some writers mean microseconds."""
+    """Return a sweep's median pulse width in microseconds, or NaN if it is unknown.
+
+    CfRadial specifies seconds, but some files hold microseconds. The magnitude shows which.
+    """
     widths = np.ravel(sweep["pulse_width"].values) if "pulse_width" in sweep else np.empty(0)
     widths = widths[widths > 0].astype(float)
     width = float(np.median(widths)) if widths.size else math.nan
@@ -155,7 +165,10 @@ def _pulse_width_us(sweep: xr.Dataset) -> float:
 
 
 def load_field(sweep: xr.Dataset, name: str, code: float | None = None) -> Gates:
-    """Return a sweep's reflectivity. `code` is that of `no_echo_code`, if it is known already."""
+    """Read the azimuths, ranges and values of the field `name` from a sweep's dataset.
+
+    `code` is the value that means no echo. By default, `no_echo_code` determines it.
+    """
     field, range_m = sweep[name].transpose(..., "range"), sweep["range"].values.astype(float)
     if NO_ECHO_FLAG + name in sweep:
         no_echo = sweep[NO_ECHO_FLAG + name].transpose(..., "range").values == 1
@@ -168,13 +181,13 @@ def load_field(sweep: xr.Dataset, name: str, code: float | None = None) -> Gates
 
 
 def no_echo_code(field: xr.DataArray) -> float:
-    """Return the value that stands for no echo in a field, or NaN if it has none.
+    """Return the decoded value that means no echo in a field, or NaN if there is no such value.
 
-    Where no attribute names it, it is the lowest value, if that is very low and far more common
-    than a weak echo would be.
+    The attribute ``_Undetect`` is used where possible. Otherwise the code is the field's lowest
+    value, if that is -32 dBZ or less and fills over 0.5 % of the gates.
     """
     if "scale_factor" in field.attrs or "add_offset" in field.attrs:
-        raise InputError(f"{field.name} is still packed. Open it with mask_and_scale=True.")
+        raise InputError(f"{field.name} holds raw counts. Open the data with mask_and_scale=True.")
     code, packing = field.attrs.get("_Undetect"), field.encoding
     stored_type = np.dtype(packing.get("dtype", float))
     is_unsigned = stored_type.kind == "u" or packing.get("_Unsigned") == "true"
@@ -184,7 +197,7 @@ def no_echo_code(field: xr.DataArray) -> float:
     may_be_dbz = not _is_polarimetric(field)
     is_half_packed = len(absent) == 1 and stored_type.kind in "iu"
     if blank or (is_half_packed and (is_unsigned or (may_be_dbz and _is_too_strong(field)))):
-        raise lacks(f"the {(blank or absent)[0]} of {field.name}, which turns its counts into dBZ")
+        raise lacks(f"the {(blank or absent)[0]} of {field.name}, which converts counts to dBZ")
     if code is not None:
         code = as_number(code)
     if code is not None and ("dtype" in packing or np.isnan(code)):
@@ -201,25 +214,26 @@ def no_echo_code(field: xr.DataArray) -> float:
 
 
 def _is_polarimetric(field: xr.DataArray) -> bool:
-    """Tell whether a field is one in which -33 and 95 are values like any other."""
+    """Tell whether a field is phase or correlation, to which reflectivity codes do not apply."""
     return bool(polarimetric_fields({str(field.name): field.attrs}))
 
 
 def _is_too_strong(field: xr.DataArray) -> bool:
+    """Tell whether a field has more than two distinct values above 80 dBZ."""
     dbz = field.values - field.attrs.get(CODES_MOVED, 0)
     return len(np.unique(dbz[dbz > STRONGEST_DBZ])) > 2  # Two such values may be codes.
 
 
 def is_code(dbz: Array, code: float) -> Array:
-    """Tell which values are a code, but for rounding."""
+    """Tell which values equal a reserved code, allowing for rounding errors."""
     return np.isclose(dbz, code, rtol=1e-6, atol=CODE_TOLERANCE_DB)
 
 
 def decode(values: Array, field: xr.DataArray, code: float) -> Array:
-    """Return (ray, gate) `values` of a field in dBZ, with no echo and not measured told apart.
+    """Return a field's (ray, gate) `values` with `NO_ECHO` for no echo and NaN for not measured.
 
-    Where the field has no `code` for no echo, its missing gates count as no echo, out to the last
-    gate that any ray has a value for.
+    `code` is the value that means no echo. If it is NaN, the missing gates of a reflectivity count
+    as no echo, out to the last range at which any ray has a value.
     """
     dbz, moved = np.array(values, np.float32), field.attrs.get(CODES_MOVED, 0)
     missing, no_echo = np.isnan(dbz), is_code(dbz, code)
@@ -229,7 +243,7 @@ def decode(values: Array, field: xr.DataArray, code: float) -> Array:
         no_echo = missing & np.logical_or.accumulate(np.flip(~missing.all(axis=0)))[::-1]
     if abs(code - moved - NEXRAD_CODES_DBZ[0]) < CODE_TOLERANCE_DB:
         dbz[is_code(dbz, NEXRAD_CODES_DBZ[1] + moved)] = np.nan
-    if not math.isnan(code):  # Then the top of a byte is the code for no data.
+    if not math.isnan(code):  # The highest counts of a byte then mean no data.
         above_db = dbz - moved - _HIGHEST_CODE_DBZ + CODE_TOLERANCE_DB
         dbz[(above_db > 0) & (above_db < _TOP_CODES_DB)] = np.nan
     dbz[no_echo] = NO_ECHO

@@ -1,19 +1,23 @@
-"""Universal Format (Barnes 1980): a record of big-endian 16-bit words for each ray."""
+"""Read Universal Format (UF) files (Barnes 1980): records of big-endian 16-bit words.
+
+Each ray is stored in one record, or in several consecutive records if it is long.
+"""
 
 import re
 from collections.abc import Iterator
 from contextlib import contextmanager
 from functools import partial
 from pathlib import Path
-from struct import unpack_from
 
 import numpy as np
 
 from radarlib.errors import Notice
 from radarlib.io.content import MAX_AXIS, check_size, damaged, plain
+from radarlib.io.ground.binary import Layout
 from radarlib.io.ground.cycles import LONGEST_VOLUME_S
+from radarlib.io.ground.decoding import scaled
 from radarlib.io.ground.rays import Moment, Ray, sweeps_of
-from radarlib.io.ground.sweeps import Request, StoredVolume, scaled
+from radarlib.io.ground.sweeps import ReadRequest, StoredVolume
 from radarlib.io.times import parse_moment
 from radarlib.model import Site
 from radarlib.units import LIGHT_SPEED_MS, duration, seconds
@@ -21,38 +25,77 @@ from radarlib.units import LIGHT_SPEED_MS, duration, seconds
 _NAMES = {"CZ": "DBZH", "DB": "DBZH", "DZ": "DBTH", "ZT": "DBTH_ZT", "UZ": "DBTH_UZ", "DR": "ZDR"}
 _NAMES |= {"ZE": "DBZH_ZE", "VR": "VRADH", "SW": "WRADH", "ZD": "ZDR", "RH": "RHOHV", "KD": "KDP"}
 _NAMES |= {"PH": "UPHIDP", "DP": "PHIDP", "SQ": "SQIH"}
-_LONGEST = 2**17  # Bytes of a record.
-_SAMPLES = 8  # The places at which an outline reads a ray.
-# A record starts with its length and the places of three headers, all within its first words.
-_START = re.compile(rb"UF..\0[\0\x2e]\0.[\0-\x0f].", re.S)
+_MAX_RECORD_BYTES = 2**17
+_SAMPLED_RAYS = 8  # The number of rays that are read for an outline.
+# A record starts with "UF", its length, and the positions of three headers, which are small.
+_RECORD_START = re.compile(rb"UF..\0[\0\x2e]\0.[\0-\x0f].", re.S)
+_RHI_MODE = 3
+
+# Offsets are bytes from the start of each header. The positions that the file itself stores count
+# 16-bit words from 1. Angles, and seconds of arc, are stored multiplied by 64.
+_RECORD_LENGTH = slice(2, 4)  # In the mandatory header. The length is in words.
+_MANDATORY_HEADER_WORDS = 45
+_MANDATORY_HEADER = Layout(
+    ">",
+    data_header_position=(8, "H"),
+    volume_number=(12, "h"),
+    record_in_ray=(16, "h"),
+    sweep_number=(18, "h"),
+    radar_name=(20, "8s"),
+    position=(36, "12s"),  # Degrees, minutes and seconds of latitude, and then of longitude.
+    altitude_m=(48, "h"),
+    time=(50, "12s"),  # Year, month, day, hour, minute and second.
+    time_zone=(62, "2s"),
+    azimuth=(64, "h"),
+    elevation=(66, "h"),
+    sweep_mode=(68, "h"),
+    fixed_angle=(70, "h"),
+    missing_value=(88, "h"),
+)
+_DATA_HEADER = Layout(">", records_in_ray=(2, "h"), fields_in_record=(4, "H"))
+_FIELD_LIST_OFFSET, _FIELD_ENTRY_BYTES = 6, 4  # In the data header.
+_FIELD_ENTRY = Layout(">", name=(0, "2s"), header_position=(2, "H"))
+_FIELD_HEADER = Layout(
+    ">",
+    data_position=(0, "H"),
+    scale_factor=(2, "h"),
+    range_start_km=(4, "h"),
+    range_start_m=(6, "h"),
+    gate_spacing_m=(8, "h"),
+    gates=(10, "H"),
+)
+_FIELD_RADAR = Layout(">", pulse_length_m=(12, "h"), beam_width_v=(16, "h"), wavelength=(22, "h"))
+_FIELD_HEADER_BYTES = 38  # In a velocity field, the Nyquist velocity may follow.
+_VELOCITY_HEADER = Layout(">", nyquist=(_FIELD_HEADER_BYTES, "h"))
 
 
 @contextmanager
-def open_uf(path: Path, request: Request) -> Iterator[StoredVolume]:
-    """Describe a file. An outline has the first ray, the last, and a few between them."""
+def open_uf(path: Path, request: ReadRequest) -> Iterator[StoredVolume]:
+    """Read a UF file, and yield a description of its radar and its sweeps.
+
+    If only an outline is requested, it has the first ray, the last ray, and a few between them.
+    """
     outline = request.outline and not request.lowest
     records = _sampled(path) if outline else _records(path.read_bytes())
     rays: list[Ray] = []
     for record in records:
         ray = _ray(record)
-        if rays and unpack_from(">h", record, 16)[0] > 1 and ray[:3] == rays[-1][:3]:
+        if rays and _MANDATORY_HEADER.read(record).record_in_ray > 1 and ray[:3] == rays[-1][:3]:
             rays[-1].moments.update(ray.moments)  # A long ray goes on in further records.
         else:
             rays.append(ray)
-    name, *position, height_m = unpack_from(">8s8x7h", records[0], 20)
-    latitude, longitude = (np.reshape(position, (2, 3)) @ [1, 1 / 60, 1 / 3600 / 64]).tolist()
-    depth_m, beam, wavelength = unpack_from(">12xh2xh4xh", records[0], _fields(records[0])[0][1])
-    pulse_us = depth_m / LIGHT_SPEED_MS * 1e6  # Py-ART's reading: the whole length of the pulse.
-    zone = plain(bytes(records[0][62:64])).strip().upper()
-    local = Notice(
-        "local-time",
-        f"The file's time zone is {zone}.",
-        "If that is not UTC, give --clock-offset-s.",
-    )
+    header = _MANDATORY_HEADER.read(records[0])
+    position = np.frombuffer(header.position, ">i2").reshape(2, 3)
+    latitude, longitude = (position @ [1, 1 / 60, 1 / 3600 / 64]).tolist()
+    pulse_m, beam, wavelength = _FIELD_RADAR.read(records[0], _fields(records[0])[0][1])
+    pulse_us = pulse_m / LIGHT_SPEED_MS * 1e6  # As in Py-ART, this is the full length of the pulse.
+    zone = plain(header.time_zone).strip().upper()
+    problem = f"The file gives its time zone as {zone}, but its times are read as UTC."
+    local = Notice("local-time", problem, "If they are local times, give --clock-offset-s.")
     yield StoredVolume(
-        site=Site(latitude, longitude, float(height_m)),
+        site=Site(latitude, longitude, float(header.altitude_m)),
         sweeps=sweeps_of(ray._replace(pulse_width_us=pulse_us) for ray in rays),
-        radar=plain(name).strip(),
+        radar=plain(header.radar_name).strip(),
         wavelength_m=wavelength / 6400,
         beamwidth_deg=beam / 64,
         notes=[] if zone in ("", "UT", "GM", "Z") else [local],
@@ -60,10 +103,11 @@ def open_uf(path: Path, request: Request) -> Iterator[StoredVolume]:
 
 
 def _records(data: bytes) -> list[memoryview]:
-    """Records may have their length before and after them, as Fortran writes it."""
+    """Split a UF file into records, skipping any Fortran record lengths around them."""
     records, place = [], 0
     while (start := data.find(b"UF", place, place + 12)) >= 0:
-        place = start + 2 * max(int.from_bytes(data[start + 2 : start + 4]), 45)
+        words = int.from_bytes(memoryview(data)[start:][_RECORD_LENGTH])
+        place = start + 2 * max(words, _MANDATORY_HEADER_WORDS)
         records.append(memoryview(data)[start:place])
         check_size(len(records), "its list of rays", MAX_AXIS)
         place += data.find(b"UF", 0, 6)
@@ -73,25 +117,33 @@ def _records(data: bytes) -> list[memoryview]:
 
 
 def _sampled(path: Path) -> list[memoryview]:
+    """Return a few records from evenly spaced positions in a file, to date the file quickly.
+
+    All records are returned instead if the file is truncated, if a ray spans several records, or if
+    the file may hold more than one scan cycle.
+    """
     records = []
     with path.open("rb") as file:
-        last = max(file.seek(0, 2) - _LONGEST, 0)
-        for index, place in enumerate(np.linspace(0, last, _SAMPLES, dtype=int)):
+        last = max(file.seek(0, 2) - _MAX_RECORD_BYTES, 0)
+        for index, place in enumerate(np.linspace(0, last, _SAMPLED_RAYS, dtype=int)):
             file.seek(place)
-            data = file.read(_LONGEST)
-            starts = (found.start() for found in _START.finditer(data))
-            start = max(starts, default=-1) if index == _SAMPLES - 1 else next(starts, -1)
+            data = file.read(_MAX_RECORD_BYTES)
+            starts = (match.start() for match in _RECORD_START.finditer(data))
+            start = max(starts, default=-1) if index == _SAMPLED_RAYS - 1 else next(starts, -1)
             record = memoryview(data)[start:]
-            # Rays of several records, and files that end early, are left to the whole reading.
-            if start < 0 or len(record) < 2 * int.from_bytes(record[2:4]) or _is_split(record):
+            is_cut_off = start < 0 or len(record) < 2 * int.from_bytes(record[_RECORD_LENGTH])
+            if is_cut_off or _is_split(record):
                 return _records(path.read_bytes())
             records.append(record)
     return records if _is_one_cycle(records) else _records(path.read_bytes())
 
 
 def _is_one_cycle(samples: list[memoryview]) -> bool:
-    """Tell whether some rays have one volume number, and sweeps that only climb or only sink."""
-    volumes = {unpack_from(">h", record, 12)[0] for record in samples}
+    """Tell whether sampled records come from a single scan cycle.
+
+    They must share a volume number, have monotonic elevations, and span at most 10 minutes.
+    """
+    volumes = {_MANDATORY_HEADER.read(record).volume_number for record in samples}
     rays = [_ray(record) for record in samples]
     angles = [ray.nominal_deg for ray in rays]
     is_steady = angles in (sorted(angles), sorted(angles, reverse=True))
@@ -100,34 +152,41 @@ def _is_one_cycle(samples: list[memoryview]) -> bool:
 
 
 def _is_split(record: memoryview) -> bool:
-    return unpack_from(">h", record, 2 * unpack_from(">H", record, 8)[0])[0] > 1
+    """Tell whether a record's ray is stored in more than one record."""
+    start = 2 * _MANDATORY_HEADER.read(record).data_header_position - 2
+    return _DATA_HEADER.read(record, start).records_in_ray > 1
 
 
 def _fields(record: memoryview) -> list[tuple[str, int]]:
-    """Return the name of each field, and the byte at which its header starts."""
-    at = 2 * unpack_from(">H", record, 8)[0] + 2
-    (count,) = unpack_from(">H", record, at)
-    pairs = (unpack_from(">2sH", record, at + 2 + 4 * n) for n in range(count))
+    """Return the name of each field in a record, and the byte offset of the field's header."""
+    start = 2 * _MANDATORY_HEADER.read(record).data_header_position - 2
+    count = _DATA_HEADER.read(record, start).fields_in_record
+    first = start + _FIELD_LIST_OFFSET
+    pairs = (_FIELD_ENTRY.read(record, first + _FIELD_ENTRY_BYTES * n) for n in range(count))
     return [(plain(name).strip(), 2 * word - 2) for name, word in pairs]
 
 
 def _ray(record: memoryview) -> Ray:
-    sweep, year, month, day, hour, minute, second = unpack_from(">h30x6h", record, 18)
-    azimuth, elevation, mode, fixed, missing = unpack_from(">4h16xh", record, 64)
+    """Parse the headers of one record into a ray. Its gates are decoded later, on demand."""
+    header = _MANDATORY_HEADER.read(record)
+    missing = header.missing_value
+    year, month, day, hour, minute, second = np.frombuffer(header.time, ">i2").tolist()
     year += 2000 if year < 70 else 1900 if year < 1900 else 0
     time = parse_moment(f"{year:04}-{month:02}-{day:02}")
     time += duration(3600 * hour + 60 * minute + second)
     moments, nyquist = {}, np.nan
     for code, at in _fields(record):
-        word, scale, first_km, first_m, step_m, gates = unpack_from(">H4hH", record, at)
+        word, scale, first_km, first_m, step_m, gates = _FIELD_HEADER.read(record, at)
         if not scale or scale == missing:  # Its counts mean nothing.
             continue
         values = partial(scaled, np.frombuffer(record, ">i2", gates, 2 * word - 2), 1 / scale, 0)
         name = code if _NAMES.get(code) in moments else _NAMES.get(code, code)
         centre_m = first_km * 1000 + first_m + step_m / 2
         moments[name] = Moment(centre_m, step_m, gates, partial(values, missing, missing))
-        if code.startswith("V") and 2 * word - 2 > at + 38:
-            stated = unpack_from(">h", record, at + 38)[0]
+        if code.startswith("V") and 2 * word - 2 > at + _FIELD_HEADER_BYTES:
+            stated = _VELOCITY_HEADER.read(record, at).nyquist
             nyquist = stated / scale if stated > 0 else nyquist
-    angles = [np.nan if word == missing else word / 64 for word in (azimuth, elevation, fixed)]
-    return Ray(sweep, time, angles[0], angles[1], angles[2], nyquist, moments, is_rhi=mode == 3)
+    words = (header.azimuth, header.elevation, header.fixed_angle)
+    azimuth, elevation, fixed = (np.nan if word == missing else word / 64 for word in words)
+    is_rhi = header.sweep_mode == _RHI_MODE
+    return Ray(header.sweep_number, time, azimuth, elevation, fixed, nyquist, moments, is_rhi)

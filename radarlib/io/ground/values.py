@@ -1,4 +1,4 @@
-"""Check a sweep's reflectivity against what weather can be, and find codes that a file misnames."""
+"""Check that a sweep's reflectivities are plausible, and detect undeclared reserved codes."""
 
 import math
 
@@ -11,38 +11,52 @@ from radarlib.model import NO_ECHO, Array
 STRONGEST_DBZ = 80.0
 _WEAKEST_DBZ = -100.0
 _IMPOSSIBLE_DBZ = 200.0
-_GAP_DB = 10.0  # A code above the weather stands so far apart from it.
-_HAIL_DBZ = 55.0  # No one value above this fills a large fraction of a sweep.
-_FLOOR_DBZ = 10.0  # A code under the weather lies below this.
-_CLEAR_AIR_DBZ = -10.0  # Below this, a sweep that has only a few values is no weather either.
+_GAP_DB = 10.0  # A fill value lies at least this far above the next lower value.
+_HAIL_DBZ = 55.0  # In real echoes, no single value above this fills a large fraction of a sweep.
+_FLOOR_DBZ = 10.0  # A low value can be a code for no echo only up to this reflectivity.
+_CLEAR_AIR_DBZ = -10.0  # Up to this, it can be a code even in a sweep with few distinct values.
 _LARGE_FRACTION = 0.1
-_PILED = 5  # A code is so many times as common as the value next to it.
+_SPIKE_RATIO = 5  # A code is at least this many times as frequent as the neighbouring value.
 _MANY_VALUES = 10
 _ABSURD_DBZ = 95.0  # A sweep with `_ABSURD_FRACTION` of its gates above this is wrongly scaled.
 _ABSURD_FRACTION = 0.01
 
 NO_ECHO_CODE = Notice(
     "no-echo-code",
-    "Many gates hold one extreme value, or the code for no data, where the file's code for no "
-    "echo is to be expected. They are read as no echo.",
+    "The file appears to declare the wrong code for no echo. Many gates hold a single extreme "
+    "value or the code for no data, and these gates are read as no echo.",
 )
 _FILL = Notice(
     "fill-value",
-    "Some gates hold a value that no weather has, and are read as not measured.",
+    "Some gates hold an impossible reflectivity, probably a fill value. They are read as missing.",
 )
 
 
 def checked_values(
-    dbz: Array, names_codes: bool, bias_removed_db: float = 0
+    dbz: Array, declares_codes: bool, bias_removed_db: float = 0
 ) -> tuple[Array, tuple[Notice, ...]]:
-    """Return a sweep's dBZ without the codes that the file did not declare, and warnings.
+    """Replace the undeclared codes in a sweep's reflectivity, and refuse wrongly scaled values.
 
-    With `names_codes` the file names its own two codes, and so may have swapped them. A corrected
-    copy is judged by the values that the radar wrote.
+    Parameters
+    ----------
+    dbz
+        The reflectivity in dBZ, of shape (ray, gate).
+    declares_codes
+        Whether files of this format declare their codes for no echo and no data, and so may have
+        swapped them.
+    bias_removed_db
+        The bias that was subtracted from a corrected copy. The checks apply to the original values.
+
+    Returns
+    -------
+    dbz
+        The reflectivity, with `NO_ECHO` or NaN in place of the codes.
+    notes
+        A warning for each kind of replacement.
     """
     if bias_removed_db:
-        original, found = checked_values(dbz + np.float32(bias_removed_db), names_codes)
-        return np.where(np.isfinite(original), dbz, original), found
+        original, warnings = checked_values(dbz + np.float32(bias_removed_db), declares_codes)
+        return np.where(np.isfinite(original), dbz, original), warnings
     notes = []
     if not math.isnan(code := misnamed_no_echo(dbz)):
         dbz = np.where(dbz == code, np.float32(NO_ECHO), dbz)
@@ -52,19 +66,19 @@ def checked_values(
         notes.append(_FILL)
     if np.count_nonzero(dbz > _ABSURD_DBZ) > _ABSURD_FRACTION * dbz.size:
         raise InputError(
-            f"its reflectivity reaches {np.nanmax(dbz):.0f} dBZ, with many gates over "
-            f"{_ABSURD_DBZ:.0f}, which no weather has. Correct its gain, its offset or its units."
+            f"the reflectivity reaches {np.nanmax(dbz):.0f} dBZ, and many gates exceed "
+            f"{_ABSURD_DBZ:.0f} dBZ, which is impossible. Correct the file's gain, offset or units."
         )
-    if names_codes and _has_codes_swapped(dbz):
+    if declares_codes and _has_codes_swapped(dbz):
         dbz = np.where(np.isnan(dbz), np.float32(NO_ECHO), dbz)
         notes.append(NO_ECHO_CODE)
     return dbz, tuple(notes)
 
 
 def misnamed_no_echo(dbz: Array) -> float:
-    """Return the extreme value that stands for no echo in a sweep, or NaN if there is none.
+    """Return an extreme value that is an undeclared code for no echo, or NaN if there is none.
 
-    It fills a large fraction of the gates, and more of them than the declared code does.
+    Such a value fills at least a tenth of the sweep, and no fewer gates than the declared code.
     """
     least = max(_LARGE_FRACTION * dbz.size, int(np.count_nonzero(dbz == NO_ECHO)), 1)
     weak = (dbz <= _FLOOR_DBZ) & (dbz > NO_ECHO)
@@ -72,23 +86,30 @@ def misnamed_no_echo(dbz: Array) -> float:
         floor = dbz[weak].min()
         if np.count_nonzero(dbz == floor) >= least:
             values, counts = np.unique(dbz[np.isfinite(dbz)], return_counts=True)
-            is_piled = counts[0] >= _PILED * counts[1:2].sum()
-            if is_piled and (floor <= _CLEAR_AIR_DBZ or len(values) >= _MANY_VALUES):
+            is_spike = counts[0] >= _SPIKE_RATIO * counts[1:2].sum()
+            if is_spike and (floor <= _CLEAR_AIR_DBZ or len(values) >= _MANY_VALUES):
                 return float(floor)
-    return next((value for value, count in _piled_high(dbz) if count >= least), math.nan)
+    return next((value for value, count in _high_spikes(dbz) if count >= least), math.nan)
 
 
-def _piled_high(dbz: Array) -> list[tuple[float, int]]:
-    """Return the values above hail that fill a large fraction of a sweep, the commonest first."""
+def _high_spikes(dbz: Array) -> list[tuple[float, int]]:
+    """Return (value, count) for each value from 55 dBZ up that fills a tenth of a sweep.
+
+    The value must also be five times as frequent as the next lower one. The commonest comes first.
+    """
     values, counts = np.unique(dbz[dbz >= _HAIL_DBZ], return_counts=True)
     below = np.append(0, counts[:-1])
-    piled = (counts >= _LARGE_FRACTION * dbz.size) & (counts >= _PILED * below)
-    pairs = zip(values[piled].tolist(), counts[piled].tolist(), strict=True)
+    is_spike = (counts >= _LARGE_FRACTION * dbz.size) & (counts >= _SPIKE_RATIO * below)
+    pairs = zip(values[is_spike].tolist(), counts[is_spike].tolist(), strict=True)
     return sorted(pairs, key=lambda pair: -pair[1])
 
 
 def _fill_values(dbz: Array) -> Array:
-    """Tell which gates hold a code above the weather, or a value that nothing can have."""
+    """Return a mask of the gates that hold an undeclared fill value instead of a reflectivity.
+
+    Fill values are impossibly low or high, lie far above all other values, or are both very strong
+    and very frequent.
+    """
     fill = (dbz < _WEAKEST_DBZ) & (dbz > NO_ECHO)
     strong = np.unique(dbz[dbz >= _HAIL_DBZ])
     if not strong.size:
@@ -99,11 +120,14 @@ def _fill_values(dbz: Array) -> Array:
         fill |= np.isin(dbz, codes)
     if np.count_nonzero(strong > _IMPOSSIBLE_DBZ) < _MANY_VALUES:
         fill |= dbz > _IMPOSSIBLE_DBZ
-    return fill | np.isin(dbz, [value for value, _ in _piled_high(dbz)])
+    return fill | np.isin(dbz, [value for value, _ in _high_spikes(dbz)])
 
 
 def _has_codes_swapped(dbz: Array) -> bool:
-    """Tell whether the gaps between the echoes are all not measured, and next to none no echo."""
+    """Tell whether a file appears to use its code for no data where it means no echo.
+
+    The sign is that many gates between echoes are marked as no data, and almost none as no echo.
+    """
     no_echo = np.count_nonzero(dbz == NO_ECHO)
     if no_echo > _ABSURD_FRACTION * dbz.size:
         return False
@@ -112,4 +136,6 @@ def _has_codes_swapped(dbz: Array) -> bool:
     after_an_echo = np.logical_or.accumulate(echo, axis=1)
     between = before_an_echo & after_an_echo
     gaps = np.count_nonzero(between & np.isnan(dbz))
-    return bool(gaps > _LARGE_FRACTION * np.count_nonzero(between) and gaps > _PILED * no_echo)
+    return bool(
+        gaps > _LARGE_FRACTION * np.count_nonzero(between) and gaps > _SPIKE_RATIO * no_echo
+    )

@@ -19,7 +19,7 @@ from radarlib.io.corrected.copies import copy_name, dbz_fields, deliver, write_c
 from radarlib.io.corrected.record import SOURCE, sha256_of
 from radarlib.io.ground.files import describe_radar, open_stored, parts_of
 from radarlib.io.ground.grouping import identity, same_radar
-from radarlib.io.ground.sweeps import BIAS_REMOVED, FIELDS_CORRECTED, Request
+from radarlib.io.ground.sweeps import BIAS_REMOVED, FIELDS_CORRECTED, ReadRequest
 from radarlib.io.packed import stamp
 from radarlib.io.warning_cells import warning_cells
 from radarlib.model import Volume
@@ -93,10 +93,10 @@ def _dated(source: Path, kind: str, options: GroundOptions) -> list[tuple[Volume
 
     Raise `NoSweepsError` only if it has no reflectivity.
     """
-    outline = Request(outline=options.field or FIELDS[0])
+    outline = ReadRequest(outline=options.field or FIELDS[0])
     with suppress(NoSweepsError), open_stored(source, kind, outline) as stored:
         return [(part.outline, part.outline.start) for part in parts_of(stored, options, kind)]
-    with open_stored(source, kind, Request()) as stored:  # RHIs and vertical scans count too.
+    with open_stored(source, kind, ReadRequest()) as stored:  # RHIs and vertical scans count too.
         dbz_fields(stored, options.field)
         start = np.fmin.reduce(np.hstack([sweep.rays.time for sweep in stored.sweeps]))
         return [(describe_radar(stored, options, kind), start + duration(options.clock_offset_s))]

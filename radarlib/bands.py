@@ -1,4 +1,8 @@
-"""What a ground radar would measure where the Ku-band satellite measures a given reflectivity."""
+"""Convert the satellite's Ku-band reflectivity to the ground radar's band: S, C or X.
+
+Large drops and snow scatter outside the Rayleigh regime at Ku band, so the bands differ by up to a
+few dB. The conversions are empirical polynomials (Cao et al. 2013; Pejcic et al. 2022).
+"""
 
 from collections.abc import Callable
 
@@ -10,9 +14,9 @@ from radarlib.model import Array
 __all__ = ["ku_to_band", "louf_2019"]
 
 Conversion = Callable[[Array, Array], Array]
-"""From the Ku-band dBZ of some bins, and whether each is snow, to dBZ at the radar's band."""
+"""A function ``f(ku_dbz, is_snow)`` of two arrays that returns dBZ at the ground radar's band."""
 
-# Polynomials in the Ku value (dBZ), constant first, of the amount to add.
+# The dB to add to the Ku-band dBZ, as a polynomial in that dBZ, with the constant term first.
 # S band: Cao et al. (2013). X band: Pejcic et al. (2022). Both as tabulated in wradlib.
 COEFFICIENTS = {
     ("S", "rain"): (4.78e-2, 1.23e-2, -3.50e-4, -3.30e-5, 4.27e-7),
@@ -62,7 +66,7 @@ def ku_to_band(ku_dbz: Array, band: str, phase: str = "rain") -> Array:
 
 
 def usual_conversion(band: str) -> Conversion:
-    """Return the conversion that the volume method takes unless it is given another."""
+    """Return the volume method's default conversion to `band`: `ku_to_band` for rain and snow."""
     return lambda ku_dbz, is_snow: np.where(
         is_snow, ku_to_band(ku_dbz, band, "snow"), ku_to_band(ku_dbz, band)
     )
@@ -92,7 +96,22 @@ def louf_2019(band: str) -> Conversion:
 
 
 def convert(conversion: Conversion, ku_dbz: Array, is_snow: Array) -> Array:
-    """Apply a conversion to the values that are echoes, and check what it returns."""
+    """Apply a band conversion to the echoes in an array, and check that its result is plausible.
+
+    Parameters
+    ----------
+    conversion
+        A function ``f(ku_dbz, is_snow)``. It receives only the finite values, as flat arrays.
+    ku_dbz
+        Reflectivity at Ku band, of any shape.
+    is_snow
+        True for snow. It is broadcast to the shape of `ku_dbz`.
+
+    Returns
+    -------
+    numpy.ndarray
+        The converted dBZ. NaN and "no echo" are unchanged.
+    """
     if not callable(conversion):
         raise InputError(f"conversion must be a function of ku_dbz and is_snow: {conversion!r}.")
     echo = np.isfinite(ku_dbz)
@@ -110,4 +129,5 @@ def convert(conversion: Conversion, ku_dbz: Array, is_snow: Array) -> Array:
 
 
 def _by_curve(ku_dbz: Array, curve: tuple[float, ...]) -> Array:
+    """Add a polynomial to the Ku-band dBZ. Its argument is clipped to ``VALID_DBZ``."""
     return ku_dbz + np.polyval(curve[::-1], np.clip(ku_dbz, *VALID_DBZ))

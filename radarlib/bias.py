@@ -1,4 +1,4 @@
-"""From a ground volume and an overpass to a bias, by either method."""
+"""Estimate the bias from one ground volume and one satellite overpass, by either method."""
 
 from typing import Any
 
@@ -29,16 +29,22 @@ def estimate_bias(
     method
         ``"volume"`` for volume matching, or ``"paper"`` for Sugimoto's method.
     conversion
-        Your own ``f(ku_dbz, is_snow)``, which gives the dBZ at the ground radar's band. Without
-        one, the volume method takes its usual curves, and the paper's method converts nothing.
+        Your own ``f(ku_dbz, is_snow)``, which gives the dBZ at the ground radar's band. By default
+        the volume method uses `bands.ku_to_band`, and Sugimoto's method does not convert.
     cappi
-        For the paper's method, your own CAPPI in the form that `cressman_cappi` returns, or a
-        function that makes it from the volume.
+        For Sugimoto's method, your own CAPPI in the form that `cressman_cappi` returns, or a
+        function that makes such a CAPPI from the volume.
     with_steps
         For the volume method, whether to add the rows of `explain_bias` to the result, as
         ``details["bias_steps"]``. That saves matching twice if you need both.
     **settings
         Fields of `VolumeSettings` or of `PaperSettings`, as the method requires.
+
+    Returns
+    -------
+    Estimate
+        The bias ``bias_db`` (ground minus satellite), the half-width ``ci_db`` of its confidence
+        interval, the warnings, and the matched samples.
 
     Raises
     ------
@@ -59,18 +65,18 @@ def estimate_bias(
         raise InputError(f"There is no method {method!r}. Choose {' or '.join(METHODS)}.")
     if with_steps and method == "paper":
         raise InputError("The method 'paper' has no steps to explain. Choose the method 'volume'.")
-    chosen: Any = configure(PaperSettings if method == "paper" else VolumeSettings, settings)
+    options: Any = configure(PaperSettings if method == "paper" else VolumeSettings, settings)
     try:
-        # Imported here so that each method pays only for its own start-up.
+        # Imported here so that each method loads only the libraries that it needs.
         if method == "paper":
             from radarlib import paper
 
-            return paper.estimate(volume, overpass, chosen, cappi, conversion)
+            return paper.estimate(volume, overpass, options, cappi, conversion)
         if cappi is not None:
             raise InputError("The volume method makes no CAPPI. Give method='paper' with yours.")
         from radarlib.volume import align, bias_steps, fit, judge, match, prepare
 
-        scene = prepare(volume, overpass, conversion=conversion, **vars(chosen))
+        scene = prepare(volume, overpass, conversion=conversion, **vars(options))
         alignment = align(scene)
         fitted = fit(scene, match(scene, alignment))
         estimate = judge(scene, alignment, fitted)

@@ -1,4 +1,8 @@
-"""The paper's CAPPI: a Cressman average over an ellipsoid (equations 1 to 3)."""
+"""The CAPPI of Sugimoto's method: Cressman (1959) interpolation with an ellipsoid of influence.
+
+A CAPPI holds the ground radar's reflectivity on levels of constant height. Each grid point is a
+weighted mean of the gates inside an ellipsoid around it (Sugimoto 2003, equations 1 to 3).
+"""
 
 from __future__ import annotations
 
@@ -23,21 +27,23 @@ IMPOSSIBLE_DBZ = 100.0  # Far above hail, so a CAPPI that holds more is not in d
 def cressman_cappi(
     volume: Volume, time: np.datetime64 | None = None, **settings: Any
 ) -> xr.DataArray:
-    """Grid a ground volume around its radar, as the paper does.
+    """Interpolate a ground volume to a CAPPI around its radar, as Sugimoto's method does.
 
     Parameters
     ----------
     volume
         The ground radar's sweeps.
     time
-        Of an elevation scanned twice, the sweep nearest this time is used.
+        If an elevation was scanned more than once, the sweep nearest to this time is used.
     **settings
         Fields of `PaperSettings`.
 
     Returns
     -------
     xarray.DataArray
-        dBZ on (z, y, x) in metres; NaN where there is no gate or the value is under the threshold.
+        The reflectivity in dBZ, as (z, y, x). z is metres above sea level, and y and x are metres
+        north and east of the radar. A point is NaN if it has no gate in its ellipsoid, or if its
+        value does not exceed ``cappi_threshold_dbz``.
 
     Examples
     --------
@@ -47,11 +53,11 @@ def cressman_cappi(
     """
     import xarray as xr
 
-    chosen = configure(PaperSettings, settings)
-    axis = grid_axis(chosen)
-    coords = {"z": levels_m(chosen), "y": axis, "x": axis}
+    options = configure(PaperSettings, settings)
+    axis = grid_axis(options)
+    coords = {"z": levels_m(options), "y": axis, "x": axis}
     return xr.DataArray(
-        cappi_values(volume, time, axis, chosen),
+        cappi_values(volume, time, axis, options),
         coords={name: (name, values, {"units": "m"}) for name, values in coords.items()},
         dims=tuple(coords),
         name="reflectivity",
@@ -60,12 +66,12 @@ def cressman_cappi(
 
 
 def levels_m(settings: PaperSettings) -> Array:
-    """Return the heights of the levels."""
+    """Return the heights of the CAPPI levels above sea level, ascending."""
     return np.arange(settings.min_level_m, settings.max_level_m + 1e-6, settings.level_spacing_m)
 
 
 def grid_axis(settings: PaperSettings, margin: int = 0) -> Array:
-    """Return the x (and y) of a grid that covers the domain, with `margin` more points a side."""
+    """Return the grid's x (and y) coordinates: the domain, plus `margin` points on each side."""
     half = int(np.ceil(settings.domain_m / 2 / settings.grid_spacing_m - 1e-9)) + margin
     return np.arange(-half, half + 1) * settings.grid_spacing_m
 
@@ -73,12 +79,27 @@ def grid_axis(settings: PaperSettings, margin: int = 0) -> Array:
 def cappi_values(
     volume: Volume, time: np.datetime64 | None, axis: Array, settings: PaperSettings
 ) -> Array:
-    """Return the CAPPI in dBZ as (level, y, x) on `axis`."""
+    """Compute the CAPPI as a plain array.
+
+    Parameters
+    ----------
+    volume, time
+        As for `cressman_cappi`.
+    axis
+        The grid's evenly spaced coordinates in metres from the radar, for both x and y.
+    settings
+        The levels, the radii of the ellipsoid, and the thresholds.
+
+    Returns
+    -------
+    numpy.ndarray
+        The reflectivity in dBZ, as (level, y, x), with NaN where there is no value.
+    """
     levels = levels_m(settings)
     if (points := len(axis) ** 2 * len(levels)) > MAX_GRID_POINTS:
         raise InputError(
             f"The CAPPI would have {points:,} points, and the limit is {MAX_GRID_POINTS:,}. "
-            "Widen grid_spacing_m or level_spacing_m, or shrink domain_m."
+            "Increase grid_spacing_m or level_spacing_m, or reduce domain_m."
         )
     linear = settings.averaging == "linear"
     radius_h, radius_z = settings.radius_h_m, settings.radius_z_m
@@ -94,17 +115,35 @@ def cappi_values(
         values = np.where(dbz >= settings.gate_threshold_dbz, values, np.nan).copy()
         depth = ((height[near, None] - levels) / radius_z) ** 2
         rings = distance[near] / radius_h
-        _spread(rings, np.sin(azimuth), np.cos(azimuth), depth, values, axis / radius_h, sums)
+        _accumulate(rings, np.sin(azimuth), np.cos(azimuth), depth, values, axis / radius_h, sums)
     mean = ratio(sums[..., 0], sums[..., 1]).transpose(2, 0, 1)
     return above(to_dbz(mean) if linear else mean, settings.cappi_threshold_dbz)
 
 
 def user_grid(cappi: Any, settings: PaperSettings, margin: int) -> tuple[Array, Array]:
-    """Return a user's CAPPI as (level, y, x), and its axis, with NaN where it does not reach."""
+    """Check a CAPPI that the user made, and extract the levels and the domain from it.
+
+    Parameters
+    ----------
+    cappi
+        An `xarray.DataArray` of dBZ, with the coordinates z, y and x in metres.
+    settings
+        The levels, the domain and the threshold.
+    margin
+        The least number of grid points to add on each side of the domain.
+
+    Returns
+    -------
+    dbz : numpy.ndarray
+        The reflectivity, as (level, y, x). It is NaN outside the user's grid, and where it does not
+        exceed the threshold.
+    axis : numpy.ndarray
+        The coordinates in metres from the radar, for both x and y.
+    """
     form = "dBZ on z, y and x, in metres above sea level and from the radar"
     if not {"z", "y", "x"} <= set(getattr(cappi, "coords", ())) or not hasattr(cappi, "dtype"):
         raise InputError(f"cappi must be an xarray.DataArray of {form}, or a function giving one.")
-    if "origin_altitude" in cappi.coords:  # Py-ART counts its heights from there.
+    if "origin_altitude" in cappi.coords:  # Py-ART's z is relative to this altitude.
         cappi = cappi.assign_coords(z=cappi["z"] + cappi["origin_altitude"].item())
     others = [name for name in cappi.dims if name not in ("z", "y", "x")]
     for name in others:
@@ -112,16 +151,16 @@ def user_grid(cappi: Any, settings: PaperSettings, margin: int) -> tuple[Array, 
             raise InputError(f"The CAPPI has {size} values of {name}. Choose one with isel or sel.")
     cappi = cappi.squeeze(others).sortby(["z", "y", "x"])
     levels = levels_m(settings)
-    if lacking := [f"{z:g}" for z in levels if np.abs(cappi["z"].values - z).min() > 1]:
+    if missing := [f"{z:g}" for z in levels if np.abs(cappi["z"].values - z).min() > 1]:
         raise InputError(
-            f"The CAPPI has no level at {', '.join(lacking)} m. It must be {form}. Interpolate it, "
+            f"The CAPPI has no level at {', '.join(missing)} m. It must be {form}. Interpolate it, "
             "or give min_level_m, max_level_m and level_spacing_m."
         )
     x_m = cappi["x"].values.astype(float)
     step_m = np.ptp(x_m) / max(len(x_m) - 1, 1)
     steps = (np.append(x_m, cappi["y"]) - x_m[0]) / max(step_m, 1)
     if step_m < 50 or np.abs(steps - steps.round()).max() > 0.01:
-        raise InputError(f"The CAPPI must be {form}, with x and y on the same even steps.")
+        raise InputError(f"The CAPPI must be {form}, with one even spacing in x and y.")
     half = int(settings.domain_m / 2 / step_m) + margin + 2
     axis = x_m[0] % step_m + np.arange(-half, half + 1) * step_m
     cappi = cappi.sel(z=levels, method="nearest")
@@ -135,12 +174,28 @@ def user_grid(cappi: Any, settings: PaperSettings, margin: int) -> tuple[Array, 
 
 
 @compiled
-def _spread(
+def _accumulate(
     rings: Array, east: Array, north: Array, depth: Array, values: Array, axis: Array, sums: Array
 ) -> None:
-    """Add each gate's weighted value, and its weight, to the grid points in its ellipsoid.
+    """Add each gate's weighted value, and its weight, to all the grid points in its ellipsoid.
 
-    Lengths are in radii, so q = dx² + dy² + depth, and the weight is (1 - q) / (1 + q).
+    Lengths are in units of the ellipsoid's radii. With q = dx² + dy² + dz², the Cressman weight is
+    (1 − q) / (1 + q).
+
+    Parameters
+    ----------
+    rings
+        The distance of each gate along the ground, as (gate,).
+    east, north
+        The sine and cosine of each ray's azimuth, as (ray,).
+    depth
+        dz² between each gate and each level, as (gate, level).
+    values
+        The values to average, as (gate, ray). NaN is skipped.
+    axis
+        The grid's coordinates, for both x and y.
+    sums
+        The output, as (y, x, level, 2): the sums of weight × value and of weight.
     """
     size, step = len(axis), axis[1] - axis[0]
     for ring in range(len(rings)):

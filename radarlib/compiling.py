@@ -1,4 +1,4 @@
-"""Machine code for the few loops that NumPy cannot express."""
+"""Just-in-time compilation with Numba, for the few loops that NumPy cannot vectorise."""
 
 import pickle
 from collections.abc import Callable
@@ -10,12 +10,12 @@ import numba
 
 
 def compiled(function: Callable[..., Any]) -> Callable[..., Any]:
-    """Compile a function, and keep the result on disk if any folder will take it."""
+    """Compile a function with Numba, and cache the machine code if a folder is writable."""
     try:
         dispatcher: Any = numba.njit(cache=True, error_model="numpy")(function)
     except RuntimeError:  # Neither the package nor the home folder is writable.
         return numba.njit(error_model="numpy")(function)
-    # A crash or a full disk can leave a cache file cut short. A whole pickle ends with STOP.
+    # A crash or a full disk can truncate a cache file. A complete pickle ends with STOP.
     for path in Path(dispatcher.stats.cache_path).glob(f"*.{function.__name__}-*.nb[ic]"):
         with suppress(OSError):
             if not path.read_bytes().endswith(pickle.STOP):
@@ -23,5 +23,5 @@ def compiled(function: Callable[..., Any]) -> Callable[..., Any]:
     return dispatcher
 
 
-# For a small step of an inner loop, where a call would cost more than the arithmetic.
+# A decorator for small functions in inner loops, where a call would cost more than the arithmetic.
 inlined = numba.njit(inline="always")

@@ -1,116 +1,175 @@
-"""Every tuned constant of the science. What a user may change is in `radarlib.settings`.
+"""The tuned constants of the science. Values that a user may change are in `radarlib.settings`.
 
-Each has a comment of what it is, and then ``unit | source | where it holds``. "Simulated" means
-fitted on the simulator's tuning seeds, and "judged" that no data fix it closely.
+The comment above each constant, or group of constants, says what it means. The comment's last line
+has the form ``unit | source | range of validity``. A unit of 1 means that the value has no
+dimension. The source "simulated" means that the value was tuned on simulated overpasses. The source
+"judged" means that it was chosen by judgement, because no data constrain it closely.
+
+Many weights change linearly between two values, so that the bias does not jump when a sample
+crosses a threshold. Such a constant is a pair, and its comment says what happens at each value.
 """
 
 # Preparing both radars' data ------------------------------------------------------------------
 
-# Samples in a square of this side count as correlated. The errors by area have this spacing.
+# The side of an "area": a square whose samples are treated as correlated. It is also the spacing of
+# the spatial random effects.
 # m | Brisbane and Subic, whose residuals correlate by 0.1 or less beyond it | to 110 km
 AREA_M = 15_000.0
-# The length to which gates are joined, and the spacing of the grid that they are smoothed on.
-# m | a fifth of a footprint | gates of 1 km or less; longer ones stay as they are
+# The width of the rings into which gates are averaged, and the spacing of the smoothing grid.
+# m | a fifth of a footprint | gates of 1 km or less; longer gates are not averaged
 CELL_M = 1000.0
-# Rain this far out of range may be advected into it.
-# m | 10 minutes of a 33 m/s wind | gaps to 10 minutes
+# Satellite rays are kept this far beyond the range limit, because their rain may move into range.
+# m | 10 minutes of a 33 m/s wind | time gaps up to 10 minutes
 ADVECTION_M = 20_000.0
-# Samples reach this far above the melting layer, and data are kept this far above the samples.
-# m | judged: higher snow is too weak for the satellite | beams to 1.5° wide
+# Samples reach SNOW_DEPTH_M above the melting layer. Data are kept for another BEAM_DEPTH_M, to
+# cover the upper half of the highest beams.
+# m | judged: higher snow is too weak for the satellite | beams up to 1.5° wide
 SNOW_DEPTH_M = 3500.0
 BEAM_DEPTH_M = 2500.0
-# The bright band's depth under 0 °C and its width, and the margin kept to either side of it.
-# m | judged; the margin is a range bin | the first two serve where the file has no bright band
+# The distance of the bright band's centre below the 0 °C level, the bright band's thickness, and
+# the margin that is excluded above and below it.
+# m | judged; the margin is about one range bin | the first two apply if the file has no bright band
 BRIGHT_BAND_BELOW_M = 260.0
 BRIGHT_BAND_WIDTH_M = 600.0
 MELTING_MARGIN_M = 200.0
-# The top of the satellite's surface clutter, at nadir and at the swath's edge.
-# m | as the GPM Ku products mark it | files that do not mark it
+# The percentiles of the bright band's height over the rays that bound the melting layer.
+# % | judged: they cover a sloping band, and ignore a few wrong detections | one overpass
+MELTING_PERCENTILES = (10, 90)
+# The top of the satellite's surface clutter, at nadir and at the edge of the swath.
+# m | as the GPM Ku products mark it | files that do not mark the clutter
 SURFACE_CLUTTER_M = (1000.0, 2400.0)
-# A ray that weakens by this much in its lowest kilometre holds surface clutter: surely, perhaps.
-# dB | judged | rain; a low bright band can fall as fast
+# The decrease of reflectivity over a satellite ray's lowest kilometre that indicates surface
+# clutter. The ray's weight is 0 at the first value and 1 at the second.
+# dB | judged | rain; a low bright band can cause as steep a decrease
 SURFACE_FALL_DB = (13.0, 7.0)
-# Weaker echoes are no rain to the satellite, and hardly change a sample.
-# dBZ | 2 dB over what TRMM detects | TRMM and GPM
+# The weakest echo that counts as rain. Weaker echoes hardly change a sample's mean.
+# dBZ | 2 dB above TRMM's detection limit | TRMM and GPM
 RAIN_DBZ = 20.0
-# An empty gate was censored if the echoes around it exceed the weakest stored: perhaps, surely.
+# How far the echoes around an empty gate exceed the weakest stored echo. The gate counts as truly
+# empty up to the first value, and as censored by a filter from the second.
 # dB | simulated | rain that fades towards its edge
 CENSORED_DB = (4.0, 9.0)
-# Ground clutter lies under this height, and is this much stronger than all just above it.
-# m, dB | judged | over the antenna; weaker clutter stays
+# An echo is ground clutter if it is less than CLUTTER_TOP_M above the antenna, and CLUTTER_STEP_DB
+# stronger than all the echoes just above it.
+# m, dB | judged | strong clutter; weaker clutter is not detected
 CLUTTER_TOP_M = 3000.0
 CLUTTER_STEP_DB = 10.0
-# A steep but possible fall of reflectivity with height.
-# dB/km | judged | above the melting layer
+# The decrease of reflectivity with height in snow that the test for clutter allows for.
+# dB/km | judged: steep but possible | above the bottom of the melting layer
 SNOW_FALL_DB_KM = 6.0
-# Interference exceeds the rays this far to both sides, by this step, on this fraction of a ray.
-# °, dB, 1 | judged | spokes to 4 rays wide
+# A ray holds interference if it exceeds the rays SPOKE_SIDE_DEG to both sides by SPOKE_STEP_DB,
+# along more than SPOKE_FRACTION of its length.
+# °, dB, 1 | judged | spokes up to 4 rays wide
 SPOKE_SIDE_DEG = 4.0
 SPOKE_STEP_DB = 5.0
 SPOKE_FRACTION = 0.4
 
 # Dual polarisation ----------------------------------------------------------------------------
 
-# The prior of the two-way attenuation for each degree of differential phase.
-# dB/° | the field's usual values | rain; it varies by a factor of two with drops and temperature
+# The prior mean of α, the two-way attenuation per degree of differential phase.
+# dB/° | typical published values | rain; α varies by a factor of two with drop size and temperature
 ALPHA_DB_DEG = {"S": 0.02, "C": 0.08, "X": 0.28}
-# The phase's own noise makes a fitted α too low by about this fraction, which widens its interval.
+# Noise in the phase makes a fitted α too low by about this fraction (regression dilution). The
+# interval of α is widened to allow for that.
 # 1 | simulated | heavy rain at C band; at X band α is a quarter too low
 ALPHA_DILUTION = 0.15
-# An echo under the first ρhv is not weather. The phase is read from the second up.
-# 1 | the field's usual thresholds | strong signal; both fall in the melting layer
+# An echo with ρhv below WEATHER_RHOHV is not precipitation. The phase is used only where ρhv is at
+# least RAIN_RHOHV.
+# 1 | customary thresholds | strong signal; ρhv is lower in the melting layer
 WEATHER_RHOHV = 0.8
 RAIN_RHOHV = 0.9
-# The channel is faulty if under this fraction of the strong echoes reach RAIN_RHOHV.
-# 1, gates | real volumes: 0.2 or more with only clutter, 0.9 in rain | so many strong gates or more
+# The ρhv data are faulty if less than this fraction of the strong echoes reach RAIN_RHOHV. The test
+# needs at least this many gates with a strong echo.
+# 1, gates | real volumes: 0.2 or more with only clutter, and 0.9 in rain | any radar
 FAULTY_RHOHV_FRACTION = 0.15
 FAULTY_RHOHV_GATES = 500
-# The phase is read beyond this distance, and in echoes stronger than this.
+# The phase is used only beyond this distance, and in echoes stronger than this reflectivity.
 # m, dBZ | judged: nearer gates are in the antenna's near field or hold clutter | any radar
 PHASE_FROM_M = 2000.0
 PHASE_DBZ = 10.0
-# The largest σ of a sound phase over 3 km, and the least rise that is more than its noise.
-# ° | judged: rain's gates scatter by about 3° | gates of 1 km or less
+# The largest standard deviation of a valid phase over 3 km, and the smallest increase along a ray
+# that is distinguished from noise.
+# ° | judged: gates in rain scatter by about 3° | gates of 1 km or less
 PHASE_TEXTURE_DEG = 15.0
 LEAST_RISE_DEG = 5.0
-# A radar may turn the phase by itself near the antenna: steeply to the first distance, and by a
-# few more degrees to the second.
-# m | two real IRIS radars turn it by 30° or more inside 12 km, and by 2° to 5° beyond | any radar
-STEEP_TURN_M = 12_000.0
-PHASE_TURN_M = 20_000.0
-# A turn is removed if it exceeds this noise plus this fraction of the rise that the rain explains.
-# °, 1 | one gate's noise; α varies by a factor of two | in heavy rain a small turn passes unseen
-TURN_NOISE_DEG = 3.0
-TURN_LAW_ERROR = 0.5
-# The fewest rays with phase on a ring from which a turn there is measured.
+# A volume's phase is used if it is valid in at least this fraction of the rain.
+# 1 | judged: low, because the bright band may fill most of the echo | beyond PHASE_TRANSIENT_M
+VALID_PHASE_FRACTION = 0.25
+# Some radars add a transient to the phase near the antenna. It is steep up to the first distance,
+# and adds a few more degrees up to the second.
+# m | two real IRIS radars add 30° or more inside 12 km, and 2° to 5° beyond | any radar
+STEEP_TRANSIENT_M = 12_000.0
+PHASE_TRANSIENT_M = 20_000.0
+# A transient is removed if it exceeds this noise plus this fraction of the phase due to rain.
+# °, 1 | one gate's noise; α varies by a factor of two | heavy rain can hide a small transient
+TRANSIENT_NOISE_DEG = 3.0
+TRANSIENT_LAW_ERROR = 0.5
+# The number of rays with valid phase that a ring needs for the transient to be measured there.
 # 1 | judged: their mean has about 1° of noise | rays about 1° apart
-TURN_RAYS = 10
-# The system offset of the phase is a running median over this much azimuth.
-# ° | simulated | offsets that vary up to six times in a turn of the antenna
+TRANSIENT_RAYS = 10
+# The width in azimuth of the running median that smooths the system offset of the phase.
+# ° | simulated | offsets with up to six cycles in one rotation of the antenna
 OFFSET_WINDOW_DEG = 21
 # The default limit of a sample's path-integrated attenuation: without usable phase, and with it.
 # dB | judged; simulated | the second must be under the cap of `losses.pia_db`, which is 12.3 dB
 MAX_PIA_DB = 2.0
 MAX_PHASE_PIA_DB = 12.0
 
-# Aligning them --------------------------------------------------------------------------------
+# Alignment and matching -----------------------------------------------------------------------
 
-# The σ of the priors of the wind, its shear, and the antenna's errors.
-# m/s, m/s a km, °, °, m | judged | errors to 10° in azimuth, 0.6° in elevation and 1 km in range
+# The prior standard deviations of the wind, its shear, and the errors of azimuth, elevation and
+# range.
+# m/s, m/s per km, °, °, m | judged | errors to 10° in azimuth, 0.6° in elevation and 1 km in range
 WIND_MS = 20.0
 SHEAR_MS_KM = 2.0
 AZIMUTH_DEG = 2.0
 ELEVATION_DEG = 0.3
 RANGE_M = 300.0
-# The σ of an angle's error that no sample shows, from timing, refraction and the bright band.
+# The height to which the fitted wind refers.
+# m | judged: a typical height of the samples | above sea level
+WIND_HEIGHT_M = 2500.0
+# The standard deviation of the part of a pointing error that the residuals cannot reveal. It comes
+# from timing, refraction and the bright band.
 # ° | simulated | normal refraction
-UNSEEN_DEG = 0.08
-# Neighbouring footprints, and the sweeps over one, share their errors: so many count as one.
-# 1 | simulated | the alignment, which has no errors by area
+POINTING_FLOOR_DEG = 0.08
+# This many samples count as one independent sample, because neighbouring footprints, and the sweeps
+# above one footprint, share their errors.
+# 1 | simulated | the alignment, which has no spatial random effects
 SAMPLES_PER_INDEPENDENT = 3.0
-# A larger misfit counts as this, in the search for the wind and in a sample's level.
+# Differences between the radars are capped at this value, in the misfit of the alignment and in the
+# reflectivity by which samples are selected.
 # dB | judged: about 3 σ of real samples | rain
 LARGEST_MISFIT_DB = 6.0
+# A sample's weight in the alignment rises from 0 to 1 across each of these ranges: the satellite's
+# reflectivity, and the fractions of the satellite's and the ground radar's beam that hold an echo.
+# dBZ, 1, 1 | judged: the ground's limit is loose, as its echo may still be displaced | TRMM and GPM
+ALIGNMENT_DBZ = (RAIN_DBZ - 1, RAIN_DBZ + 3)
+ALIGNMENT_SATELLITE_FILLED = (0.85, 0.98)
+ALIGNMENT_GROUND_FILLED = (0.3, 0.7)
+# The total weight of samples that the alignment needs to start. It stops if under half is left.
+# 1 | judged: four samples for each of the seven parameters | any overpass
+ALIGNMENT_START_SAMPLES = 28
+# The grid search: its azimuth errors, its step of displacement, and the most samples that it uses.
+# °, m, 1 | judged: the step is half a footprint | azimuth errors up to 10°
+SEARCH_AZIMUTHS_DEG = range(-10, 11, 2)
+SEARCH_STEP_M = 2500.0
+SEARCH_SAMPLES = 250
+# The grid search minimises ln(misfit) + (the squared parameters, in prior σ) / this ratio.
+# 1 | judged: the prior decides only between misfits that agree to about 1 % | uniform rain
+SEARCH_PRIOR_RATIO = 300
+# The alignment has converged when the changes that a step makes to the samples have a smaller σ.
+# dB | judged: about a tenth of the scatter of real samples | rain
+CONVERGED_DB = 0.15
+# The ratio of the elevation error's posterior σ to its prior σ. The fitted error is ignored from
+# the first value up, and applied in full from the second value down.
+# 1 | judged | rain with little vertical structure
+ELEVATION_ERROR_RATIO = (0.9, 0.5)
+# The smallest σ in height of the Gaussian with which a satellite ray is averaged.
+# m | half a GPM range bin, so that the average always spans two bins | bins of 125 m
+THINNEST_KERNEL_M = 60.0
+# The spacing of the height levels by which the volume method summarises its samples.
+# m | judged | tables and figures of the bias by height
+LEVEL_M = 500.0
 
 # The samples' quality index -------------------------------------------------------------------
 

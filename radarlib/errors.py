@@ -1,4 +1,4 @@
-"""The errors and warnings that radarlib gives on purpose. Each names its cause and the remedy."""
+"""The errors and warnings of radarlib. Each message states its cause and the remedy."""
 
 from collections.abc import Collection
 from difflib import get_close_matches
@@ -7,9 +7,15 @@ from typing import Any, Self
 
 
 class Notice(str):
-    """A warning. It is the text of its ``problem`` and its ``remedy``, and works as any string.
+    """A warning about a result. It is a string that consists of the problem and its remedy.
 
-    Programs go by ``code``, which never changes (docs/conventions.md), while the words may.
+    Attributes
+    ----------
+    code
+        An identifier that never changes between releases, for use in programs. The codes are listed
+        in docs/conventions.md.
+    problem, remedy
+        What happened, and what to do about it. The wording may change between releases.
     """
 
     code: str
@@ -17,7 +23,7 @@ class Notice(str):
     remedy: str
 
     def __new__(cls, code: str, problem: str, remedy: str = "") -> Self:
-        """Join the two sentences into the string."""
+        """Create the string by joining `problem` and `remedy`."""
         notice = super().__new__(cls, f"{problem} {remedy}".strip())
         notice.code, notice.problem, notice.remedy = code, problem, remedy
         return notice
@@ -27,12 +33,12 @@ class Notice(str):
 
     @classmethod
     def of(cls, text: str) -> "Notice":
-        """Return any text as a notice. One that has no code yet gets ``other``."""
+        """Return `text` as a `Notice`. A plain string gets the code ``other``."""
         return text if isinstance(text, Notice) else cls("other", text)
 
 
 def file_names(files: tuple[Path, ...]) -> str:
-    """Name a set of files briefly, for a message."""
+    """Return the first file's name and the number of other files, for use in a message."""
     if not files:
         return "the data in memory"
     return files[0].name + (f" (and {len(files) - 1} more)" if len(files) > 1 else "")
@@ -51,15 +57,15 @@ class InputError(RadarlibError, ValueError):
 
 
 class NoSweepsError(InputError):
-    """A sound ground radar file holds no horizontal sweep of reflectivity."""
+    """A valid ground radar file holds no PPI sweep of reflectivity."""
 
 
 class OutputError(RadarlibError):
-    """A file cannot be written, such as on a full disk. No input is at fault."""
+    """A file cannot be written, for example because the disk is full."""
 
 
 class UnusableOverpassError(RadarlibError):
-    """The files are sound, but this overpass cannot give a bias (no rain, no overlap, ...)."""
+    """The files are valid, but the overpass cannot give a bias (e.g. no rain or no overlap)."""
 
 
 class SampleUnavailableError(RadarlibError):
@@ -67,7 +73,10 @@ class SampleUnavailableError(RadarlibError):
 
 
 def check_name(name: Any, known: Collection[str], what: str) -> None:
-    """Raise an `InputError` that gives the nearest `known` names, unless `name` is one of them."""
+    """Raise an `InputError` if `name` is not in `known`, and suggest the most similar names.
+
+    `what` is the kind of name, such as ``"method"``, for the message.
+    """
     if name not in known:
         nearest = ", ".join(get_close_matches(str(name), list(known), 3, cutoff=0))
-        raise InputError(f"There is no {what} {name!r}. The nearest names: {nearest}.")
+        raise InputError(f"There is no {what} {name!r}. The most similar names: {nearest}.")

@@ -1,7 +1,7 @@
-"""Positions of beams and footprints, as plain array functions.
+"""The geometry of ground radar beams and satellite rays.
 
-x points east and y north of the radar (azimuthal equidistant on WGS84). Heights are above sea
-level. The ground beam follows the 4/3 Earth model.
+x points east and y north of the radar, in the azimuthal equidistant projection on WGS84. Heights
+are above sea level. The ground beam follows the 4/3 Earth radius model (Doviak and Zrnić).
 """
 
 from typing import Any
@@ -22,7 +22,22 @@ _WGS84 = Geod(ellps="WGS84")
 
 
 def gate_position(range_m: Array, elevation_deg: float, altitude_m: float) -> tuple[Array, Array]:
-    """Return the distance along the ground and the height of gates at a slant range."""
+    """Locate the gates of a sweep, by the 4/3 Earth model.
+
+    Parameters
+    ----------
+    range_m
+        Slant range of each gate.
+    elevation_deg
+        Elevation of the beam.
+    altitude_m
+        Height of the antenna above sea level.
+
+    Returns
+    -------
+    distance_m, height_m : numpy.ndarray
+        Distance from the radar along the ground, and height above sea level.
+    """
     elevation = np.radians(elevation_deg)
     across = range_m * np.cos(elevation)
     up = EFFECTIVE_RADIUS_M + altitude_m + range_m * np.sin(elevation)
@@ -82,7 +97,7 @@ def azimuth_deg(x_m: Array, y_m: Array) -> Array:
 
 
 def two_way_sigma(half_power_width: Any) -> Any:
-    """Return the σ of the two-way Gaussian pattern of a beam with this one-way 3 dB width."""
+    """Convert a Gaussian beam's one-way 3 dB width to the σ of its two-way pattern (same unit)."""
     return half_power_width / (4 * np.sqrt(np.log(2)))
 
 

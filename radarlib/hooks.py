@@ -1,7 +1,7 @@
-"""The two things that the science's objects do beyond the science, handed in from outside.
+"""Callbacks that let the scientific modules draw and read without importing ``plot`` or ``io``.
 
-A result can show itself, and the setting ``horizon`` takes a file. The science neither draws nor
-reads, so ``radarlib/__init__.py`` says here who does.
+`Volume`, `Overpass` and `Estimate` can display themselves, and the setting ``horizon`` accepts a
+file. ``radarlib/__init__.py`` assigns the functions that do this work.
 """
 
 from collections.abc import Callable

@@ -1,7 +1,8 @@
-"""The shapes that data take between the files and the figures.
+"""The central records: a ground radar's `Volume`, a satellite's `Overpass`, and an `Estimate`.
 
-Every reflectivity array is float32 dBZ with two special values: ``NO_ECHO`` (minus infinity,
-which is zero in linear Z) where the radar looked and saw nothing, and NaN where it did not measure.
+Every reflectivity array is float32 dBZ with two special values. ``NO_ECHO`` (minus infinity, which
+is zero in linear Z) means that the radar measured and detected nothing. NaN means that the radar
+did not measure. Times are UTC.
 """
 
 from __future__ import annotations
@@ -22,32 +23,35 @@ if TYPE_CHECKING:
     import pandas as pd
 
 NO_ECHO = -np.inf
-SAME_ELEVATION_DEG = 0.05
-SAME_SITE_M = 1000.0
+SAME_ELEVATION_DEG = 0.05  # Sweeps that differ by no more than this have the same elevation.
+SAME_SITE_M = 1000.0  # Positions closer than this are the same radar site.
 # The headline numbers of an Estimate.
 NUMBERS = ("bias_db", "ci_db", "sigma_db", "n", "mean_satellite_dbz")
 
 
-class _Shown:
-    """Gives an HTML view and a figure."""
+class _Displayable:
+    """A base class that adds an HTML view for notebooks, and a `plot` method."""
 
     def _repr_html_(self) -> str:
         return hooks.views().html(self)
 
     def plot(self, ax: Any = None) -> Any:
-        """Draw a volume's lowest sweep, a swath or an estimate's samples, on any axes `ax`."""
+        """Draw a volume's lowest sweep, an overpass's swath, or an estimate's samples.
+
+        `ax` is the Matplotlib axes to draw on. By default a new figure is made.
+        """
         return hooks.views().figure(self, ax)
 
 
 def heading(item: Volume | Overpass | Estimate) -> list[str]:
-    """Return whose data these are, whether they are real, and their time."""
+    """Return three labels: the radar or product, ``"real"`` or ``"simulated"``, and the time."""
     if isinstance(item, Estimate):
         return [item.details.get(key, "") for key in ("radar", "source", "time")]
     name = item.radar if isinstance(item, Volume) else f"{item.product} {item.version}"
     return [name, "simulated" if item.simulated else "real", iso(item.time)]
 
 
-def _line(item: Volume | Overpass | Estimate, facts: str) -> str:
+def _repr_text(item: Volume | Overpass | Estimate, facts: str) -> str:
     name, source, time = heading(item)
     return f"<{type(item).__name__} of {name} ({source}), {time}: {facts}>"
 
@@ -63,12 +67,28 @@ class Site:
 
 @dataclass(frozen=True, eq=False)
 class Sweep:
-    """One turn of the antenna. ``dbz`` is (ray, gate); azimuths and ranges are centres.
+    """One PPI sweep: a rotation of the antenna at a fixed elevation.
 
-    ``gas_added_db_km`` is the two-way gas loss that the file says its processor added back: zero
-    for none, and None if it does not say. ``phidp_deg`` is the differential phase as stored, and
-    ``rhohv`` the copolar correlation. They lie on the gates of ``dbz``, NaN where they have no
-    value, and are None if the radar has none.
+    Attributes
+    ----------
+    elevation_deg
+        The elevation of the sweep.
+    start, end
+        The times at which the sweep began and ended.
+    field
+        The name of the reflectivity field in the file, such as ``"DBZH"``.
+    azimuth_deg
+        The centre of each ray, clockwise from north, as (ray,).
+    range_m
+        The slant range of each gate's centre, as (gate,).
+    dbz
+        The reflectivity, as (ray, gate).
+    gas_added_db_km
+        The two-way correction for gaseous attenuation that the radar's processor applied. It is 0
+        for no correction, and None if the file does not say.
+    phidp_deg, rhohv
+        The differential phase as stored, and the copolar correlation, as (ray, gate). Gates without
+        a value are NaN. Each field is None if the radar does not provide it.
     """
 
     elevation_deg: float
@@ -84,17 +104,37 @@ class Sweep:
 
     @property
     def time(self) -> np.datetime64:
-        """The middle of the sweep."""
+        """The time at the middle of the sweep."""
         return self.start + (self.end - self.start) // 2
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Volume(_Shown):
-    """The horizontal reflectivity sweeps of one scan cycle. An elevation may occur twice.
+class Volume(_Displayable):
+    """The PPI sweeps of one scan cycle of a ground radar.
 
-    ``notes`` are the reader's warnings. ``reflectivity_fields`` names each field of the files that
-    could have been read as the reflectivity. Data from memory have no ``files``.
-    ``masked_gates`` counts those that `masked` took out.
+    Attributes
+    ----------
+    site
+        The position of the antenna.
+    sweeps
+        The sweeps. An elevation may occur more than once: see `distinct_sweeps`.
+    radar, format
+        The names of the radar and of the file format.
+    band, beamwidth_deg
+        The frequency band, such as ``"C"``, and the one-way 3 dB beam width. Each is None if
+        unknown.
+    simulated
+        Whether the data come from the simulator.
+    files
+        The files that were read. Data that came from memory have none.
+    notes
+        The warnings from reading the files.
+    offset_db
+        The total that `offset` has added to the stored reflectivity.
+    reflectivity_fields
+        The names of all the fields in the files that could be read as the reflectivity.
+    masked_gates
+        The number of gates that `masked` has removed.
     """
 
     site: Site
@@ -111,25 +151,30 @@ class Volume(_Shown):
     masked_gates: int = 0
 
     def __repr__(self) -> str:
-        return _line(self, f"{len(self.sweeps)} sweeps, {self.band or 'unknown'} band")
+        return _repr_text(self, f"{len(self.sweeps)} sweeps, {self.band or 'unknown'} band")
 
     @property
     def start(self) -> np.datetime64:
-        """The start of the first sweep."""
+        """The time at which the first sweep began."""
         return min(sweep.start for sweep in self.sweeps)
 
     @property
     def end(self) -> np.datetime64:
-        """The end of the last sweep."""
+        """The time at which the last sweep ended."""
         return max(sweep.end for sweep in self.sweeps)
 
     @property
     def time(self) -> np.datetime64:
-        """The middle of the volume."""
+        """The time at the middle of the volume."""
         return self.start + (self.end - self.start) // 2
 
     def distinct_sweeps(self, time: np.datetime64 | None = None) -> list[Sweep]:
-        """Return one sweep for each elevation, ascending: the best field, then nearest `time`."""
+        """Return one sweep for each elevation, lowest first.
+
+        If an elevation was scanned more than once, the sweep with the preferred field is chosen
+        (clutter-filtered before total power). Among equals, the sweep nearest to `time` is chosen.
+        By default `time` is the start of the volume.
+        """
         when = self.start if time is None else time
         kept: list[Sweep] = []
         for sweep in sorted(
@@ -147,15 +192,23 @@ class Volume(_Shown):
         return replace(self, sweeps=sweeps, offset_db=self.offset_db + offset_db)
 
     def masked(self, mask: Callable[[Sweep], Array] | Sequence[Array]) -> Volume:
-        """Return a copy in which some gates count as not measured.
+        """Return a copy in which the selected gates count as not measured.
 
-        `mask` is True at those gates. It is a (ray, gate) array for each of ``sweeps``, or a
-        function that makes one from a sweep, such as ``lambda sweep: sweep.rhohv < 0.9``
-        for a dual-polarisation radar.
+        Parameters
+        ----------
+        mask
+            For each of ``sweeps``, a Boolean (ray, gate) array that is True at the gates to remove.
+            It may also be a function that makes this array from a sweep, such as
+            ``lambda sweep: sweep.rhohv < 0.9`` for a dual-polarisation radar.
+
+        Returns
+        -------
+        Volume
+            The copy, with NaN reflectivity at those gates.
         """
         masks = [_mask_of(s, mask) for s in self.sweeps] if callable(mask) else list(mask)
         if len(masks) != len(self.sweeps):
-            raise InputError(f"There are {len(masks)} masks for {len(self.sweeps)} sweeps.")
+            raise InputError(f"Give one mask per sweep, not {len(masks)} for {len(self.sweeps)}.")
         sweeps = []
         for sweep, gates in zip(self.sweeps, map(np.asarray, masks), strict=True):
             if gates.dtype != bool or gates.shape != sweep.dbz.shape:
@@ -169,28 +222,54 @@ class Volume(_Shown):
 
 
 def _mask_of(sweep: Sweep, mask: Callable[[Sweep], Array]) -> Array:
-    """Call a user's mask. If it fails on a sweep that lacks a moment, say which."""
+    """Apply the user's mask function to a sweep. If it fails, name any missing moment."""
     try:
         return mask(sweep)
     except TypeError as error:
-        if lacking := [name for name in ("rhohv", "phidp_deg") if getattr(sweep, name) is None]:
+        if missing := [name for name in ("rhohv", "phidp_deg") if getattr(sweep, name) is None]:
             raise InputError(
                 f"The mask fails ({error}). The {sweep.elevation_deg:g}° sweep has no "
-                f"{' or '.join(lacking)}, as on a single-polarisation radar. Mask by another field."
+                f"{' or '.join(missing)}, as on a single-polarisation radar. Mask by another field."
             ) from error
         raise
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Overpass(_Shown):
-    """The scans of a satellite radar near one site.
+class Overpass(_Displayable):
+    """The scans of a satellite radar (TRMM or GPM) near one ground radar.
 
-    ``dbz`` is attenuation-corrected Ku reflectivity as (scan, ray, bin), lowest bin first. Bin
-    ``k`` lies ``k * bin_m + bin_offset_m`` above the ellipsoid, along the beam. ``scan_time`` has
-    one value a scan. The other arrays are (scan, ray), and NaN where the file does not say.
-    ``zenith_deg`` is negative before the nadir ray and positive after it. ``time`` is that of the
-    scan nearest the site. Only the scans that come within ``radius_m`` of the site are held.
-    ``rain_type`` is 1 for stratiform, 2 for convective and 3 for other rain.
+    Attributes
+    ----------
+    product, version, orbit
+        The name and version of the satellite product, and the orbit number if it is known.
+    time
+        The time of the scan nearest to the ground radar.
+    scan_time
+        The time of each scan, as (scan,).
+    latitude, longitude
+        The position of each footprint in degrees, as (scan, ray).
+    dbz
+        Attenuation-corrected Ku-band reflectivity, as (scan, ray, bin), with the lowest bin first.
+    bin_m, bin_offset_m
+        Bin ``k`` lies ``k * bin_m + bin_offset_m`` from the ellipsoid, measured along the ray. The
+        offset is (scan, ray).
+    zenith_deg
+        The zenith angle, as (scan, ray). It is negative before the nadir ray and positive after it.
+    orbit_height_m
+        The height of the satellite.
+    radius_m
+        Only the scans that come within this distance of the ground radar were read.
+    clutter_masked
+        Whether the bins with surface clutter are already NaN.
+    bright_band_m, bright_band_width_m, freezing_level_m
+        The bright band's height and thickness, and the height of 0 °C, as (scan, ray). Each is NaN
+        where the file gives no value.
+    simulated
+        Whether the data come from the simulator.
+    files
+        The files that were read. Data that came from memory have none.
+    rain_type
+        1 for stratiform, 2 for convective and 3 for other rain, as (scan, ray), or None.
     """
 
     product: str
@@ -215,17 +294,36 @@ class Overpass(_Shown):
     rain_type: Array | None = None
 
     def __repr__(self) -> str:
-        return _line(self, f"orbit {self.orbit}, {len(self.dbz)} scans")
+        return _repr_text(self, f"orbit {self.orbit}, {len(self.dbz)} scans")
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Estimate(_Shown):
-    """A bias (ground minus satellite), how sure it is, and all that went into it.
+class Estimate(_Displayable):
+    """The bias from one overpass, with its uncertainty and the samples behind it.
 
-    ``ci_db`` is the half-width of the 95 % interval. ``samples`` has a row for each matched pair
-    (see docs/conventions.md), ``levels`` the statistics by height, and ``filters`` the number of
-    samples that each filter removed. ``details`` holds the inputs, the settings and the findings
-    particular to the method, as plain JSON types.
+    Attributes
+    ----------
+    method
+        ``"volume"`` for volume matching, or ``"paper"`` for Sugimoto's method.
+    bias_db
+        Ground minus satellite. A radar that reads too low has a negative bias.
+    ci_db
+        The half-width of the 95 % confidence interval. Sugimoto's method uses the level in the
+        setting ``confidence``, which is 95 % by default.
+    sigma_db
+        The standard deviation of the samples' differences.
+    n, mean_satellite_dbz
+        The number of samples, and the mean of their satellite reflectivity.
+    warnings
+        The warnings, each a `Notice`.
+    samples
+        A table with one row for each matched sample. docs/conventions.md describes its columns.
+    levels
+        A table of the statistics by height.
+    filters
+        A table of the number of samples that each filter removed.
+    details
+        The inputs, the settings and the method's other findings, as plain JSON types.
     """
 
     method: str
@@ -243,10 +341,10 @@ class Estimate(_Shown):
     def __repr__(self) -> str:
         bias = f"bias {self.bias_db:+.2f} ± {self.ci_db:.2f} dB, σ {self.sigma_db:.2f} dB"
         counts = f"n {self.n}, warnings {len(self.warnings)}"
-        return _line(self, f"{self.method} method, {bias}, {counts}")
+        return _repr_text(self, f"{self.method} method, {bias}, {counts}")
 
     def nearest_level_m(self, height_m: float) -> float:
-        """Return the level with samples that is nearest a height."""
+        """Return the height of the level in ``levels`` that is nearest to `height_m`."""
         levels = self.levels["level_m"].to_numpy()
         return float(levels[np.abs(levels - height_m).argmin()])
 

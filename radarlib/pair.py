@@ -1,4 +1,4 @@
-"""A volume with an overpass: whether they can be compared, and what a result says of them."""
+"""Check that a ground volume and an overpass can be compared, and describe them in a result."""
 
 import re
 from dataclasses import asdict, replace
@@ -12,10 +12,22 @@ SUPERSEDED = "satellite-superseded"
 
 
 def superseded(product: str, version: str, simulated: bool) -> list[Notice]:
-    """Return a warning if the product's calibration is out of date, or else nothing.
+    """Return a warning if a satellite product's calibration is out of date.
 
-    The GPM figure is that between V04A and V05A of one orbit over Brisbane. The TRMM figure is
-    the reported one, and was not checked. The simulator's 2A25 files are exact by design.
+    The shift quoted for GPM was measured between V04A and V05A of one orbit over Brisbane. The
+    shift quoted for TRMM is the reported value, and was not checked here.
+
+    Parameters
+    ----------
+    product, version
+        The product's name and version, as in `Overpass`.
+    simulated
+        Whether the file is simulated. Simulated 2A25 files have no calibration error.
+
+    Returns
+    -------
+    list of Notice
+        One warning, or an empty list.
     """
     if product.startswith("GPM") and re.match(r"V0[1-4]", version):
         shift, remedy = "GPM V04 reads about 1.2 dB under V05", "Use V05 or later."
@@ -30,25 +42,39 @@ def superseded(product: str, version: str, simulated: bool) -> list[Notice]:
 def with_inputs(
     estimate: Estimate, volume: Volume, overpass: Overpass, settings: Any, **user_steps: Any
 ) -> Estimate:
-    """Return an estimate with its inputs, its settings and all its warnings recorded.
+    """Add a description of the inputs, and the warnings about them, to an estimate.
 
-    `user_steps` are the functions or data that the user put in place of ours, or None.
+    Parameters
+    ----------
+    estimate
+        The result of either method.
+    volume, overpass, settings
+        The inputs of that method.
+    **user_steps
+        The user's replacements for steps of the method, such as ``conversion``. Each is recorded by
+        its name, unless it is None.
+
+    Returns
+    -------
+    Estimate
+        A copy with the full ``details`` and ``warnings``.
     """
     given = user_steps | {"masked_gates": volume.masked_gates or None}
     steps = {name: _named(step) for name, step in given.items() if step is not None}
     details = describe_pair(volume, overpass) | estimate.details
     details |= {"settings": asdict(settings), "user_steps": steps}
     outdated = superseded(overpass.product, overpass.version, overpass.simulated)
-    every = (*map(Notice.of, volume.notes), *estimate.warnings, *outdated)
-    return replace(estimate, warnings=every, details=details)
+    warnings = (*map(Notice.of, volume.notes), *estimate.warnings, *outdated)
+    return replace(estimate, warnings=warnings, details=details)
 
 
 def _named(step: Any) -> int | str:
+    """Describe a user's step for the result: a count stays a number, and a function is named."""
     return step if isinstance(step, int) else getattr(step, "__name__", type(step).__name__)
 
 
 def describe_pair(volume: Volume, overpass: Overpass) -> dict[str, Any]:
-    """Return the facts about the inputs that every result records."""
+    """Return the radar, site, times, product and files of a pair, for ``Estimate.details``."""
     fields = sorted({sweep.field for sweep in volume.distinct_sweeps(overpass.time)})
     files = {"ground": volume.files, "satellite": overpass.files}
     return {
@@ -70,24 +96,39 @@ def describe_pair(volume: Volume, overpass: Overpass) -> dict[str, Any]:
 
 
 def check_pair(volume: Volume, overpass: Overpass, settings: Any) -> None:
-    """Refuse a pair that either method's `settings` cannot use."""
+    """Check that a volume and an overpass can be compared with the given settings.
+
+    Parameters
+    ----------
+    volume, overpass
+        The two radars' data.
+    settings
+        A `PaperSettings` or a `VolumeSettings`.
+
+    Raises
+    ------
+    InputError
+        If the settings need satellite data from farther away than was read.
+    UnusableOverpassError
+        If the time gap exceeds ``max_gap_s``, or every sweep is below ``min_elevation_deg``.
+    """
     max_gap_s, lowest_deg = settings.max_gap_s, settings.min_elevation_deg
     if settings.reach_m > overpass.radius_m:
         raise InputError(
             f"These settings reach {settings.reach_m / 1000:.0f} km, but the swath was read only "
-            f"to {overpass.radius_m / 1000:.0f} km. Give read_pair the same range or domain."
+            f"to {overpass.radius_m / 1000:.0f} km. Give the same settings to read_pair."
         )
     gap_s = seconds(volume.time - overpass.time)
     if abs(gap_s) > max_gap_s:
-        size = f"{abs(gap_s) / 3600:,.1f} h" if abs(gap_s) > 7200 else f"{abs(gap_s) / 60:.1f} min"
-        doubts = [note for note in map(Notice.of, volume.notes) if note.code.startswith("times-")]
+        gap = f"{abs(gap_s) / 3600:,.1f} h" if abs(gap_s) > 7200 else f"{abs(gap_s) / 60:.1f} min"
+        time_notes = [n for n in map(Notice.of, volume.notes) if n.code.startswith("times-")]
         raise UnusableOverpassError(
-            f"the scans are too far apart: the ground volume is {size} ({abs(gap_s):.0f} s) "
+            f"the scans are too far apart: the ground volume is {gap} ({abs(gap_s):.0f} s) "
             f"{'after' if gap_s > 0 else 'before'} the overpass at {iso(overpass.time)}, and "
             f"max_gap_s is {max_gap_s:g}. Give the nearest volume, or --clock-offset-s if the "
-            "radar does not keep UTC." + "".join(f" {note.problem}" for note in doubts)
+            "radar does not keep UTC." + "".join(f" {note.problem}" for note in time_notes)
         )
     if all(sweep.elevation_deg < lowest_deg for sweep in volume.sweeps):
         raise UnusableOverpassError(
-            f"every sweep is under min_elevation_deg = {lowest_deg:g}. Lower it."
+            f"every sweep is below min_elevation_deg = {lowest_deg:g}. Lower that setting."
         )

@@ -1,4 +1,9 @@
-"""Every setting, declared once. Flags, cases.csv columns and keywords all derive from these."""
+"""The settings that a user may change, with their defaults, parsers and help texts.
+
+Each setting is declared once, as a field of a dataclass. The keyword argument, the command-line
+flag and the column of cases.csv are all derived from that field. A parser takes text or a Python
+value and returns the checked value. It raises a ValueError that says what it expects.
+"""
 
 import difflib
 import inspect
@@ -14,9 +19,10 @@ from radarlib.errors import InputError
 
 METHODS = ("paper", "volume")
 Parser = Callable[[Any], Any]
-UNKNOWN_DEG = -90.0  # The elevation of a horizon where it is unknown.
+UNKNOWN_DEG = -90.0  # Marks the directions in which the horizon's elevation is unknown.
 
-# What the setting `field` falls back on, best first: clutter-filtered before total power.
+# The reflectivity fields that are used if the setting `field` is not given, in order of preference.
+# Clutter-filtered fields come before total power.
 FIELDS = (
     *("DBZH", "DBZ", "DBZH_CLEAN", "corrected_reflectivity", "reflectivity", "DBZHC", "REF", "CZ"),
     *("reflectivity_horizontal", "Filtered_Intensity(Horizontal)", "Corrected_Intensity"),
@@ -59,12 +65,12 @@ def whole(low: float = 0, high: float = math.inf) -> Parser:
 
 @dataclass(frozen=True)
 class Choice:
-    """A parser that can tell which words it allows."""
+    """A parser for one of the words in ``allowed``, which ``--help`` can list."""
 
     allowed: tuple[str, ...]
 
     def __call__(self, value: Any) -> str:
-        """Return the allowed word that `value` spells."""
+        """Return the allowed word that equals `value`, ignoring case and surrounding spaces."""
         for word in self.allowed:
             if str(value).strip().lower() == word.lower():
                 return word
@@ -77,18 +83,21 @@ def choice(*allowed: str) -> Parser:
 
 
 def yes_no(value: Any) -> bool:
-    """Parse yes or no, in the ways that people and spreadsheets write them."""
+    """Parse yes, true or 1 as True, and no, false or 0 as False, in any letter case."""
     words = {"yes": True, "true": True, "1": True, "no": False, "false": False, "0": False}
     return words[choice(*words)(value)]
 
 
 def _items(value: Any) -> list[Any]:
+    """Split a setting's value into a list. Text is split at spaces, commas, semicolons and bars.
+
+    Text such as ``"2,4"`` is refused, because the comma could be a decimal comma or a separator.
+    """
     if isinstance(value, str):
-        if found := re.fullmatch(r"\s*([1-9]\d*),(\d+)\s*", value):
-            raise ValueError(
-                f"write {found[1]}.{found[2]} for one, or {found[1]} {found[2]} for two"
-            )
-        # In 0,5 2,4 the commas are decimal ones; in 0.5,2.4 and in 2, 4 they separate.
+        if ambiguous := re.fullmatch(r"\s*([1-9]\d*),(\d+)\s*", value):
+            a, b = ambiguous.groups()
+            raise ValueError(f"the comma is ambiguous: write {a}.{b} for one, or {a} {b} for two")
+        # The commas in "0,5 2,4" are decimal commas. Those in "0.5,2.4" and "2, 4" are separators.
         value = re.sub(r"(?<![\d.,-])(\d+),(\d+)(?![\d.,-])", r"\1.\2", value)
         return re.sub("[|;,]", " ", value).split()
     return list(value) if isinstance(value, Iterable) else [value]
@@ -110,7 +119,7 @@ def sectors(value: Any) -> tuple[tuple[float, float], ...]:
 def horizon_points(value: Any) -> tuple[tuple[float, float], ...]:
     """Parse (azimuth, elevation) pairs in degrees, or the path of a CSV file of them.
 
-    The points are kept, not the path, so a result records the horizon that it was made with.
+    The points are stored instead of the path, so that a result records the horizon that was used.
     """
     if isinstance(value, str | os.PathLike):
         return hooks.read_horizon(value)
@@ -121,6 +130,7 @@ def horizon_points(value: Any) -> tuple[tuple[float, float], ...]:
 
 
 def _setting(default: Any, parse: Parser, meaning: str) -> Any:
+    """Declare a setting: a dataclass field with its default, its parser and its help text."""
     return field(default=default, metadata={"parse": parse, "help": meaning})
 
 
@@ -130,7 +140,7 @@ _HEIGHT = number(-500, 20_000)
 
 @dataclass(frozen=True)
 class _Checked:
-    """Parses each value on creation, and checks that each ``min_x`` is not above ``max_x``."""
+    """A group of settings. Creating it parses each value, and checks that ``min_x <= max_x``."""
 
     def __post_init__(self) -> None:
         for item in fields(self):
@@ -147,28 +157,30 @@ class _Checked:
 class GroundOptions(_Checked):
     """What the user knows about the ground radar. A value given here overrides the file's."""
 
-    band: str | None = _setting(None, choice("S", "C", "X"), "the radar's band: S, C or X")
+    band: str | None = _setting(None, choice("S", "C", "X"), "frequency band of the radar")
     beamwidth_deg: float | None = _setting(None, number(0.1, 5), "one-way 3 dB beam width")
-    offset_db: float = _setting(0.0, number(-100, 100), "added to every ground gate first")
+    offset_db: float = _setting(0.0, number(-100, 100), "offset to add to the ground reflectivity")
     field: str | None = _setting(None, str, "name of the reflectivity field to use")
-    latitude: float | None = _setting(None, number(-90, 90), "the site's degrees north")
-    longitude: float | None = _setting(None, number(-180, 360), "the site's degrees east")
-    altitude_m: float | None = _setting(None, number(-500, 9000), "antenna above sea level")
+    latitude: float | None = _setting(None, number(-90, 90), "radar latitude, north positive")
+    longitude: float | None = _setting(None, number(-180, 360), "radar longitude, east positive")
+    altitude_m: float | None = _setting(None, number(-500, 9000), "antenna height above sea level")
     clock_offset_s: float = _setting(0.0, number(-1e9, 1e9), "added to ground times to give UTC")
 
 
 @dataclass(frozen=True)
 class _Shared(_Checked):
-    max_gap_s: float = _setting(600.0, number(0), "largest time between the two scans")
-    min_elevation_deg: float = _setting(0.1, number(-5, 90), "lowest elevation used")
+    """The settings that both methods have."""
+
+    max_gap_s: float = _setting(600.0, number(0), "largest time between ground and satellite scans")
+    min_elevation_deg: float = _setting(0.1, number(-5, 90), "lowest sweep elevation to use")
 
 
 @dataclass(frozen=True)
 class PaperSettings(_Shared):
     """Settings of Sugimoto's method. The defaults are the paper's values."""
 
-    gate_threshold_dbz: float = _setting(12.0, _DBZ, "weakest ground gate used")
-    bin_threshold_dbz: float = _setting(17.0, _DBZ, "weakest satellite bin used")
+    gate_threshold_dbz: float = _setting(12.0, _DBZ, "weakest ground radar gate to use")
+    bin_threshold_dbz: float = _setting(17.0, _DBZ, "weakest satellite range bin to use")
     cappi_threshold_dbz: float = _setting(15.0, _DBZ, "CAPPI values up to this are dropped")
     satellite_threshold_dbz: float = _setting(20.0, _DBZ, "satellite means up to this are dropped")
     radius_h_m: float = _setting(3000.0, number(100, 20_000), "horizontal Cressman radius, R_H")
@@ -176,15 +188,15 @@ class PaperSettings(_Shared):
     satellite_half_depth_m: float = _setting(
         1000.0, number(0, 10_000), "satellite bins this far above and below a level are averaged"
     )
-    grid_spacing_m: float = _setting(1000.0, number(50, 20_000), "horizontal CAPPI spacing")
-    neighbours: int = _setting(3, whole(1, 9), "grid points used for each footprint")
+    grid_spacing_m: float = _setting(1000.0, number(50, 20_000), "CAPPI grid spacing in x and y")
+    neighbours: int = _setting(3, whole(1, 9), "number of CAPPI points averaged at each footprint")
     domain_m: float = _setting(70_000.0, number(1000, 500_000), "side of the comparison square")
-    min_level_m: float = _setting(2000.0, _HEIGHT, "lowest level")
-    max_level_m: float = _setting(4000.0, _HEIGHT, "highest level")
-    level_spacing_m: float = _setting(250.0, number(10), "distance between levels")
+    min_level_m: float = _setting(2000.0, _HEIGHT, "lowest CAPPI level, above sea level")
+    max_level_m: float = _setting(4000.0, _HEIGHT, "highest CAPPI level, above sea level")
+    level_spacing_m: float = _setting(250.0, number(10), "vertical spacing of the CAPPI levels")
     averaging: str = _setting("linear", choice("linear", "dbz"), "average in linear Z or in dBZ")
-    confidence: float = _setting(0.95, number(0.5, 0.9999), "confidence level of L")
-    max_interval_db: float = _setting(1.5, number(0), "levels whose L exceeds this are dropped")
+    confidence: float = _setting(0.95, number(0.5, 0.9999), "confidence level of the intervals")
+    max_interval_db: float = _setting(1.5, number(0), "widest ± interval of a level that is used")
 
     @property
     def reach_m(self) -> float:
@@ -196,42 +208,42 @@ class PaperSettings(_Shared):
 class VolumeSettings(_Shared):
     """Settings of the volume-matching method."""
 
-    min_range_m: float = _setting(15_000.0, number(0, 250_000), "nearest sample")
-    max_range_m: float = _setting(110_000.0, number(5000, 250_000), "farthest sample")
-    min_dbz: float = _setting(24.0, _DBZ, "weakest sample (mean of both sides, bias removed)")
-    max_dbz: float = _setting(36.0, _DBZ, "strongest sample (mean of both sides, bias removed)")
+    min_range_m: float = _setting(15_000.0, number(0, 250_000), "smallest range of a sample")
+    max_range_m: float = _setting(110_000.0, number(5000, 250_000), "largest range of a sample")
+    min_dbz: float = _setting(24.0, _DBZ, "weakest sample (mean of both radars, bias removed)")
+    max_dbz: float = _setting(36.0, _DBZ, "strongest sample (mean of both radars, bias removed)")
     min_filled: float = _setting(
-        0.7, number(0, 1), "least measured and filled fraction of a sample"
+        0.7, number(0, 1), "smallest fraction of a sample that must be measured and hold an echo"
     )
-    min_samples: int = _setting(20, whole(3), "fewest samples that give a bias")
+    min_samples: int = _setting(20, whole(3), "number of samples needed for a bias")
     freezing_level_m: float | None = _setting(
-        None, number(-5000, 8000), "height of 0 °C; overrides the satellite file"
+        None, number(-5000, 8000), "height of 0 °C above sea level; overrides the satellite file"
     )
     max_attenuation_db: float | None = _setting(
-        None, number(0), "largest two-way loss to rain; by default 2, or 12 with usable phase"
+        None, number(0), "largest two-way rain attenuation of a sample (default: 2; 12 with PHIDP)"
     )
-    max_wind_ms: float = _setting(50.0, number(0, 100), "fastest advection sought, or 0 for none")
-    fault_db: float = _setting(2.0, number(0.1), "step that marks a sector or sweep as faulty")
-    exclude_sweeps_deg: tuple[float, ...] = _setting((), angles, "elevations left out: '0.5 2.4'")
+    max_wind_ms: float = _setting(50.0, number(0, 100), "fastest advection to fit; 0 turns it off")
+    fault_db: float = _setting(2.0, number(0.1), "offset at which a sector or sweep is faulty")
+    exclude_sweeps_deg: tuple[float, ...] = _setting((), angles, "elevations to omit: '0.5 2.4'")
     exclude_sectors_deg: tuple[tuple[float, float], ...] = _setting(
-        (), sectors, "clockwise sectors left out: '350-20 100-125'"
+        (), sectors, "azimuth sectors to omit, each clockwise, such as '350-20 100-125'"
     )
     rain_type: str = _setting(
-        "all", choice("all", "stratiform", "convective"), "the satellite's rain type that is used"
+        "all", choice("all", "stratiform", "convective"), "use only this satellite rain type"
     )
     gas_corrected: bool | None = _setting(
-        None, yes_no, "yes or no: whether the processor added the loss to gases; overrides the file"
+        None, yes_no, "whether the radar corrected for gaseous attenuation; overrides the file"
     )
     azimuth_error_deg: float | None = _setting(
-        None, number(-180, 180), "known true minus stored azimuth; by default it is fitted"
+        None, number(-180, 180), "true minus stored azimuth, if known; by default it is fitted"
     )
     elevation_error_deg: float | None = _setting(
-        None, number(-2, 2), "known true minus stored elevation; by default it is fitted"
+        None, number(-2, 2), "true minus stored elevation, if known; by default it is fitted"
     )
     horizon: tuple[tuple[float, float], ...] = _setting(
-        (), horizon_points, "a CSV of azimuth_deg and elevation_deg; what it hides is left out"
+        (), horizon_points, "CSV of the horizon (azimuth_deg, elevation_deg); omits blocked samples"
     )
-    polarimetry: bool = _setting(True, yes_no, "yes or no: use PHIDP and RHOHV where there are any")
+    polarimetry: bool = _setting(True, yes_no, "whether to use PHIDP and RHOHV, if present")
 
     @property
     def reach_m(self) -> float:
@@ -243,11 +255,14 @@ class VolumeSettings(_Shared):
 class PeriodSettings(_Checked):
     """Settings of the stable periods."""
 
-    max_period_gap_days: float = _setting(180.0, number(0), "a longer gap ends a stable period")
+    max_period_gap_days: float = _setting(180.0, number(0), "longest gap within a stable period")
 
 
 def explain(target: Any, *groups: type[_Checked]) -> None:
-    """List some groups' settings in the help of a function or a class, and for the Tab key."""
+    """Add the settings of `groups` to the docstring and the signature of a function or class.
+
+    They then appear in ``help()`` and in tab completion, although `target` takes ``**settings``.
+    """
     items = {item.name: item for group in groups for item in fields(group)}
     lines = [f"{name} = {i.default!r}\n    {i.metadata['help']}" for name, i in items.items()]
     target.__doc__ = "\n".join([inspect.getdoc(target) or "", "\nSettings\n--------", *lines])
@@ -270,7 +285,7 @@ T = TypeVar("T", bound=_Checked)
 
 
 def parse_setting(name: str, value: Any) -> Any:
-    """Return the value of one setting, checked, from text or from a Python value."""
+    """Parse and check the value of the setting `name`. Raise an `InputError` if either is wrong."""
     if name not in SETTINGS:
         close = difflib.get_close_matches(name, SETTINGS, 1)
         hint = f"Did you mean {close[0]}?" if close else "`radarlib bias --help` lists them all."
@@ -282,29 +297,34 @@ def parse_setting(name: str, value: Any) -> Any:
 
 
 def stricter(settings: _Checked, *names: str) -> str:
-    """List those of the named settings that admit fewer samples than their defaults do.
+    """Describe those of the named settings that admit fewer samples than their defaults do.
+
+    An error message uses the text to say which settings to relax. It is empty if there are none.
 
     >>> stricter(VolumeSettings(min_dbz=30, max_dbz=40), "min_dbz", "max_dbz")
     'min_dbz = 30 (default 24)'
     """
-    found = []
+    texts = []
     for name in names:
         value, default = getattr(settings, name), SETTINGS[name].default
         if not isinstance(default, int | float):
-            found += [f"{name} = {value}"] * (value != default)
+            texts += [f"{name} = {value}"] * (value != default)
         elif value < default if name.startswith(("max_", "domain_")) else value > default:
-            found.append(f"{name} = {value:g} (default {default:g})")
-    return " and ".join(found)
+            texts.append(f"{name} = {value:g} (default {default:g})")
+    return " and ".join(texts)
 
 
 def own_settings(group: type[_Checked], values: Mapping[str, Any]) -> dict[str, Any]:
-    """Return those of `values` that belong to `group`. A name that no group knows is an error."""
+    """Parse `values`, and return the settings among them that belong to `group`.
+
+    Values of None are skipped. A name that belongs to no group raises an `InputError`.
+    """
     parsed = {name: parse_setting(name, v) for name, v in values.items() if v is not None}
     return {item.name: parsed[item.name] for item in fields(group) if item.name in parsed}
 
 
 def configure(group: type[T], values: Mapping[str, Any]) -> T:
-    """Build one group of settings from keywords, all of which must belong to it."""
+    """Create a group of settings from keywords. A keyword of another group is an `InputError`."""
     own = own_settings(group, values)
     for name, value in values.items():
         if name not in own and value is not None:

@@ -1,4 +1,4 @@
-"""Times and decibels: the conversions that every part needs."""
+"""Conversions of times and of reflectivity units."""
 
 from typing import Any, TypeAlias
 
@@ -37,14 +37,14 @@ def to_dbz(linear: Array) -> Array:
 
 
 def ratio(numerator: Array, denominator: Array) -> Array:
-    """Divide a weighted sum by its weight, giving NaN where there is no weight."""
+    """Divide two arrays, giving NaN where the denominator is not positive."""
     return numerator / np.where(denominator > 0, denominator, np.nan)
 
 
 def above(dbz: Array, threshold_dbz: float) -> Array:
-    """Return the means that exceed a threshold, and NaN for the rest.
+    """Return the values of `dbz` that exceed a threshold, and NaN for the others.
 
-    Stored values come in steps, so a mean can equal it. Rounding, which differs between
-    processors, must not decide then.
+    Stored reflectivity is quantised, so a mean can equal the threshold exactly. A margin of 1e-9 dB
+    keeps rounding errors, which differ between processors, from deciding that case.
     """
     return np.where(dbz > threshold_dbz + 1e-9, dbz, np.nan)

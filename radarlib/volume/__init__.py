@@ -1,9 +1,12 @@
-"""Volume matching, in the steps that `radarlib.estimate_bias` takes one after the other::
+"""The volume method: the bias of one overpass by volume matching (Schwaller and Morris 2011).
 
-scene = prepare(volume, overpass)
-alignment = align(scene)
-pairs = match(scene, alignment)
-estimate = judge(scene, alignment, fit(scene, pairs))
+`radarlib.estimate_bias` calls five steps. Call them yourself to inspect or replace a step::
+
+    scene = prepare(volume, overpass)           # Clean, convert and smooth both radars' data.
+    alignment = align(scene)                    # Fit the advection and the pointing errors.
+    pairs = match(scene, alignment)             # Average both radars over common volumes.
+    fitted = fit(scene, pairs)                  # Fit the bias together with the attenuation.
+    estimate = judge(scene, alignment, fitted)  # Add the interval and the warnings.
 """
 
 from radarlib.volume.alignment import align

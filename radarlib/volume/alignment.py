@@ -1,4 +1,8 @@
-"""Find the wind that carried the rain between the scans, and the antenna's pointing errors."""
+"""Estimate the advection of the rain between the two scans, and the antenna's pointing errors.
+
+The method is robust nonlinear least squares on the difference between the two radars' patterns of
+reflectivity. A grid search gives the first guess, and Gauss-Newton iterations refine it.
+"""
 
 from typing import NamedTuple
 
@@ -9,13 +13,13 @@ from radarlib import constants, stats
 from radarlib.model import Array
 from radarlib.regression import UNKNOWN_DB, Normal, indicators, solve
 from radarlib.volume import quality
-from radarlib.volume.matching import WIND_HEIGHT_M, pair_up
+from radarlib.volume.matching import pair_up
 from radarlib.volume.pairs import Alignment, Pairs
 from radarlib.volume.scene import Scene
 
 
-class Unknowns(NamedTuple):
-    """One number for each fitted value of an `Alignment`."""
+class Parameters(NamedTuple):
+    """One value for each fitted field of `Alignment`: an estimate, a σ, or a flag for "free"."""
 
     east_ms: float
     north_ms: float
@@ -26,7 +30,7 @@ class Unknowns(NamedTuple):
     range_m: float
 
 
-USUAL = Unknowns(
+PRIOR_SIGMA = Parameters(
     east_ms=constants.WIND_MS,
     north_ms=constants.WIND_MS,
     east_shear_ms_km=constants.SHEAR_MS_KM,
@@ -35,26 +39,26 @@ USUAL = Unknowns(
     elevation_deg=constants.ELEVATION_DEG,
     range_m=constants.RANGE_M,
 )
-SETTLED_DB = 0.15  # A step that changes the samples by less ends the fit.
-
-# The coarse search: its grid is finer than a footprint, and a few samples are enough to choose.
-SEARCH_TURNS_DEG = np.arange(-10, 11, 2.0)
-SEARCH_STEP_M = 2500.0
-SEARCH_SAMPLES = 250
 
 
 def align(scene: Scene) -> Alignment:
     """Fit the wind, its shear, and the errors of azimuth, elevation and range together.
 
-    A coarse search gives the start, and robust Gauss-Newton steps do the rest. Snow and the bright
-    band count here, since it is their change with height that shows the elevation. An error of
-    range makes one side of every cell read high, which would otherwise pass for attenuation.
+    A grid search gives the first guess, and up to eight robust Gauss-Newton steps refine it.
+    Samples in snow and in the bright band are included, because their vertical gradient reveals an
+    elevation error. The range error is fitted because it makes one side of every rain cell read
+    high, which could be mistaken for attenuation.
 
     Parameters
     ----------
     scene
-        From `prepare`. Angles that its settings give are kept, and so is calm if ``max_wind_ms``
-        is 0.
+        The result of `prepare`. A pointing error that its settings give is held fixed. If
+        ``max_wind_ms`` is 0, the wind is held at zero.
+
+    Returns
+    -------
+    Alignment
+        The fitted values. With too little rain for a fit, all free values are zero.
 
     Examples
     --------
@@ -64,119 +68,152 @@ def align(scene: Scene) -> Alignment:
     2
     """
     settings = scene.settings
-    windy = settings.max_wind_ms > 0
-    free = Unknowns(
-        east_ms=windy,
-        north_ms=windy,
-        east_shear_ms_km=windy,
-        north_shear_ms_km=windy,
+    fit_wind = settings.max_wind_ms > 0
+    free = Parameters(
+        east_ms=fit_wind,
+        north_ms=fit_wind,
+        east_shear_ms_km=fit_wind,
+        north_shear_ms_km=fit_wind,
         azimuth_deg=settings.azimuth_error_deg is None,
         elevation_deg=settings.elevation_error_deg is None,
         range_m=True,
     )
-    found = Unknowns(*np.zeros(len(free)))._replace(
+    current = Parameters(*np.zeros(len(free)))._replace(
         azimuth_deg=settings.azimuth_error_deg or 0,
         elevation_deg=settings.elevation_error_deg or 0,
     )
-    error = Unknowns(*np.multiply(USUAL, free))
+    error = Parameters(*np.multiply(PRIOR_SIGMA, free))
     misfit_before_db = misfit_after_db = None
-    pairs, weight = _guides(scene, found)
-    if weight.sum() >= 4 * len(USUAL):
+    pairs, weight = _weighted_pairs(scene, current)
+    if weight.sum() >= constants.ALIGNMENT_START_SAMPLES:
         misfit_before_db = _misfit_db(pairs, weight)
-        found = _search(scene, pairs, found, bool(free.azimuth_deg))
+        current = _grid_search(scene, pairs, current, bool(free.azimuth_deg))
         for _ in range(8):
-            pairs, weight = _guides(scene, found)
-            if weight.sum() < 2 * len(USUAL):
+            pairs, weight = _weighted_pairs(scene, current)
+            if weight.sum() < constants.ALIGNMENT_START_SAMPLES / 2:
                 break
             misfit_after_db = _misfit_db(pairs, weight)
-            change, error, change_db = _step(scene, pairs, weight, found, free)
-            found = _moved(found, change, settings.max_wind_ms)
-            if change_db < SETTLED_DB:
+            change, error, change_db = _gauss_newton_step(scene, pairs, weight, current, free)
+            current = _limited_update(current, change, settings.max_wind_ms)
+            if change_db < constants.CONVERGED_DB:
                 break
-    # An elevation that the rain hardly determines is left as stored.
-    determined = stats.ramp(np.array(error.elevation_deg / USUAL.elevation_deg), 0.9, 0.5)
-    found = found._replace(elevation_deg=found.elevation_deg * float(determined))
+    # If the rain hardly constrains the elevation error, shrink that error towards zero.
+    error_ratio = np.array(error.elevation_deg / PRIOR_SIGMA.elevation_deg)
+    determined = stats.ramp(error_ratio, *constants.ELEVATION_ERROR_RATIO)
+    current = current._replace(elevation_deg=current.elevation_deg * float(determined))
     return Alignment(
-        **{name: float(value) for name, value in found._asdict().items()},
-        azimuth_ci_deg=_interval_deg(error.azimuth_deg, USUAL.azimuth_deg),
-        elevation_ci_deg=_interval_deg(error.elevation_deg, USUAL.elevation_deg),
+        **{name: float(value) for name, value in current._asdict().items()},
+        azimuth_ci_deg=_interval_deg(error.azimuth_deg, PRIOR_SIGMA.azimuth_deg),
+        elevation_ci_deg=_interval_deg(error.elevation_deg, PRIOR_SIGMA.elevation_deg),
         misfit_before_db=misfit_before_db,
         misfit_after_db=misfit_after_db,
     )
 
 
 def _interval_deg(error_deg: float, prior_deg: float) -> float | None:
-    """Return 0 for a given angle, and None if the rain tells no more than the prior does."""
+    """Return the 95 % half-width of a pointing error, from its posterior and prior σ.
+
+    The result is 0 for an angle that the user gave. It is None if the data carry no more
+    information about the angle than the prior does.
+    """
     if error_deg >= prior_deg / np.sqrt(2):
         return None
-    return float(1.96 * np.hypot(error_deg, constants.UNSEEN_DEG)) if error_deg else 0.0
+    return float(1.96 * np.hypot(error_deg, constants.POINTING_FLOOR_DEG)) if error_deg else 0.0
 
 
-def _guides(scene: Scene, found: Unknowns) -> tuple[Pairs, Array]:
-    """Return the pairs that guide the fit, and their weights. The ground's dBZ choose none."""
-    pairs = pair_up(scene, Alignment(**found._asdict()))
+def _weighted_pairs(scene: Scene, current: Parameters) -> tuple[Pairs, Array]:
+    """Match the radars at the `current` alignment. Return the usable pairs and their weights.
+
+    No weight has a threshold on the ground reflectivity, which would depend on the calibration.
+    """
+    pairs = pair_up(scene, Alignment(**current._asdict()))
     weight = quality.product(quality.coverage_weights(scene, pairs))
-    weight *= stats.ramp(pairs.satellite_dbz, constants.RAIN_DBZ - 1, constants.RAIN_DBZ + 3)
-    weight *= stats.ramp(pairs.satellite_filled, 0.85, 0.98)
-    weight *= stats.ramp(pairs.ground_filled, 0.3, 0.7)
+    weight *= stats.ramp(pairs.satellite_dbz, *constants.ALIGNMENT_DBZ)
+    weight *= stats.ramp(pairs.satellite_filled, *constants.ALIGNMENT_SATELLITE_FILLED)
+    weight *= stats.ramp(pairs.ground_filled, *constants.ALIGNMENT_GROUND_FILLED)
     weight *= pairs.satellite_clean
     return pairs.subset(weight > 0), weight[weight > 0]
 
 
 def _misfit_db(pairs: Pairs, weight: Array) -> float:
+    """Return the weighted mean absolute deviation of ground minus satellite from its median.
+
+    Each deviation is capped at ``LARGEST_MISFIT_DB``, to limit the influence of outliers.
+    """
     misfit_db = np.abs(pairs.difference_db - np.median(pairs.difference_db))
     return float(np.average(np.minimum(misfit_db, constants.LARGEST_MISFIT_DB), weights=weight))
 
 
-def _moved(found: Unknowns, change: Array, max_wind_ms: float) -> Unknowns:
-    """Take a step, of 2 σ of the priors at most, and hold the wind to its limit."""
-    moved = Unknowns(*found + change / max(np.abs(change / USUAL).max() / 2, 1))
+def _limited_update(current: Parameters, change: Array, max_wind_ms: float) -> Parameters:
+    """Add the step `change` to the parameters, within two limits.
+
+    The step is shortened so that no parameter moves by more than twice its prior σ. The wind speed
+    is then capped at `max_wind_ms`.
+    """
+    moved = Parameters(*current + change / max(np.abs(change / PRIOR_SIGMA).max() / 2, 1))
     speed_ms = np.hypot(moved.east_ms, moved.north_ms)
     slowing = max_wind_ms / speed_ms if speed_ms > max_wind_ms else 1
     return moved._replace(east_ms=moved.east_ms * slowing, north_ms=moved.north_ms * slowing)
 
 
-def _search(scene: Scene, pairs: Pairs, start: Unknowns, turning: bool) -> Unknowns:
-    """Return the wind and the turn, on a coarse grid, with which the two patterns agree best."""
+def _grid_search(scene: Scene, pairs: Pairs, start: Parameters, fit_azimuth: bool) -> Parameters:
+    """Return `start` with the wind and azimuth error, from a coarse grid, of the least misfit."""
     in_order = np.lexsort((pairs.x_m, pairs.sweep))
-    probes = pairs.subset(in_order[:: len(in_order) // SEARCH_SAMPLES + 1])
+    probes = pairs.subset(in_order[:: len(in_order) // constants.SEARCH_SAMPLES + 1])
     winds_ms = _winds_ms(scene.settings.max_wind_ms, np.abs(probes.gap_s).max())
-    turns_deg = SEARCH_TURNS_DEG if turning else np.zeros(1)
+    rotations_deg = np.array(constants.SEARCH_AZIMUTHS_DEG if fit_azimuth else [0], float)
     advected_m = (probes.place_m + winds_ms[:, None] * probes.gap_s).astype(np.complex64)
-    turned_m = advected_m * np.exp(1j * np.radians(turns_deg)).astype(np.complex64)[:, None, None]
-    difference_db = scene.ground.nearest_dbz(probes.sweep, turned_m) - probes.satellite_dbz
-    # Each sample is set against its neighbour in the list, so that no sweep's own bias counts.
+    rotor = np.exp(1j * np.radians(rotations_deg)).astype(np.complex64)[:, None, None]
+    difference_db = (
+        scene.ground.nearest_dbz(probes.sweep, advected_m * rotor) - probes.satellite_dbz
+    )
+    # Differences between consecutive samples cancel the bias of each sweep.
     apart_db = np.abs(np.diff(difference_db))
     misfit_db = np.fmin(apart_db, 2 * constants.LARGEST_MISFIT_DB).mean(axis=-1)
-    # Among misfits that are alike to 1 %, as in even rain, the more usual values win.
-    unusual = (turns_deg[:, None] / USUAL.azimuth_deg) ** 2 + np.abs(winds_ms / USUAL.east_ms) ** 2
-    cost = np.log(misfit_db + 0.1) + unusual / 300
-    turn, wind = np.unravel_index(cost.argmin(), cost.shape)
+    # A weak prior decides between nearly equal misfits, which occur in uniform rain.
+    azimuth_penalty = (rotations_deg[:, None] / PRIOR_SIGMA.azimuth_deg) ** 2
+    wind_penalty = np.abs(winds_ms / PRIOR_SIGMA.east_ms) ** 2
+    cost = np.log(misfit_db + 0.1) + (azimuth_penalty + wind_penalty) / constants.SEARCH_PRIOR_RATIO
+    rotation, wind = np.unravel_index(cost.argmin(), cost.shape)
     return start._replace(
         east_ms=float(winds_ms[wind].real),
         north_ms=float(winds_ms[wind].imag),
-        azimuth_deg=start.azimuth_deg + float(turns_deg[turn]),
+        azimuth_deg=start.azimuth_deg + float(rotations_deg[rotation]),
     )
 
 
 def _winds_ms(fastest_ms: float, gap_s: float) -> Array:
-    """Return winds (east + 1j × north) that move the rain by steps of ``SEARCH_STEP_M``."""
-    count = int(np.clip(np.ceil(fastest_ms * gap_s / SEARCH_STEP_M), 1, 10))
+    """Return the candidate winds of the grid search, as east + 1j × north in m/s.
+
+    They form a square grid inside a circle of radius `fastest_ms`. In the time `gap_s`, adjacent
+    winds move the rain apart by ``SEARCH_STEP_M`` or less, unless that would need more than ten
+    steps from the centre.
+    """
+    count = int(np.clip(np.ceil(fastest_ms * gap_s / constants.SEARCH_STEP_M), 1, 10))
     steps = np.arange(-count, count + 1)
     grid = steps + 1j * steps[:, None]
     return np.unique(grid[np.abs(grid) <= count] * fastest_ms / count)
 
 
-def _step(
-    scene: Scene, pairs: Pairs, weight: Array, found: Unknowns, free: Unknowns
-) -> tuple[Array, Unknowns, float]:
-    """Return one Gauss-Newton step, the unknowns' standard errors, and what the step does in dB.
+def _gauss_newton_step(
+    scene: Scene, pairs: Pairs, weight: Array, current: Parameters, free: Parameters
+) -> tuple[Array, Parameters, float]:
+    """Compute one Gauss-Newton step of the alignment by robust linear regression.
 
-    With the slopes J of the difference d, it fits::
+    With the Jacobian J of the difference d (ground minus satellite), the model is::
 
         d = −J × step + losses + snow + melting + offset of the sector + tilt of the sweep + noise
 
-    A blocked or faulty sweep shifts whole sectors, so each 45° of each sweep has its own offset.
+    Blockage or a faulty sweep shifts whole sectors, so each 45° of each sweep has its own offset.
+
+    Returns
+    -------
+    step : numpy.ndarray
+        The change of each of the `Parameters`, in its own unit.
+    errors : Parameters
+        The posterior standard deviations, which are 0 for fixed parameters.
+    change_db : float
+        The standard deviation of the change that the step makes to d.
     """
     difference_db = pairs.difference_db + pairs.known_gas_db + pairs.open_gas_db / 2
     pia_db = scene.pia_db(pairs.path_db, float(np.median(difference_db)))
@@ -184,9 +221,9 @@ def _step(
     above_rain = ndtr((pairs.height_m - scene.layer.bottom_m) / pairs.depth_m)
     octant = (np.angle(scene.rays.foot_m[pairs.ray], deg=True) // 45).astype(int) % 8
     sector = pairs.sweep * 8 + octant
-    # Each column is the change for one σ of its factor's prior.
-    sigmas = np.multiply(USUAL, free)
-    slopes = _slopes(scene, pairs, found) * sigmas
+    # Each column is scaled by its coefficient's prior σ, so the prior covariance is the identity.
+    sigmas = np.multiply(PRIOR_SIGMA, free)
+    slopes = _jacobian(scene, pairs, current) * sigmas
     others = [
         pairs.gas_loss_db * constants.HUMIDITY_SIGMA,
         pairs.open_gas_db / 2,
@@ -196,25 +233,33 @@ def _step(
         indicators(sector) * UNKNOWN_DB,
     ]
     columns = np.column_stack([-slopes, *others])
-    to_zero = np.pad(-np.multiply(found, free) / USUAL, (0, columns.shape[1] - len(USUAL)))
-    by_tilt = slopes[:, [Unknowns._fields.index("elevation_deg")]]
+    # The prior is centred on zero, so its mean for the step is minus the current value.
+    prior_mean = np.pad(
+        -np.multiply(current, free) / PRIOR_SIGMA, (0, columns.shape[1] - len(free))
+    )
+    by_elevation = slopes[:, [Parameters._fields.index("elevation_deg")]]
+    tilt_sigma = constants.POINTING_FLOOR_DEG / PRIOR_SIGMA.elevation_deg / 2
     solution = solve(
         values=difference_db + pia_db,
         weight=weight / constants.SAMPLES_PER_INDEPENDENT / (1 + (pia_db / 2) ** 2),
         columns=columns,
-        prior=Normal(to_zero, np.eye(len(to_zero))),
-        effects={"tilt": by_tilt * indicators(pairs.sweep)},
+        prior=Normal(prior_mean, np.eye(len(prior_mean))),
+        effects={"tilt": by_elevation * indicators(pairs.sweep)},
         groups=sector,
-        usual=lambda sizes, noise: {"tilt": constants.UNSEEN_DEG / USUAL.elevation_deg / 2},
+        usual=lambda sizes, noise: {"tilt": tilt_sigma},
         rounds=4,
     )
-    step = solution.posterior.mean[: len(USUAL)]
-    errors = np.sqrt(np.diag(solution.posterior.covariance))[: len(USUAL)]
-    return step * sigmas, Unknowns(*errors * sigmas), float(np.std(slopes @ step))
+    step = solution.posterior.mean[: len(PRIOR_SIGMA)]
+    errors = np.sqrt(np.diag(solution.posterior.covariance))[: len(PRIOR_SIGMA)]
+    return step * sigmas, Parameters(*errors * sigmas), float(np.std(slopes @ step))
 
 
-def _slopes(scene: Scene, pairs: Pairs, found: Unknowns) -> Array:
-    """Return the change of ground minus satellite with each of the `Unknowns`, as columns."""
+def _jacobian(scene: Scene, pairs: Pairs, current: Parameters) -> Array:
+    """Return the derivatives of ground minus satellite, in dB per unit, as (pair, parameter).
+
+    The horizontal gradient is the ground radar's, by central differences over 1 km. The vertical
+    gradient is the satellite's.
+    """
 
     def slope_db_m(direction: complex) -> Array:
         ahead_dbz = scene.ground.read_dbz(pairs.sweep, pairs.place_m + 500 * direction)
@@ -222,11 +267,10 @@ def _slopes(scene: Scene, pairs: Pairs, found: Unknowns) -> Array:
         return np.nan_to_num((ahead_dbz - behind_dbz) / 1000)
 
     gradient = slope_db_m(1) + 1j * slope_db_m(1j)
-    by_wind = gradient * np.exp(-1j * np.radians(found.azimuth_deg)) * pairs.gap_s
-    by_shear = by_wind * (pairs.height_m - WIND_HEIGHT_M) / 1000
-    by_turn = np.radians(gradient.imag * pairs.x_m - gradient.real * pairs.y_m)
-    by_tilt = np.radians(-pairs.satellite_db_m * pairs.range_m)
+    by_wind = gradient * np.exp(-1j * np.radians(current.azimuth_deg)) * pairs.gap_s
+    by_shear = by_wind * (pairs.height_m - constants.WIND_HEIGHT_M) / 1000
+    by_azimuth = np.radians(gradient.imag * pairs.x_m - gradient.real * pairs.y_m)
+    by_elevation = np.radians(-pairs.satellite_db_m * pairs.range_m)
     by_range = -(gradient.real * pairs.x_m + gradient.imag * pairs.y_m) / np.abs(pairs.place_m)
-    return np.column_stack(
-        [by_wind.real, by_wind.imag, by_shear.real, by_shear.imag, by_turn, by_tilt, by_range]
-    )
+    by_advection = [by_wind.real, by_wind.imag, by_shear.real, by_shear.imag]
+    return np.column_stack([*by_advection, by_azimuth, by_elevation, by_range])

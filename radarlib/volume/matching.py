@@ -3,56 +3,38 @@
 The method is that of Schwaller and Morris (2011), with Gaussian beams.
 """
 
-from typing import NamedTuple
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from radarlib import constants, geometry
 from radarlib.bands import convert, usual_conversion
-from radarlib.model import Array
-from radarlib.units import ratio, to_dbz
+from radarlib.units import Array, ratio, to_dbz
 from radarlib.volume.losses import gas_loss_db
 from radarlib.volume.pairs import Alignment, Pairs
 from radarlib.volume.scene import Scene
 
 RAIN_TYPES = ("unknown", "stratiform", "convective", "other")
 
-WIND_HEIGHT_M = 2500.0  # The height to which the fitted wind refers.
-LEVEL_M = 500.0  # The spacing of the levels by which the samples are summarised.
-THINNEST_M = 60.0  # Half a bin of GPM, so that an average along a ray always spans two.
-
-
-class _Crossings(NamedTuple):
-    ray: Array
-    sweep: Array
-    place_m: Array  # East + 1j × north, by the true azimuths.
-    height_m: Array
-
-
-class _SatelliteMeans(NamedTuple):
-    dbz: Array
-    ku_dbz: Array
-    filled: Array
-    measured: Array
-    db_m: Array
-
 
 def match(scene: Scene, alignment: Alignment | None = None) -> pd.DataFrame:
-    """Return a row for each crossing of a rainy ray and a sweep, with both radars' means.
+    """Average both radars over each intersection of a rainy satellite ray and a ground sweep.
 
     Parameters
     ----------
     scene
-        From `prepare`.
+        The result of `prepare`.
     alignment
-        From `align`, or one of your own. With none, the rain stands still and the angles are true.
+        The result of `align`, or your own `Alignment`. By default there is no advection and no
+        pointing error.
 
     Returns
     -------
     pandas.DataFrame
-        The position, ``ground_dbz`` as measured and ``satellite_dbz`` at the ground's band, as in
-        docs/conventions.md. The other columns are what `fit` weighs them by.
+        One row for each intersection, with its position, ``ground_dbz`` as measured, and
+        ``satellite_dbz`` converted to the ground radar's band. `fit` uses the other columns to
+        weight and correct the samples. docs/conventions.md describes the columns.
 
     Examples
     --------
@@ -65,21 +47,36 @@ def match(scene: Scene, alignment: Alignment | None = None) -> pd.DataFrame:
     pairs = pair_up(scene, alignment or Alignment())
     return pd.DataFrame(vars(pairs)).assign(
         satellite_dbz=pairs.satellite_dbz + _non_uniform_db(scene, pairs),
-        level_m=np.rint(pairs.height_m / LEVEL_M) * LEVEL_M,
+        level_m=np.rint(pairs.height_m / constants.LEVEL_M) * constants.LEVEL_M,
         azimuth_deg=geometry.azimuth_deg(pairs.x_m, pairs.y_m),
         rain_type=np.array(RAIN_TYPES)[scene.rays.rain_type[pairs.ray]],
     )
 
 
 def pair_up(scene: Scene, alignment: Alignment) -> Pairs:
-    """Average each radar with the other's beam, so that both means are of the same volume.
+    """Average each radar with the other's beam pattern, so that both means cover one volume.
 
-    With the σ of the ground beam b, that of the footprint f, the elevation θ and the ray's zenith
-    angle α, the satellite's bins are averaged with the σ in height k::
+    Let b be the σ of the ground beam and f the σ of the satellite's footprint, in metres. Let θ be
+    the elevation and α the ray's zenith angle. The satellite's bins are averaged in height with a
+    Gaussian kernel whose σ is k::
 
         k² = (b / cos θ)² + (f tan θ)² − (f tan α)²
 
-    The first two terms are the ground sample's depth. The third the leaning footprint has already.
+    The first two terms are the vertical variance of the ground sample. The third is subtracted
+    because a slanted footprint already spans that much height.
+
+    Parameters
+    ----------
+    scene
+        The result of `prepare`.
+    alignment
+        The advection and the pointing errors to apply.
+
+    Returns
+    -------
+    Pairs
+        Both radars' means. Unlike `match`, this does not adjust the band conversion for non-uniform
+        beam filling.
     """
     ray, sweep, place_m, height_m = _crossings(scene, alignment)
     range_m = np.abs(place_m)
@@ -89,7 +86,7 @@ def pair_up(scene: Scene, alignment: Alignment) -> Pairs:
     beam_m = geometry.two_way_sigma(np.radians(scene.antenna.beamwidth_deg) * slant_m)
     ground_depth_m = np.hypot(beam_m / np.cos(elevation), scene.sigma_m * np.tan(elevation))
     leaning_depth_m = scene.sigma_m * np.abs(scene.rays.lean[ray])
-    least_m = np.hypot(ground_depth_m / 2, THINNEST_M)
+    least_m = np.hypot(ground_depth_m / 2, constants.THINNEST_KERNEL_M)
     kernel_m = np.sqrt(np.maximum(ground_depth_m**2 - leaning_depth_m**2, least_m**2))
     satellite = _satellite_means(scene, ray, height_m, kernel_m)
 
@@ -123,26 +120,31 @@ def pair_up(scene: Scene, alignment: Alignment) -> Pairs:
         gas_loss_db=gas_db,
         known_gas_db=np.nan_to_num(gas_db - added_db),
         open_gas_db=gas_db * np.isnan(added_db),
-        satellite_dbz=satellite.dbz,
-        ku_dbz=satellite.ku_dbz,
-        satellite_filled=satellite.filled,
-        satellite_measured=satellite.measured,
-        satellite_db_m=satellite.db_m,
         satellite_clean=scene.rays.clean[ray],
-        tilt_db=satellite.db_m * range_m * np.radians(tilt_deg),
+        tilt_db=satellite["satellite_db_m"] * range_m * np.radians(tilt_deg),
+        **satellite,
     )
 
 
-def _crossings(scene: Scene, alignment: Alignment) -> _Crossings:
-    """Find where each sweep met the rain that each ray saw.
+def _crossings(scene: Scene, alignment: Alignment) -> tuple[Array, Array, Array, Array]:
+    """Find where each ground sweep intersected the rain that each satellite ray observed.
 
-    With the ray's foot p, its lean l, the wind u(z) and the time gap Δt, that is at::
+    With the ray's surface position p, its horizontal shift l per metre of height, the wind u(z) and
+    the time gap Δt, three fixed-point iterations solve::
 
-        place = p + l z + u(z) Δt,    z = the beam's height at that place
+        position = p + l z + u(z) Δt,    z = the height of the ground beam at that position
+
+    Returns
+    -------
+    ray, sweep : numpy.ndarray
+        The indices of each intersection that is in range and below ``scene.ceiling_m``.
+    place_m, height_m : numpy.ndarray
+        Its true position (east + 1j × north) and its height above sea level.
     """
     wind_ms = complex(alignment.east_ms, alignment.north_ms)
     shear_s = complex(alignment.east_shear_ms_km, alignment.north_shear_ms_km) / 1000
-    foot_m = scene.rays.foot_m[:, None] + (wind_ms - shear_s * WIND_HEIGHT_M) * scene.gap_s
+    surface_wind_ms = wind_ms - shear_s * constants.WIND_HEIGHT_M
+    foot_m = scene.rays.foot_m[:, None] + surface_wind_ms * scene.gap_s
     lean = scene.rays.lean[:, None] + shear_s * scene.gap_s
     elevation_deg = scene.elevation_deg + alignment.elevation_deg
     height_m = np.zeros(scene.gap_s.shape)
@@ -151,48 +153,58 @@ def _crossings(scene: Scene, alignment: Alignment) -> _Crossings:
         height_m = geometry.beam_height(np.abs(place_m), elevation_deg, scene.antenna.altitude_m)
     in_reach = np.abs(place_m) < scene.settings.max_range_m + scene.sigma_m
     ray, sweep = np.nonzero(in_reach & (height_m < scene.ceiling_m))
-    return _Crossings(ray, sweep, place_m[ray, sweep], height_m[ray, sweep])
+    return ray, sweep, place_m[ray, sweep], height_m[ray, sweep]
 
 
 def _gas_added_db(scene: Scene, sweep: Array, slant_m: Array, loss_db: Array) -> Array:
-    """Return what the radar's processor added for gases, or NaN where nobody says."""
+    """Return the correction for gaseous attenuation that the radar's processor applied, in dB.
+
+    The setting ``gas_corrected`` overrides the file. The result is NaN where neither states it.
+    """
     if scene.settings.gas_corrected is not None:
         return loss_db * scene.settings.gas_corrected
-    rate_db_km = np.array([one.gas_added_db_km for one in scene.sweeps], float)
+    rate_db_km = np.array([each.gas_added_db_km for each in scene.sweeps], float)
     return rate_db_km[sweep] * slant_m / 1000
 
 
-def _satellite_means(scene: Scene, ray: Array, height_m: Array, sigma_m: Array) -> _SatelliteMeans:
-    """Average each ray's bins in linear Z, with g = exp(−(z − height)² / 2σ²)."""
+def _satellite_means(scene: Scene, ray: Array, height_m: Array, sigma_m: Array) -> dict[str, Any]:
+    """Average each ray's bins in linear Z, with the weights exp(−(z − height)² / 2σ²).
+
+    `ray`, `height_m` and `sigma_m` have one value for each pair. The result holds five columns of
+    `Pairs`, by name.
+    """
     bins_m = scene.rays.height_m[ray]
-    away = (bins_m - height_m.astype("f4")[:, None]) / sigma_m.astype("f4")[:, None]
-    gaussian = np.exp(-0.5 * np.minimum(away**2, 50))  # The limit avoids slow underflow.
-    derivative = gaussian * away
+    offset_sigmas = (bins_m - height_m.astype("f4")[:, None]) / sigma_m.astype("f4")[:, None]
+    gaussian = np.exp(-0.5 * np.minimum(offset_sigmas**2, 50))  # The cap avoids slow underflow.
+    derivative = gaussian * offset_sigmas
     is_measured = scene.rays.measured[ray]
     bin_power = scene.rays.power[ray]
-    measured = _sum(is_measured, gaussian)
-    power = _sum(bin_power, gaussian)
-    power_rise = ratio(_sum(bin_power, derivative), power)
-    measured_rise = ratio(_sum(is_measured, derivative), measured)
-    whole = np.sqrt(2 * np.pi) * sigma_m / (bins_m[:, 1] - bins_m[:, 0])
-    return _SatelliteMeans(
-        dbz=to_dbz(ratio(power, measured)),
-        ku_dbz=to_dbz(ratio(_sum(scene.rays.ku_power[ray], gaussian), measured)),
-        filled=ratio(_sum(scene.rays.echo[ray], gaussian), measured),
-        measured=measured / whole,
-        db_m=10 / np.log(10) * (power_rise - measured_rise) / sigma_m,
-    )
+    measured = _weighted_sum(is_measured, gaussian)
+    power = _weighted_sum(bin_power, gaussian)
+    power_rise = ratio(_weighted_sum(bin_power, derivative), power)
+    measured_rise = ratio(_weighted_sum(is_measured, derivative), measured)
+    full_weight = np.sqrt(2 * np.pi) * sigma_m / (bins_m[:, 1] - bins_m[:, 0])
+    return {
+        "satellite_dbz": to_dbz(ratio(power, measured)),
+        "ku_dbz": to_dbz(ratio(_weighted_sum(scene.rays.ku_power[ray], gaussian), measured)),
+        "satellite_filled": ratio(_weighted_sum(scene.rays.echo[ray], gaussian), measured),
+        "satellite_measured": measured / full_weight,
+        "satellite_db_m": 10 / np.log(10) * (power_rise - measured_rise) / sigma_m,
+    }
 
 
-def _sum(values: Array, weights: Array) -> Array:
+def _weighted_sum(values: Array, weights: Array) -> Array:
+    """Sum the product of two (pair, bin) arrays over the bins."""
     return np.einsum("pb,pb->p", values, weights).astype(float)
 
 
 def _non_uniform_db(scene: Scene, pairs: Pairs) -> Array:
-    """Return the change in the band conversion c(Z) due to non-uniform beam filling.
+    """Return the change in the band conversion due to non-uniform beam filling, in dB.
 
-    Most of a footprint's Z comes from the rain's cores, so the conversion belongs at their
-    reflectivity. The ground radar shows how far that is above the mean, whatever its bias::
+    Most of a footprint's Z comes from the cores of the rain, so the conversion should be evaluated
+    at their reflectivity. ``cores_db`` is the excess of that reflectivity over the mean. It comes
+    from the ground radar, and does not depend on its bias. With c(Z) for the dB that the conversion
+    adds::
 
         change = c(mean + cores) − c(mean)
     """

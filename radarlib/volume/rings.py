@@ -1,4 +1,8 @@
-"""A ground sweep with its gates joined into rings 1 km wide, and its empty gates accounted for."""
+"""Average a ground sweep's gates into range rings about 1 km wide, and fill its empty gates.
+
+An empty gate is one that was measured but holds no echo. The echo may have been too weak to detect,
+or the radar's processor may have censored it. The two cases need different substitute values.
+"""
 
 from typing import NamedTuple
 
@@ -15,20 +19,28 @@ NO_ECHO_DBZ = -100.0  # No radar stores an echo as weak as this.
 
 
 class Rings(NamedTuple):
-    """The rays ascend in azimuth. Each (ray, ring) array is a mean over all the ring's gates."""
+    """A ground sweep averaged into range rings, with its rays in ascending azimuth.
+
+    The fields from ``measured`` on are (ray, ring). Each is a mean over all the gates of the ring,
+    where unmeasured gates count as 0. Divide by ``measured`` for a mean over the measured gates.
+    """
 
     azimuth_deg: Array  # (ray,)
     distance_m: Array  # (ring,): along the ground.
     height_m: Array  # (ring,)
     measured: Array  # The fraction of the gates that were measured.
     filled: Array  # The fraction that hold an echo.
-    power: Array  # Linear Z, with a guess for each empty gate.
-    guessed: Array  # The linear Z that the empty gates may hide.
-    power_dbz: Array  # Z times dBZ, which tells how non-uniform the rain is.
+    power: Array  # Linear Z, with a substitute value for each empty gate.
+    guessed: Array  # The linear Z that the empty gates could conceal.
+    power_dbz: Array  # Z times dBZ, from which non-uniform beam filling is estimated.
     speckled: Array  # The fraction that were small gaps inside echo, and now count as filled.
 
     def censored(self, unwanted: Array, guess: Array) -> "Rings":
-        """Return the rings with some (ray, ring) emptied, and a `guess` at their linear Z."""
+        """Return a copy in which the (ray, ring) cells marked `unwanted` count as having no echo.
+
+        Their linear Z becomes `guess`, unless it is already lower. Their former Z is recorded in
+        ``guessed``, so that samples which depend on these cells lose weight.
+        """
         unwanted = unwanted & (self.measured > 0)
         if not unwanted.any():
             return self
@@ -41,32 +53,49 @@ class Rings(NamedTuple):
 
 
 def weakest_echo_dbz(sweeps: list[Sweep]) -> float:
-    """Return the weakest echo that the radar stores, or infinity if it has none."""
+    """Return the lowest reflectivity of any echo in the sweeps, or infinity if there is no echo."""
     return min(float(s.dbz.min(initial=np.inf, where=s.dbz > NO_ECHO_DBZ)) for s in sweeps)
 
 
 def join_gates(
     sweep: Sweep, altitude_m: float, reach_m: float, top_m: float, floor_dbz: float
 ) -> Rings | None:
-    """Average a sweep's gates in linear Z, or return None if it has too few in reach.
+    """Average a sweep's gates in linear Z into rings about ``CELL_M`` wide.
 
-    An empty gate counts as half the weakest stored Z, `floor_dbz`, or as the nearest echo if a
-    filter has censored it. Either is a guess, and a sample that rests on guesses is dropped. But
-    a speckle, a gap of a gate or two inside echo, is as well known as the echo around it.
+    An empty gate gets half the weakest stored Z. If the surrounding echoes suggest that a filter
+    censored the gate, it gets the Z of the nearest echo instead. Both values are uncertain, so a
+    sample that depends much on them loses its weight. The exception is speckle (small gaps inside
+    an echo), which is filled from the surrounding echo and counts as an echo.
+
+    Parameters
+    ----------
+    sweep
+        The ground sweep.
+    altitude_m
+        The antenna's height above sea level.
+    reach_m, top_m
+        Gates beyond this distance along the ground, or above this height, are left out.
+    floor_dbz
+        The weakest echo that the radar stores.
+
+    Returns
+    -------
+    Rings or None
+        None if the sweep has fewer than two rays, or two rings, within the limits.
     """
     distance_m, height_m = gate_position(sweep.range_m, sweep.elevation_deg, altitude_m)
     gates = np.flatnonzero((distance_m > 0) & (distance_m < reach_m) & (height_m < top_m))
     if len(gates) < 2 or len(np.unique(sweep.azimuth_deg % 360)) < 2:
         return None
-    gates_a_ring = max(round(constants.CELL_M / np.ptp(distance_m[gates]) * len(gates)), 1)
-    rings = len(gates) // gates_a_ring
+    gates_per_ring = max(round(constants.CELL_M / np.ptp(distance_m[gates]) * len(gates)), 1)
+    rings = len(gates) // gates_per_ring
     if rings < 2:
         return None
-    kept = slice(gates[0], gates[0] + rings * gates_a_ring)
+    kept = slice(gates[0], gates[0] + rings * gates_per_ring)
 
     def ring_mean(values: Array) -> Array:
-        fractions = np.full(gates_a_ring, 1 / gates_a_ring, "f4")
-        return (values.reshape(-1, gates_a_ring) @ fractions).reshape(*values.shape[:-1], rings)
+        fractions = np.full(gates_per_ring, 1 / gates_per_ring, "f4")
+        return (values.reshape(-1, gates_per_ring) @ fractions).reshape(*values.shape[:-1], rings)
 
     rays = np.argsort(sweep.azimuth_deg % 360)
     stored_dbz = sweep.dbz[rays, kept]
@@ -77,12 +106,13 @@ def join_gates(
     filled = ring_mean(echo)
     power = ring_mean(linear)
     # Rain fades towards its edge, so strong echoes around an empty gate show that it was censored.
-    # Their harmonic mean is close to the weakest of them.
-    weakest = ratio(_around(filled), _around(ring_mean(echo / linear)))
+    # The harmonic mean of those echoes approximates the weakest of them.
+    weakest = ratio(_neighbourhood(filled), _neighbourhood(ring_mean(echo / linear)))
     is_censored = ramp(to_dbz(weakest) - floor_dbz, *constants.CENSORED_DB)
     beside = np.nan_to_num(ratio(power, filled))
     power_dbz = ring_mean(linear * dbz)
     beside_dbz = power_dbz / power
+    # A morphological closing of the echo marks the small gaps inside it.
     is_inside = ~largest_around(~largest_around(filled > 0))
     if filled.any():
         ray, ring = distance_transform_edt(filled == 0, return_distances=False, return_indices=True)
@@ -110,12 +140,12 @@ def join_gates(
 
 
 def largest_around(cells: Array) -> Array:
-    """Return the largest of each (ray, ring) and its eight neighbours."""
-    return _around(cells, np.maximum)
+    """Return the maximum over each (ray, ring) cell and its eight neighbours."""
+    return _neighbourhood(cells, np.maximum)
 
 
-def _around(cells: Array, combine: np.ufunc = np.add) -> Array:
-    """Return the sum of each (ray, ring) and its eight neighbours."""
+def _neighbourhood(cells: Array, combine: np.ufunc = np.add) -> Array:
+    """Reduce each 3 × 3 block of a (ray, ring) array with `combine`, wrapping around in azimuth."""
     wrapped = np.concatenate([cells[-1:], cells, cells[:1]])
     across = combine(cells, combine(wrapped[:-2], wrapped[2:]))
     total = across.copy()

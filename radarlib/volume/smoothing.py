@@ -1,4 +1,8 @@
-"""The ground sweeps as a satellite footprint would see them, ready to be read anywhere."""
+"""Smooth the ground sweeps to the satellite's resolution, by Gaussian convolution on a grid.
+
+Each sweep is smoothed once. Its mean over a footprint at any position is then found by bilinear
+interpolation. The grid is Cartesian, centred on the radar, with cells of ``CELL_M``.
+"""
 
 from collections.abc import Iterable
 from typing import NamedTuple
@@ -6,8 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from radarlib.constants import CELL_M
-from radarlib.model import Array
-from radarlib.units import ratio, to_dbz
+from radarlib.units import Array, ratio, to_dbz
 from radarlib.volume.rings import Rings
 
 MARGIN_M = 5000.0
@@ -18,33 +21,42 @@ BLURRED_CELLS2 = 1 / 24 + 1 / 12 + 1 / 6
 
 
 class Footprints(NamedTuple):
-    """The fraction of each footprint that a sweep ``measured``, and means over that fraction."""
+    """The ground radar's means over satellite footprints.
+
+    ``measured`` is the fraction of each footprint that the sweep measured. The other fields are
+    means over that measured part.
+    """
 
     measured: Array
     power: Array  # Linear Z.
     filled: Array  # The fraction with an echo.
-    guessed: Array  # The linear Z that empty gates may hide.
+    guessed: Array  # The linear Z that gates without an echo could conceal.
     power_dbz: Array  # Z times dBZ.
     path_db: Array  # The first guess of the path-integrated attenuation (PIA).
 
 
 class Smoothed(NamedTuple):
-    """The fields of `Footprints`, each times ``measured``, as (field, sweep, y, x)."""
+    """The smoothed ground sweeps.
+
+    ``sums`` is (field, sweep, y, x), with the fields in the order of `Footprints`. Every field
+    after the first is multiplied by the first, ``measured``. The methods take arrays of sweep
+    indices and of positions (metres east + 1j × metres north), which are broadcast together.
+    """
 
     sums: Array
 
     def read(self, sweep: Array, place_m: Array) -> Footprints:
-        """Interpolate all the fields at places (east + 1j × north)."""
+        """Return all the footprint means at the given positions, by bilinear interpolation."""
         measured, *others = _bilinear(self.sums, sweep, place_m)
         return Footprints(measured, *(ratio(total, measured) for total in others))
 
     def read_dbz(self, sweep: Array, place_m: Array) -> Array:
-        """Interpolate the reflectivity alone."""
+        """Return only the mean reflectivity at the given positions, by bilinear interpolation."""
         measured, power = _bilinear(self.sums[:2], sweep, place_m)
         return to_dbz(ratio(power, measured))
 
     def nearest_dbz(self, sweep: Array, place_m: Array) -> Array:
-        """Return the reflectivity of the nearest cell, which is quicker to find."""
+        """Return the reflectivity of the nearest grid cell. This is faster than interpolation."""
         measured, power = self.sums[:2]
         size = measured.shape[-1]
         column = _in_cells(place_m.real + CELL_M / 2, size).astype(np.int32)
@@ -54,18 +66,30 @@ class Smoothed(NamedTuple):
 
 
 def smooth_sweeps(
-    sweeps: Iterable[tuple[int, Rings, Array]],
-    count: int,
-    sigma_m: float,
-    reach_m: float,
+    sweeps: Iterable[tuple[int, Rings, Array]], count: int, sigma_m: float, reach_m: float
 ) -> Smoothed:
-    """Average each sweep in linear Z, on a square grid, with a footprint's Gaussian.
+    """Average each sweep in linear Z, on a square grid, with the satellite's Gaussian footprint.
 
     With the distance d from the footprint's centre, and each gate's area A::
 
         mean Z = Σ g A Z / Σ g A,    g = exp(−d² / 2σ²)
 
-    Each of `sweeps` has its number, of `count`, and its PIA. A missing one measures nothing.
+    Parameters
+    ----------
+    sweeps
+        For each sweep: its index, its rings, and its path-integrated attenuation in dB as
+        (ray, ring).
+    count
+        The total number of sweeps. An index that `sweeps` lacks counts as not measured.
+    sigma_m
+        The σ of the footprint's two-way pattern.
+    reach_m
+        The distance from the radar to each edge of the grid.
+
+    Returns
+    -------
+    Smoothed
+        The grids of all the sweeps.
     """
     half = int(np.ceil(reach_m / CELL_M))
     size = 2 * half + 1
@@ -75,9 +99,9 @@ def smooth_sweeps(
         fields = Footprints(
             sweep.measured, sweep.power, sweep.filled, sweep.guessed, sweep.power_dbz, path_db
         )
-        own_half = min(int((sweep.distance_m[-1] + MARGIN_M) / CELL_M), half)
-        own = slice(half - own_half, half + own_half + 1)  # A high sweep fills only the middle.
-        sums[:, index, own, own] = _blurred(_binned(fields, sweep, own_half), sigma_m)
+        sweep_half = min(int((sweep.distance_m[-1] + MARGIN_M) / CELL_M), half)
+        covered = slice(half - sweep_half, half + sweep_half + 1)  # High sweeps are short.
+        sums[:, index, covered, covered] = _blurred(_binned(fields, sweep, sweep_half), sigma_m)
     return Smoothed(sums)
 
 
@@ -96,9 +120,10 @@ def _binned(fields: Footprints, sweep: Rings, half: int) -> Array:
 
 
 def _blurred(grid: Array, sigma_m: float) -> Array:
-    """Convolve (field, y, x) with a Gaussian, as products with a band matrix.
+    """Convolve a (field, y, x) grid with a Gaussian, by multiplying with a band matrix.
 
-    That gives what scipy's `gaussian_filter` gives, in a fifth of the time.
+    The result equals that of scipy's `gaussian_filter`, in a fifth of the time. The kernel's
+    variance is reduced by ``BLURRED_CELLS2``, the smoothing that the other steps add.
     """
     variance = max((sigma_m / CELL_M) ** 2 - BLURRED_CELLS2, 1.0)
     reach = int(4.5 * variance**0.5)
@@ -110,12 +135,12 @@ def _blurred(grid: Array, sigma_m: float) -> Array:
         (slice(max(first - reach, 0), first + 32 + reach), slice(first, first + 32))
         for first in steps[::32]
     ]
-    grid = np.concatenate([grid[..., read] @ kernel[read, made] for read, made in blocks], 2)
-    return np.concatenate([kernel[made, read] @ grid[:, read] for read, made in blocks], 1)
+    grid = np.concatenate([grid[..., read] @ kernel[read, written] for read, written in blocks], 2)
+    return np.concatenate([kernel[written, read] @ grid[:, read] for read, written in blocks], 1)
 
 
 def _in_cells(metres: Array, size: int) -> Array:
-    """Return positions as cell numbers. Off the grid is its rim, where nothing is measured."""
+    """Convert x or y to fractional cell indices. Positions off the grid go to its empty edge."""
     return np.clip(metres / CELL_M + size // 2, 0, size - 1.001)
 
 

@@ -1,4 +1,9 @@
-"""Sugimoto's method: the CAPPI at each footprint, against the satellite's vertical average."""
+"""Sugimoto's (2003) method: compare the ground radar's CAPPI with the satellite's vertical means.
+
+`radarlib.cappi` interpolates the ground radar to levels of constant height. This module reads that
+CAPPI at each satellite footprint, averages the satellite's profile around the same levels, and
+takes the mean difference. docs/paper-method.md gives the steps and their equations.
+"""
 
 from functools import partial
 from typing import Any
@@ -25,7 +30,23 @@ _LIMITS += ["min_level_m", "max_level_m", "min_elevation_deg", "domain_m"]
 
 
 def satellite_levels(overpass: Overpass, settings: PaperSettings) -> Array:
-    """Return the satellite's vertical average in dBZ as (scan, ray, level); NaN where dropped."""
+    """Average each satellite ray over the layer around each CAPPI level.
+
+    The rays are treated as vertical. Bins below ``bin_threshold_dbz`` are left out of the mean.
+
+    Parameters
+    ----------
+    overpass
+        The satellite's scans.
+    settings
+        The levels, the depth of the layers, the thresholds and the kind of averaging.
+
+    Returns
+    -------
+    numpy.ndarray
+        Ku-band dBZ, as (scan, ray, level). It is NaN where the mean does not exceed
+        ``satellite_threshold_dbz``.
+    """
     height = np.arange(overpass.dbz.shape[-1]) * overpass.bin_m
     window = np.abs(height[:, None] - levels_m(settings)) <= settings.satellite_half_depth_m + 1e-6
     needed = window.any(axis=1)
@@ -39,9 +60,24 @@ def satellite_levels(overpass: Overpass, settings: PaperSettings) -> Array:
 def at_footprints(
     grid: Array, axis: Array, x_m: Array, y_m: Array, settings: PaperSettings
 ) -> Array:
-    """Interpolate a (level, y, x) grid to (footprint, level) by inverse distance.
+    """Interpolate a CAPPI to the satellite's footprints, by inverse distance weighting.
 
-    A footprint is NaN on a level where any of its nearest grid points is.
+    Parameters
+    ----------
+    grid
+        The CAPPI in dBZ, as (level, y, x).
+    axis
+        The grid's evenly spaced coordinates in metres from the radar, for both x and y. It must
+        extend two points beyond every footprint.
+    x_m, y_m
+        The footprints' positions east and north of the radar, as (footprint,).
+    settings
+        The number of ``neighbours`` to use, and the kind of averaging.
+
+    Returns
+    -------
+    numpy.ndarray
+        dBZ as (footprint, level). It is NaN if any of the grid points used is NaN.
     """
     step_j, step_i = np.mgrid[-_REACH : _REACH + 1, -_REACH : _REACH + 1].reshape(2, -1)
     i = np.rint((x_m - axis[0]) / (axis[1] - axis[0])).astype(int)[:, None] + step_i
@@ -63,10 +99,28 @@ def match(
     cappi: Any = None,
     conversion: Conversion | None = None,
 ) -> pd.DataFrame:
-    """Return a row for each footprint in the square and each level; NaN where a side is dropped.
+    """Pair the two radars' reflectivity at each footprint in the domain, on each CAPPI level.
 
-    `cappi` and `conversion` are as for `radarlib.estimate_bias`. The satellite's thresholds hold
-    at Ku band, so a conversion changes its values and never which of them count.
+    Parameters
+    ----------
+    volume, overpass
+        As `radarlib.read_pair` returns them.
+    settings
+        The settings of Sugimoto's method.
+    cappi, conversion
+        As for `radarlib.estimate_bias`. The satellite's thresholds apply at Ku band, so a
+        conversion changes the satellite's values, but not which of them are used.
+
+    Returns
+    -------
+    pandas.DataFrame
+        One row for each footprint and level, with the columns of docs/conventions.md.
+        ``ground_dbz`` or ``satellite_dbz`` is NaN where that radar does not exceed its threshold.
+
+    Raises
+    ------
+    UnusableOverpassError
+        If no footprint lies in the domain.
     """
     x, y = geometry.project(volume.site, overpass.latitude, overpass.longitude)
     inside = np.maximum(np.abs(x), np.abs(y)) <= settings.domain_m / 2
@@ -112,7 +166,19 @@ def estimate(
     cappi: Any = None,
     conversion: Conversion | None = None,
 ) -> Estimate:
-    """Return the mean of the levels' biases, with the σ and L of all levels together."""
+    """Estimate the bias by Sugimoto's method.
+
+    Parameters
+    ----------
+    volume, overpass, settings, cappi, conversion
+        As for `match`.
+
+    Returns
+    -------
+    Estimate
+        The bias is the mean of the biases of the levels whose interval is narrow enough. The
+        standard deviation and the interval are those of the samples of all levels together.
+    """
     check_pair(volume, overpass, settings)
     pairs = match(volume, overpass, settings, cappi, conversion)
     tests = {

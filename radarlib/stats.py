@@ -1,4 +1,7 @@
-"""Statistics of matched samples. The difference is always ground minus satellite, in dB."""
+"""Statistics of matched samples: Sugimoto's equations 4 to 6, and robust estimators.
+
+A "difference" is always ground minus satellite, in dB.
+"""
 
 from collections.abc import Callable, Iterable
 from typing import Any, NamedTuple
@@ -17,7 +20,11 @@ _SUMMARISED = ("ground_dbz", "satellite_dbz", "x_m", "y_m")
 
 
 class Summary(NamedTuple):
-    """A bias, the scatter about it, the half-width of its interval and the number of samples."""
+    """The statistics of a set of differences.
+
+    ``bias_db`` is their mean or median, ``sigma_db`` their standard deviation, ``ci_db`` the
+    half-width of the bias's confidence interval, and ``n`` their number.
+    """
 
     bias_db: float
     sigma_db: float
@@ -31,22 +38,35 @@ def differences(samples: pd.DataFrame) -> Array:
 
 
 def t_point(freedom: float, confidence: float = 0.95) -> float:
-    """Return the two-sided point of Student's t."""
+    """Return the two-sided critical value of Student's t, for `freedom` degrees of freedom."""
     return float(stdtrit(freedom, (1 + confidence) / 2))
 
 
 def ramp(values: Array, zero: float, one: float) -> Array:
-    """Return a weight that rises evenly from 0 at one value to 1 at another. NaN gets 0."""
+    """Return a weight that changes linearly from 0 to 1 between two thresholds.
+
+    Parameters
+    ----------
+    values
+        An array of any shape.
+    zero, one
+        The values at which the weight is 0 and 1. Either may be the larger.
+
+    Returns
+    -------
+    numpy.ndarray
+        The weights, clipped to the range from 0 to 1. NaN gets the weight 0.
+    """
     return np.fmin(np.fmax((values - zero) / (one - zero), 0), 1)
 
 
 def nearest(ascending: Array, wanted: Array) -> Array:
-    """Return the index of the value that is nearest to each wanted one."""
+    """Return, for each value of `wanted`, the index of the nearest value in `ascending`."""
     return np.searchsorted((ascending[1:] + ascending[:-1]) / 2, wanted)
 
 
 def weighted_median(values: Array, weight: Array) -> float:
-    """Return the value with half the weight on each side, or NaN if there is no weight."""
+    """Return the weighted median of `values`, interpolated, or NaN if no weight is positive."""
     values, weight = values[weight > 0], weight[weight > 0]
     order = np.argsort(values)
     middles = np.cumsum(weight[order]) - weight[order] / 2
@@ -54,22 +74,25 @@ def weighted_median(values: Array, weight: Array) -> float:
 
 
 def robust_sigma(residual_db: Array, weight: Array) -> float:
-    """Return the σ of residuals from their median size, and no less than a radar can resolve."""
+    """Estimate the residuals' σ from their weighted median absolute value, with a floor of 0.05."""
     return float(np.fmax(SD_PER_MAD * weighted_median(np.abs(residual_db), weight), 0.05))
 
 
 def weighted_mean(samples: pd.DataFrame, values: Any) -> float:
-    """Return the mean of one value for each sample, by the samples' ``weight``."""
+    """Return the mean of `values`, one per sample, weighted by the samples' ``weight`` column."""
     return float(np.average(values, weights=samples["weight"]))
 
 
 def tukey_weight(fraction_of_limit: Array) -> Array:
-    """Return Tukey's biweight, (1 − u²)², which is 0 for a residual at its limit or beyond."""
+    """Return Tukey's biweight (1 − u²)², where u is residual / limit. It is 0 for abs(u) ≥ 1."""
     return np.maximum(1 - fraction_of_limit**2, 0) ** 2
 
 
 def cauchy_weight(sigmas: Array) -> Array:
-    """Return Cauchy's weight, 1 / (1 + (u / 2.4)²), which is 95 % efficient in normal noise."""
+    """Return the Cauchy weight 1 / (1 + (u / 2.4)²) of residuals u, given in units of σ.
+
+    The constant 2.4 gives 95 % efficiency for normally distributed residuals.
+    """
     return 1 / (1 + (sigmas / 2.4) ** 2)
 
 
@@ -86,15 +109,26 @@ def paper_summary(samples: pd.DataFrame, confidence: float = 0.95) -> Summary:
 
 
 def areas(x_m: Any, y_m: Any) -> Array:
-    """Return the number of the square that each place lies in."""
+    """Label each position by the square of side ``AREA_M`` that contains it, counting from 0."""
     return np.unique(x_m // AREA_M * 10_000 + y_m // AREA_M, return_inverse=True)[1]
 
 
 def median_summary(samples: pd.DataFrame) -> Summary:
-    """Return the median difference, with a 95 % interval for spatially correlated samples.
+    """Return the median difference, with a 95 % interval that allows for spatial correlation.
 
-    The fraction of samples below the median gets a cluster-robust interval, with a cluster for each
-    area, and its ends are read off as quantiles (Woodruff's method). One area gives no interval.
+    This is Woodruff's method. The fraction of samples below the median gets a cluster-robust
+    interval, with one cluster for each square of side ``AREA_M``. The ends of that interval are
+    then converted to quantiles of the differences.
+
+    Parameters
+    ----------
+    samples
+        A table with the columns ``ground_dbz``, ``satellite_dbz``, ``x_m`` and ``y_m``.
+
+    Returns
+    -------
+    Summary
+        Its ``ci_db`` is NaN if all the samples lie in one square.
     """
     difference = differences(samples)
     area = areas(samples["x_m"], samples["y_m"])
@@ -121,7 +155,19 @@ def summary_by(
 
 
 def filter_table(tests: Iterable[tuple[str, Array]]) -> pd.DataFrame:
-    """Count how many samples each named test removes in turn, and how many are then left."""
+    """Apply filters one after another, and count the samples that each one removes.
+
+    Parameters
+    ----------
+    tests
+        For each filter, its name and a Boolean array that is True for the samples that pass.
+
+    Returns
+    -------
+    pandas.DataFrame
+        The columns ``filter``, ``removed`` and ``left``. A sample counts as removed by the first
+        filter that it fails.
+    """
     rows, alive = [], np.ones(1, bool)
     for name, passed in tests:
         rows.append((name, int((alive & ~passed).sum()), int((alive & passed).sum())))

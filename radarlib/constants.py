@@ -299,48 +299,59 @@ HORIZON_CI_DEG = (0.2, 0.6)
 
 # One radar over time --------------------------------------------------------------------------
 
-# The sizes in the model of a radar: the medians of their priors, in the order of `posterior.Sizes`.
-# They are the scatter, a year's drift and its memory, the changes in a year, a step, a restless
-# day, the clutter's weather, and the targets' change in a year.
-# dB, days | judged, on Subic, Tagaytay and Darwin | each radar's own data overrule them
-TYPICAL_SIZES = (0.25, 0.2, 200.0, 3.0, 3.0, 0.7, 0.15, 0.18)
+# The log-normal priors of the state-space model of the bias, as (median, factor). The factor is
+# the geometric standard deviation. `series.posterior.Parameters` defines each parameter.
+# as marked; 1 | judged, on Subic, Tagaytay and Darwin | all radars, whose own data update them
+BIAS_PRIORS = {
+    "scatter": (0.25, 2.2),  # dB
+    "drift_per_root_year": (0.2, 6.0),  # dB/√year
+    "drift_days": (200.0, 6.0),  # days
+    "changes_per_year": (3.0, 2.7),  # 1/year
+    "step": (3.0, 1.8),  # dB
+    "rapid_drift_per_root_day": (0.7, 3.3),  # dB/√day
+    "weather": (0.15, 2.2),  # dB
+    "targets_per_root_year": (0.18, 2.2),  # dB/√year
+}
 
-# The factor by which each of those sizes is unsure, at one standard deviation.
-# 1 | judged: from radars that never move to Tagaytay | all radars
-SIZE_SPREADS = (2.2, 6.0, 6.0, 2.7, 1.8, 3.3, 2.2, 2.2)
-
-# The median of the scatter's prior, where the overpasses come without intervals.
+# The prior median of the scatter, if the overpasses have no stated intervals.
 # dB | Subic's published biases scatter by 1.5, and the volume method's by less | rain
 BARE_SCATTER_DB = 1.0
 
-# The same sizes for an antenna's pointing, which steps and does not drift.
-# degrees, days | simulated | overpasses about two weeks apart
-TYPICAL_POINTING_SIZES = (0.04, 1e-4, 60.0, 3.0, 0.6, 1e-4, 1e-4, 1e-4)
+# The prior medians of the same model for an antenna's pointing, with the factors of BIAS_PRIORS.
+# Pointing changes in steps and does not drift, so the other parameters get a negligible median.
+# degrees, days, 1/year, degrees; degrees | simulated | overpasses about two weeks apart
+POINTING_PRIORS = {"scatter": 0.04, "drift_days": 60.0, "changes_per_year": 3.0, "step": 0.6}
+NEGLIGIBLE_DEG = 1e-4
 
-# The fraction of the changes that begin a restless episode. The others are steps.
+# The fraction of the level's changes that start a period of rapid drift. The others are steps.
 # 1 | judged, on Darwin's ramps and Tagaytay's dips | all radars
-RESTLESS_FRACTION = 0.2
+RAPID_DRIFT_FRACTION = 0.2
 
-# The chance that the bias changed at a visit, with a new setup, or at the edges of a dip.
+# The variance of this many days of rapid drift is added to that of a step that ends the drift.
+# days | judged | all radars
+SETTLING_DAYS = 3
+
+# The prior probability that the bias changed at a visit, at a new setup, or at the edge of a dip.
 # 1 | judged | all radars
 VISIT_STEP_CHANCE = 0.5
 
-# Two neighbouring overpasses agree on a dip if both lie this far from those on both sides.
+# Two consecutive overpasses form a dip if both differ from the overpasses on either side by more
+# than both of these limits.
 # σ; dB | judged: chance seldom gives both | normal errors
 DIP_SIGMAS = 2.5
 DIP_DB = 2.0
 
-# The chances that an overpass is a mild outlier, and a gross one.
+# The prior probabilities that an overpass is a mild outlier, and that it is a gross outlier.
 # 1 | judged, on Subic and Tagaytay | overpasses that passed quality control
 OUTLIER_CHANCES = (0.01, 0.00001)
 
-# The σ of a mild outlier of the bias, and of the pointing. A gross one is so many times that.
+# The σ of a mild outlier of the bias and of the pointing, and the ratio of gross to mild σ.
 # dB; degrees; 1 | judged | as above
 MILD_OUTLIER_DB = 2.5
 MILD_OUTLIER_DEG = 0.7
 GROSS_OUTLIER_RATIO = 4.0
 
-# The prior σ of what a radar's overpasses in snow read above those in rain.
+# The prior σ of the offset between a radar's biases measured in snow and in rain.
 # dB | the gap between the two phases on the real overpasses of docs/accuracy.md | S and C band
 SNOW_OFFSET_DB = 2.0
 
@@ -349,10 +360,23 @@ SNOW_OFFSET_DB = 2.0
 SMALLEST_STEP_DB = 0.4
 SMALLEST_STEP_DEG = 0.1
 
-# A step starts a period if this fraction of the draws have it, in series of these two lengths. A
-# short series has fewer places for a false one.
+# The fraction of the posterior draws that must have a step, as (series lengths, fractions), with
+# linear interpolation. It is lower for a short series, which has fewer places for a false step.
 # observations; 1 | simulated | all series
 STEP_AGREEMENT = ((10, 30), (0.3, 0.5))
+
+# Draws agree on a step if they place it within this many observations of the same place.
+# observations | judged | all series
+STEP_NEIGHBOURS = 2
+
+# A step's range of dates covers the places at which at least this fraction of the draws have it.
+# 1 | judged | all series
+STEP_DATE_CHANCE = 0.05
+
+# The observations on each side of a step that give its size, and that test it against a drift.
+# observations | judged | all series
+STEP_SIDE = 5
+RAMP_SIDE = 10
 
 # A step is part of a drift if a straight line leaves less than this fraction of the squared misfit
 # that two constants leave.
@@ -393,6 +417,27 @@ SUSPECT_SIGMAS = 2.5
 # dB | judged: a smaller drift leaves the bias within 0.5 dB at both ends | all radars
 CONFLICT_DB = 1.0
 
+# The fewest overpasses with a clutter level in which a conflict is looked for.
+# overpasses | a step needs two on each side | all radars
+CONFLICT_OVERPASSES = 4
+
+# The clutter level jumps if its change in one day exceeds this multiple of its median change.
+# 1 | about 4 σ | normal errors
+JUMP_RATIO = 6
+
+# The longest time between an overpass and its day of clutter. It is also the longest change of
+# setup that counts as a gap, and the window in which a change of the clutter's pattern is tested.
+# days | judged: longer than most rainy spells | all radars
+WEEK_DAYS = 7
+
+# A warning is given if this many of the latest days have scans but no clutter level.
+# days | judged: longer than rain usually lasts without a dry scan | all radars
+SILENT_DAYS = 10
+
+# The median of this many first days locates the zero of a setup's clutter level.
+# days | judged | all radars
+OPENING_DAYS = 10
+
 # A trend is significant at this level, and so is a step that is fitted together with a trend.
 # σ | judged: more than 1.96, because the place of the step was chosen from the data | normal errors
 TREND_SIGMAS = 3.0
@@ -401,11 +446,12 @@ TREND_SIGMAS = 3.0
 # 1 | judged | tables of biases
 SPLIT_P_VALUE = 0.005
 
-# How long the weather's effect on the clutter lasts.
+# The correlation time of the weather's effect on the clutter level.
 # days | simulated | ducts and damp targets
 WEATHER_DAYS = 1.0
 
-# The chance of a day whose clutter is off, that of another right after it, and its σ.
+# The probability that a day's clutter level is an outlier, that probability directly after another
+# outlier, and the σ of such an outlier.
 # 1; 1; dB | Montancy reads 1.7 dB lower in widespread rain | days that pass the test for rain
 WET_DAY_CHANCE = 0.03
 WET_AGAIN_CHANCE = 0.5
@@ -434,19 +480,20 @@ FEW_DATES = 5
 ISOLATED_YEARS = 19
 LONGEST_PLAN_YEARS = 10
 
-# The standard error of a day's clutter level where none is stated, and the least of one scan.
+# The standard error of a day's clutter level if none is stated. It is also the minimum for a scan.
 # dB | Louf et al. 2019; two scans of Avesnes differ by 0.2 dB | 50 targets or more
 CLUTTER_ERROR_DB = 0.1
 
-# The most that weather moves the clutter's level. A last day that jumps by more is a step.
+# The largest effect of weather on the clutter level. A larger jump on the last day is a step.
 # dB | judged, from Montancy's 1.7 dB | days that pass the test for rain
 WEATHER_DB = 3.0
 
-# Pulse lengths that differ by no more are of one setup.
+# Pulse lengths and gate spacings that differ by at most these fractions belong to the same setup.
 # 1 | some files give the length as measured, which varies a little | all radars
 SAME_PULSE_FRACTION = 0.1
+SAME_GATE_FRACTION = 0.01
 
-# The targets are not the same after a jump at which their spread grows by both of these.
+# The clutter's pattern has changed if its spread grows by this factor and also by this amount.
 # 1; dB | Hemse, years apart | 50 targets or more
 PATTERN_RATIO = 1.5
 PATTERN_DB = 1.0
@@ -459,63 +506,74 @@ OVERPASS_DAYS = 15
 # degrees | half of what one overpass's samples cannot show, simulated | beams of about 1°
 SHARED_POINTING_DEG = 0.04
 
-# A scan's level, or an overpass's angle, is apart from the others beyond so many σ.
+# A scan's level, or an overpass's pointing angle, is an outlier beyond this many σ.
 # 1 | the usual rule | normal errors
 OUTLIER_SIGMAS = 3.0
 
-# The ranges of the clutter, and the shortest cell. Nearer, the receiver is still recovering from
-# the pulse. Farther targets depend more on refraction.
+# The range limits of the clutter map, and the minimum length of a cell. At shorter ranges the
+# receiver is still recovering from the pulse. At longer ranges the echo depends more on refraction.
 # m | as in cluttercal | the lowest sweep
 CLUTTER_RANGE_M = (1_000.0, 20_000.0)
 CLUTTER_CELL_M = 500.0
 
-# The map is learnt from the first days, until it has so many days and scans.
+# The clutter map is final once it is built from at least this many days and this many scans.
 # 1 | judged: longer than a rainy spell | climates with some dry days each month
 MAP_DAYS = 20
 MAP_SCANS = 100
 
-# A target is among this fraction of the strongest cells, and at least so strong.
+# The driest scans have a mean echo of at most this quantile of all scans, plus this margin.
+# 1; dB | judged | at least one scan in 20 is dry
+DRIEST_QUANTILE = 0.05
+DRIEST_DB = 1.0
+
+# The cells below this quantile of the dry field are its background, which has little clutter.
+# 1 | judged | unfiltered fields
+QUIET_QUANTILE = 0.25
+
+# A clutter target is among this fraction of the strongest cells, and has at least this echo.
 # 1; dBZ | rain too light to be noticed adds 0.04 dB to 35 dBZ | S and C band
 TARGET_FRACTION = 0.1
 WEAKEST_TARGET_DBZ = 35.0
 
-# A target stands out by this from the weakest quarter of the cells, and rain from the map.
+# A target must exceed the background by this much. Rain must exceed the map by the same amount.
 # dB | three times the flicker of a cell at Hemse, Avesnes and Montancy | unfiltered fields
 CONTRAST_DB = 10.0
 
 # The fewest targets that give a level.
-# 1 | a flicker of 3 dB leaves one scan of so few unsure by 0.4 dB | all sites
+# 1 | a fluctuation of 3 dB then gives one scan a standard error of 0.4 dB | all sites
 FEWEST_TARGETS = 50
 
-# A cell this much weaker than the weakest target may flicker up among them. One that departs from
-# the map by more than the second is blanked, or holds a storm or a new target.
+# Cells up to TARGET_MARGIN_DB below the weakest target are compared too, because the echo
+# fluctuates. A cell that departs from the map by more than CHANGED_CELL_DB is left out: it is
+# blanked, or holds a storm or a new target.
 # dB | five and seven times the flicker | as above
 TARGET_MARGIN_DB = 15.0
 CHANGED_CELL_DB = 20.0
 
-# The fraction of the targets, by received power, that the receiver's limit may hold. Then that of
-# the ranks that a file's largest value may hold, and how far below the top that reaches.
+# This fraction of the targets, those with the most received power, may saturate the receiver and is
+# left out. Ranks within CLIPPED_DB of a scan's maximum may be clipped in the file, and are left out
+# too. CLIPPED_FRACTIONS are the smallest and the largest fraction of the ranks to leave out.
 # 1; 1; dB | Hemse and Montancy | values stored up to about 70 dBZ
 SATURATED_FRACTION = 0.05
-CLIPPED_FRACTION = 0.2
+CLIPPED_FRACTIONS = (0.2, 0.8)
 CLIPPED_DB = 4.0
 
-# A scan is rainy if this fraction of its quiet cells is over this, which is about 0.3 mm/h.
+# A scan is rainy if more than this fraction of its quiet cells exceed this echo (about 0.3 mm/h).
 # 1; dBZ | dry scans of Hemse, years apart, reach 0.10 | sites with few insects
 RAINY_FRACTION = 0.15
 CLUTTER_RAIN_DBZ = 15.0
 
-# Rain within this range may wet the radome, which is dry again after so long.
+# Rain within this range may wet the radome. The radome takes this long to dry.
 # m; h | Louf et al. 2019; simulated | radars with a radome
 WETTING_RANGE_M = 5_000.0
 DRYING_H = 3.5
 
-# The doubt about a scan that passes as dry on a day of rain.
+# The extra standard error of a day's level, multiplied by the fraction of its scans that are wet.
 # dB | simulated | as above
 DAMP_DB = 0.4
 
-# The solar hours in which the sun mixes ducts away. A scan's departure from its day counts up to
-# the second in the scatter, lest one step within a day swell it.
+# The local solar hours in which convective mixing removes ducts. A scan's departure from its day's
+# level is clipped to DUCT_DB in the scatter, so that a step during a day does not inflate it.
 # h; dB | judged | land
 DAYTIME_H = (8.0, 18.0)
 DUCT_DB = 1.0

@@ -1,8 +1,11 @@
-"""The level of a radar's ground clutter: from scans to a map, and from the map to days.
+"""Relative calibration from ground clutter: a clutter map, each scan's level, and daily levels.
 
-A scan's level is how far its strong echoes read above the map's, compared rank by rank. Each rule
-is relative to the map, so a change of calibration moves the level and nothing else.
-docs/clutter.md gives the reasons.
+This is a variant of the relative calibration adjustment, RCA (Silberstein et al. 2008; Wolff et al.
+2015). RCA follows the 95th percentile of the clutter's reflectivity. Here a scan's level is the
+mean difference between its strongest cells and those of a dry-weather map, compared rank by rank
+(quantile matching). The level is positive when the radar reads higher, which is opposite to the
+sign of RCA. A scan is always compared with the map after its level is removed, so a change of
+calibration affects only the level. docs/clutter.md gives the reasons for each rule.
 """
 
 from collections.abc import Sequence
@@ -15,16 +18,27 @@ from radarlib import constants as c
 from radarlib.model import Array
 from radarlib.stats import SD_PER_MAD
 
-# Cells are 1° wide. Their edges lie where radars centre no ray, so that jitter moves none across.
+# Cells are 1° wide. Radars do not centre their rays on these edges, so a small jitter in azimuth
+# does not move a ray into another cell.
 FIRST_EDGE_DEG = -0.125
-FLOOR_DBZ = -30.0  # Stands for no echo.
+FLOOR_DBZ = -30.0  # The value of a gate with no echo.
 
 
 class ClutterMap(NamedTuple):
-    """What a radar sees on a dry day. Each array but ``range_m`` is (azimuth, range).
+    """A radar's clutter in dry weather. All arrays except `range_m` have the shape (360, range).
 
-    ``targets`` marks the strong clutter, ``compared`` the cells that give the level (the targets
-    and those nearly as strong), and ``quiet`` the cells in which rain shows.
+    Attributes
+    ----------
+    range_m
+        The ranges of the cells' centres.
+    dry_dbz
+        The mean reflectivity of the dry scans.
+    targets
+        True in the cells with strong clutter that does not saturate the receiver.
+    compared
+        True in the cells that give the level: the targets, and cells that are nearly as strong.
+    quiet
+        True in the cells with little or no clutter, in which rain can be detected.
     """
 
     range_m: Array
@@ -35,10 +49,19 @@ class ClutterMap(NamedTuple):
 
 
 class ScanLevel(NamedTuple):
-    """One scan against the map. All is NaN if most of the targets were not measured.
+    """The comparison of one scan with the clutter map. All NaN if too few targets were measured.
 
-    ``spread_db`` is the standard deviation of scan minus map over the targets, ``error_db`` the
-    standard error that follows from it, and ``rain_share`` the fraction of quiet cells with rain.
+    Attributes
+    ----------
+    level_db
+        How much higher the scan reads than the map.
+    error_db
+        The standard error of the level: `spread_db` / √(number of targets).
+    spread_db
+        The robust standard deviation of scan minus map over the targets.
+    rain_share
+        The fraction of the quiet cells that have rain. It is computed near the radar and farther
+        out, and the larger value is taken.
     """
 
     level_db: float = np.nan
@@ -48,7 +71,7 @@ class ScanLevel(NamedTuple):
 
 
 def cell_ranges_m(gate_m: float) -> Array:
-    """Return the centres of the cells in range, for a radar with this gate spacing."""
+    """Return the ranges of the clutter cells' centres, for the gate spacing `gate_m`."""
     length_m = max(gate_m, c.CLUTTER_CELL_M)
     nearest_m, farthest_m = c.CLUTTER_RANGE_M
     cells = np.arange(np.round(nearest_m / length_m), np.floor(farthest_m / length_m))
@@ -56,11 +79,26 @@ def cell_ranges_m(gate_m: float) -> Array:
 
 
 def to_cells(azimuth_deg: Array, range_m: Array, dbz: Array, gate_m: float) -> Array:
-    """Average a sweep's gates in linear Z into cells of 1°. A cell with no gate is NaN."""
+    """Average a sweep's gates, in linear Z, into the cells of the clutter map.
+
+    Parameters
+    ----------
+    azimuth_deg, range_m
+        Shapes (ray,) and (gate,). The centres of the rays and of the gates.
+    dbz
+        Shape (ray, gate). The unfiltered reflectivity, with NaN where it was not measured.
+    gate_m
+        The gate spacing.
+
+    Returns
+    -------
+    numpy.ndarray
+        Shape (360, range), in dBZ. A cell without a measured gate is NaN.
+    """
     centres_m = cell_ranges_m(gate_m)
     length_m = max(gate_m, c.CLUTTER_CELL_M)
     row = np.floor(azimuth_deg - FIRST_EDGE_DEG).astype(int) % 360
-    # The metre keeps a gate that is centred on an edge on one side of it.
+    # Adding 1 m puts a gate that is centred on a cell's edge into the same cell in every scan.
     column = np.floor((range_m + 1 - centres_m[0]) / length_m + 0.5).astype(int)
     measured = ~np.isnan(dbz) & (column >= 0) & (column < len(centres_m))
     cell = (row[:, None] * len(centres_m) + column)[measured]
@@ -72,65 +110,92 @@ def to_cells(azimuth_deg: Array, range_m: Array, dbz: Array, gate_m: float) -> A
 
 
 def learning_days(scans_by_day: Sequence[int]) -> int | None:
-    """Return how many of the first days a final map is learnt from, or None if there are fewer."""
+    """Return how many of the first days are needed for a final clutter map.
+
+    Parameters
+    ----------
+    scans_by_day
+        The number of scans on each day, in order of date.
+
+    Returns
+    -------
+    int or None
+        The fewest days that include ``MAP_DAYS`` days and ``MAP_SCANS`` scans. None if there are
+        not yet enough.
+    """
     enough = np.cumsum(scans_by_day) >= c.MAP_SCANS
     enough[: c.MAP_DAYS - 1] = False
     return int(enough.argmax()) + 1 if enough.any() else None
 
 
 def learn_map(scans_dbz: Array, range_m: Array) -> ClutterMap | None:
-    """Return the map of some scans (scan, azimuth, range), or None if they hold too little clutter.
+    """Build a dry-weather clutter map from scans that may include rain and calibration changes.
 
-    The scans may be mostly rainy, and may span a change of calibration. A first guess gives each
-    its level. The driest, with their levels taken out, give a second map, and all scans that this
-    finds dry give the last.
+    The map is refined in three passes. The median of all scans gives a first map, and with it each
+    scan's level. The driest scans, with their levels removed, give a second map. All scans that are
+    dry according to the second map give the final map.
+
+    Parameters
+    ----------
+    scans_dbz
+        Shape (scan, 360, range). The scans, as `to_cells` returns them.
+    range_m
+        Shape (range,). The ranges of the cells' centres.
+
+    Returns
+    -------
+    ClutterMap or None
+        None if the scans have too little clutter, or if none of them is dry.
     """
     scans_dbz = _without_blank_rays(scans_dbz)
-    usual_dbz = np.ma.median(np.ma.masked_invalid(scans_dbz), axis=0).filled(FLOOR_DBZ)
-    guess = _map_of(usual_dbz, range_m)
+    median_dbz = np.ma.median(np.ma.masked_invalid(scans_dbz), axis=0).filled(FLOOR_DBZ)
+    guess = _select_cells(median_dbz, range_m)
     if guess is None:
         return None
     level_db = np.array([measure(guess, scan).level_db for scan in scans_dbz])
-    # The mean echo of a scan, in which all that is weaker than rain counts alike. What it did not
-    # measure counts as usual, lest it seem the drier for that.
-    filled_dbz = np.where(np.isnan(scans_dbz), usual_dbz, scans_dbz - level_db[:, None, None])
+    # Rank the scans by their mean echo, with values below the rain threshold raised to it. Missing
+    # cells take the median field, so that a scan with gaps does not appear drier.
+    filled_dbz = np.where(np.isnan(scans_dbz), median_dbz, scans_dbz - level_db[:, None, None])
     echo_dbz = np.maximum(filled_dbz, c.CLUTTER_RAIN_DBZ).mean(axis=(1, 2))
     echo_dbz[np.isnan(level_db)] = np.nan
     if np.isnan(echo_dbz).all():
         return None
-    driest = echo_dbz <= np.nanquantile(echo_dbz, 0.05, method="lower") + 1.0
-    second = _map_of(_mean_field(scans_dbz[driest], level_db[driest]), range_m)
+    driest = echo_dbz <= np.nanquantile(echo_dbz, c.DRIEST_QUANTILE, method="lower") + c.DRIEST_DB
+    second = _select_cells(_mean_field(scans_dbz[driest], level_db[driest]), range_m)
     if second is None:
         return None
-    found = pd.DataFrame([measure(second, scan) for scan in scans_dbz])
-    dry = (found["rain_share"] <= c.RAINY_FRACTION).to_numpy()
+    levels = pd.DataFrame([measure(second, scan) for scan in scans_dbz])
+    dry = (levels["rain_share"] <= c.RAINY_FRACTION).to_numpy()
     if not dry.any():
         return None
-    return _map_of(_mean_field(scans_dbz[dry], found["level_db"].to_numpy()[dry]), range_m)
+    return _select_cells(_mean_field(scans_dbz[dry], levels["level_db"].to_numpy()[dry]), range_m)
 
 
 def _without_blank_rays(dbz: Array) -> Array:
-    """Make NaN of the azimuths with one value at all ranges, such as the code for no echo.
+    """Set to NaN each azimuth that has the same value at all ranges, such as the no-echo code.
 
-    An unfiltered ray has some echo near the radar, so these were not measured.
+    An unfiltered ray always has some echo near the radar, so a constant ray was not measured.
     """
     is_blank = np.fmax.reduce(dbz, axis=-1) - np.fmin.reduce(dbz, axis=-1) < 0.01
     return np.where(is_blank[..., None], np.nan, dbz)
 
 
 def _mean_field(scans_dbz: Array, level_db: Array) -> Array:
-    """Average scans at their median level. A cell that most of them lack is NaN."""
+    """Average scans in dBZ, after shifting each scan to the median of their levels `level_db`.
+
+    A cell that is missing in more than half of the scans is NaN.
+    """
     shift_db = level_db - np.median(level_db)
     measured = np.isfinite(scans_dbz).sum(axis=0)
     total_dbz = np.nansum(scans_dbz - shift_db[:, None, None], axis=0)
     return np.where(measured >= len(scans_dbz) / 2, total_dbz / np.maximum(measured, 1), np.nan)
 
 
-def _map_of(dry_dbz: Array, range_m: Array) -> ClutterMap | None:
-    """Choose the targets and the quiet cells of a dry field."""
+def _select_cells(dry_dbz: Array, range_m: Array) -> ClutterMap | None:
+    """Return the clutter map of a dry field, or None if the field has too few clutter targets."""
     filled_dbz = np.nan_to_num(dry_dbz, nan=FLOOR_DBZ)
     targets = filled_dbz >= np.quantile(filled_dbz, 1 - c.TARGET_FRACTION)
-    targets &= filled_dbz >= np.quantile(filled_dbz, 0.25) + c.CONTRAST_DB
+    targets &= filled_dbz >= np.quantile(filled_dbz, c.QUIET_QUANTILE) + c.CONTRAST_DB
     targets &= filled_dbz >= c.WEAKEST_TARGET_DBZ
     if targets.sum() < c.FEWEST_TARGETS:
         return None
@@ -140,24 +205,42 @@ def _map_of(dry_dbz: Array, range_m: Array) -> ClutterMap | None:
     quiet = np.zeros_like(targets)
     for zone in _zones(range_m):
         if (known := zone & np.isfinite(dry_dbz)).any():
-            quiet |= known & (dry_dbz <= max(c.CLUTTER_RAIN_DBZ, np.quantile(dry_dbz[known], 0.25)))
+            weak_dbz = np.quantile(dry_dbz[known], c.QUIET_QUANTILE)
+            quiet |= known & (dry_dbz <= max(c.CLUTTER_RAIN_DBZ, weak_dbz))
     return ClutterMap(range_m, dry_dbz.astype(np.float32), targets & unsaturated, compared, quiet)
 
 
 def _zones(range_m: Array) -> tuple[Array, Array]:
-    """Mark the ranges at the site, and those beyond."""
+    """Return masks of the near ranges, where rain may wet the radome, and of the farther ranges."""
     return range_m <= c.WETTING_RANGE_M, range_m > c.WETTING_RANGE_M
 
 
 def measure(clutter_map: ClutterMap, dbz: Array) -> ScanLevel:
-    """Compare a scan's cells with the map.
+    """Measure a scan's clutter level against the map, and detect rain in the scan.
 
-    The compared cells are sorted by strength, in the scan and in the map apart. The level is the
-    mean of scan minus map over as many ranks as there are targets, without the highest. Cell by
-    cell, the targets would seem to weaken whenever the pattern changes, as they were chosen for
-    being strong. A quiet cell has rain if, with the level taken out, it is over
-    ``CLUTTER_RAIN_DBZ``, and ``CONTRAST_DB`` over the map.
+    The compared cells are sorted by reflectivity, separately in the scan and in the map. The level
+    is the mean of scan minus map over as many ranks as there are targets. The highest ranks are
+    left out, because stored values may be clipped. A cell-by-cell comparison would read too low
+    whenever the pattern changes, because the targets were selected for being strong (regression to
+    the mean).
 
+    A quiet cell has rain if its reflectivity minus the level exceeds ``CLUTTER_RAIN_DBZ``, and also
+    exceeds the map by ``CONTRAST_DB``.
+
+    Parameters
+    ----------
+    clutter_map
+        The map of the same radar and setup.
+    dbz
+        Shape (360, range). The scan, as `to_cells` returns it.
+
+    Returns
+    -------
+    ScanLevel
+        The level, its standard error, the spread, and the fraction of quiet cells with rain.
+
+    Examples
+    --------
     >>> range_m = cell_ranges_m(500)
     >>> dry_dbz = np.random.default_rng(0).normal(20, 15, (360, len(range_m)))
     >>> round(measure(learn_map(dry_dbz[None], range_m), dry_dbz - 2.5).level_db, 2)
@@ -177,7 +260,7 @@ def measure(clutter_map: ClutterMap, dbz: Array) -> ScanLevel:
     scan_dbz = np.sort(dbz[cells])[::-1]
     map_dbz = np.sort(clutter_map.dry_dbz[cells])[::-1]
     near_top = (scan_dbz > scan_dbz[0] - c.CLIPPED_DB).sum()
-    ranks = slice(int(np.clip(near_top, c.CLIPPED_FRACTION * count, 0.8 * count)), count)
+    ranks = slice(int(np.clip(near_top, *np.multiply(c.CLIPPED_FRACTIONS, count))), count)
     level_db = float(np.mean(scan_dbz[ranks] - map_dbz[ranks], dtype=float))
     rainy = dbz - level_db > np.maximum(c.CLUTTER_RAIN_DBZ, clutter_map.dry_dbz + c.CONTRAST_DB)
     watched = clutter_map.quiet & np.isfinite(dbz)
@@ -189,14 +272,26 @@ def measure(clutter_map: ClutterMap, dbz: Array) -> ScanLevel:
 
 
 def daily_levels(scans: pd.DataFrame, longitude: float) -> pd.DataFrame:
-    """Return a row for each UTC day of some scans, which have a ``time`` and a `ScanLevel`.
+    """Average the scans' clutter levels into one level for each UTC day.
 
-    Scans in rain or just after it are left out. Ducts only raise the level, and mostly by night.
-    So the day's anchor is the median of its daytime scans, or that of all if it is lower, and
-    scans far from the anchor are left out too. The rest are averaged with weights 1/σ², where σ
-    is the series' scatter about the anchors by day or by night.
-    The columns are ``date``, ``level_db``, ``ci_db``, ``n_used``, ``n_left_out``, ``n_rainy`` and
-    ``spread_db``.
+    Scans during rain or shortly after it are left out. Ducting only raises the level, and occurs
+    mostly at night. So each day's reference (anchor) is the median of its daytime scans, or the
+    median of all its scans if that is lower. Scans far from the reference are left out too. The
+    rest are averaged with weights 1/σ². σ is the scatter about the references over the whole
+    series, estimated separately for day and night.
+
+    Parameters
+    ----------
+    scans
+        One row for each scan, with its UTC ``time`` and the fields of `ScanLevel`.
+    longitude
+        The radar's longitude in degrees east, which gives the local solar time.
+
+    Returns
+    -------
+    pandas.DataFrame
+        One row for each day, with ``date``, ``level_db``, its 95 % half-width ``ci_db``,
+        ``n_used``, ``n_left_out``, ``n_rainy`` and ``spread_db``, as in clutter.csv.
     """
     scans = scans.sort_values("time", ignore_index=True)
     time = scans["time"]
@@ -207,12 +302,13 @@ def daily_levels(scans: pd.DataFrame, longitude: float) -> pd.DataFrame:
     solar_hour = ((time - date) / pd.Timedelta(hours=1) + longitude / 15) % 24
     daytime = solar_hour.between(*c.DAYTIME_H)
 
-    day_anchor_db = _middle(level_db.where(daytime), date)
-    departure_db = level_db - np.fmin(day_anchor_db, _middle(level_db, date))
-    # Two successive scans differ by √2 σ. The median of that is not swayed by a step.
+    day_anchor_db = _daily_median(level_db.where(daytime), date)
+    departure_db = level_db - np.fmin(day_anchor_db, _daily_median(level_db, date))
+    # Two successive scans differ by √2 σ. The median difference is robust to a step.
     change_db = level_db[daytime].dropna().groupby(date).diff()
-    scatter_db = SD_PER_MAD * _median(change_db.abs()) / 2**0.5
-    scan_sigma_db = np.nanmax([scatter_db, _median(scans["error_db"][~wet]), c.CLUTTER_ERROR_DB])
+    scatter_db = SD_PER_MAD * change_db.abs().dropna().median() / 2**0.5
+    stated_db = scans["error_db"][~wet].dropna().median()
+    scan_sigma_db = np.nanmax([scatter_db, stated_db, c.CLUTTER_ERROR_DB])
     squares = departure_db.where(day_anchor_db.notna()).clip(-c.DUCT_DB, c.DUCT_DB) ** 2
     day_sigma_db = np.fmax(squares[daytime].mean() ** 0.5, scan_sigma_db)
     night_sigma_db = np.fmax(squares[~daytime].mean() ** 0.5, scan_sigma_db)
@@ -220,7 +316,7 @@ def daily_levels(scans: pd.DataFrame, longitude: float) -> pd.DataFrame:
     used = departure_db.abs() <= c.OUTLIER_SIGMAS * scan_sigma_db
     weight = used / np.where(daytime, day_sigma_db, night_sigma_db) ** 2
     total_weight = weight.groupby(date).sum().replace(0, np.nan)
-    # One night's scans share their duct, so they are no surer together than alone.
+    # The scans of one night share the same duct, so averaging them does not reduce the error.
     error_db = (total_weight**-0.5).where(
         (used & daytime).groupby(date).any() | total_weight.isna(), night_sigma_db
     )
@@ -236,10 +332,6 @@ def daily_levels(scans: pd.DataFrame, longitude: float) -> pd.DataFrame:
     return pd.DataFrame(days).reset_index()
 
 
-def _middle(level_db: pd.Series, date: pd.Series) -> pd.Series:
-    """Return for each scan its day's median level: the lower of two, so that it is a scan's own."""
+def _daily_median(level_db: pd.Series, date: pd.Series) -> pd.Series:
+    """Return, for each scan, the median level of its day. Of two middle values, take the lower."""
     return date.map(level_db.groupby(date).quantile(0.5, interpolation="lower"))
-
-
-def _median(values: pd.Series) -> float:
-    return float(values.median()) if values.notna().any() else np.nan

@@ -1,12 +1,22 @@
-"""A Kalman filter and smoother for a linear model with sudden changes and outliers.
+"""Kalman filter and smoother for a switching linear Gaussian state-space model.
 
-    state        x[t] = decay[t] x[t − 1] + noise,   one component at a time
-    observation  y[t] = loading[t] · x[t] + error
+The model is
 
-The first component is the level. A change either makes it step, or makes it restless: a fast
-random walk until the next step. The filter keeps a few hypotheses on when the last change came,
-as in the multi-process model of Harrison and Stevens (1976). The smoother takes the changes as
-known (Durbin and Koopman 2012, sections 4.4 and 4.5).
+    state        x[t] = D[t] x[t − 1] + w[t],   w[t] ~ N(0, Q[t])
+    observation  y[t] = h[t] · x[t] + e[t],     e[t] ~ N(0, R[t])
+
+D and Q are diagonal. The first component of the state is the level. Two discrete variables switch
+the variances:
+
+- A change adds to the level's variance in Q. A step does so once. A period of rapid drift does so
+  at every time until the next change, so that the level is a fast random walk.
+- An outlier adds to R.
+
+The exact posterior is a Gaussian mixture that grows with every observation. `run_filter`
+approximates it by `HYPOTHESES` Gaussians, which differ in the time and the kind of the last change.
+This follows the multi-process model of Harrison and Stevens (1976). `draw_changes` then samples the
+switches (forward filtering, backward sampling). With the switches known, the model is Gaussian, and
+`smooth` solves it exactly (Durbin and Koopman 2012, sections 4.4 and 4.5).
 """
 
 from typing import NamedTuple
@@ -18,16 +28,33 @@ from radarlib.model import Array
 
 HYPOTHESES = 8
 STEP = 1
-RESTLESS = 2
+RAPID_DRIFT = 2
 
 
 class System(NamedTuple):
-    """The terms of the model, with a row for each time. All spreads are variances.
+    """The matrices and the data of the state-space model, with one row for each time.
 
-    ``value`` is NaN where nothing was observed, and ``source`` is 0 or 1 for two instruments.
-    The columns of ``change_chance`` are a step and the start of restlessness. Those of the
-    ``outlier_`` terms are mild and gross outliers. ``repeat_chance`` is that of an outlier
-    right after another of the same source.
+    Variances are in the squared unit of the observations.
+
+    Attributes
+    ----------
+    decay, noise, loading
+        Shape (time, state). The diagonal of the transition matrix D, the diagonal of the process
+        noise covariance Q, and the observation vector h.
+    value, error
+        Shape (time,). The observation y, which is NaN if there is none, and its variance R.
+    source
+        Shape (time,). The instrument that made the observation, 0 or 1.
+    change_chance
+        Shape (time, 2). The prior probabilities of a step, and of the start of rapid drift.
+    step, rapid_drift
+        Shape (time,). The variance that a step, or rapid drift, adds to the level.
+    outlier_chance, outlier_error
+        Shape (time, 2). The prior probabilities of a mild and of a gross outlier, and the variances
+        that they add to R.
+    repeat_chance
+        Shape (time,). The probability of a mild outlier directly after an outlier of the same
+        source.
     """
 
     decay: Array
@@ -38,14 +65,26 @@ class System(NamedTuple):
     source: Array
     change_chance: Array
     step: Array
-    restless: Array
+    rapid_drift: Array
     outlier_chance: Array
     outlier_error: Array
     repeat_chance: Array
 
 
 class Filtered(NamedTuple):
-    """By time and hypothesis: its probability, the change that began it then, and P(outlier)."""
+    """The result of the forward pass. Each array has the shape (time, hypothesis).
+
+    Attributes
+    ----------
+    log_likelihood
+        The log of the marginal likelihood of all observations, without the factors √(2π).
+    weight
+        The probability of the hypothesis, given the observations up to that time.
+    change
+        `STEP` or `RAPID_DRIFT` if the hypothesis began with that change at that time, otherwise 0.
+    outlier
+        The probability that the observation is an outlier, given the hypothesis.
+    """
 
     log_likelihood: float
     weight: Array
@@ -55,7 +94,7 @@ class Filtered(NamedTuple):
 
 @inlined
 def _predict(mean: Array, covariance: Array, k: int, decay: Array, noise: Array, t: int) -> None:
-    """Carry hypothesis k on to time t:  x ← D x,  P ← D P D + Q."""
+    """Apply the prediction step for time t to hypothesis k, in place: x ← D x, P ← D P D + Q."""
     for i in range(mean.shape[1]):
         mean[k, i] *= decay[t, i]
         for j in range(mean.shape[1]):
@@ -67,7 +106,7 @@ def _predict(mean: Array, covariance: Array, k: int, decay: Array, noise: Array,
 def _expect(
     mean: Array, covariance: Array, k: int, loading: Array, t: int, cross: Array
 ) -> tuple[float, float]:
-    """Return the expected observation h·x and its variance hᵀPh, and put Ph into `cross`."""
+    """Return the predicted observation h·x and its variance hᵀPh, and write Ph into `cross`."""
     expected = 0.0
     variance = 0.0
     for i in range(len(cross)):
@@ -80,17 +119,26 @@ def _expect(
 
 
 @inlined
-def _update(mean: Array, covariance: Array, k: int, cross: Array, pull: float, gain: float) -> None:
-    """Take an observation in. Without outliers, pull = innovation / F and gain = 1 / F."""
+def _update(
+    mean: Array, covariance: Array, k: int, cross: Array, mean_factor: float, factor: float
+) -> None:
+    """Apply the measurement update to hypothesis k, in place. `cross` is Ph.
+
+        x ← x + Ph × mean_factor
+        P ← P − Ph (Ph)ᵀ × factor
+
+    Without outliers, mean_factor = innovation / F and factor = 1 / F, where F = hᵀPh + R is the
+    variance of the innovation.
+    """
     for i in range(len(cross)):
-        mean[k, i] += cross[i] * pull
+        mean[k, i] += cross[i] * mean_factor
         for j in range(len(cross)):
-            covariance[k, i, j] -= cross[i] * cross[j] * gain
+            covariance[k, i, j] -= cross[i] * cross[j] * factor
 
 
 @compiled
 def _merge(mean: Array, covariance: Array, weight: Array, first: int, second: int) -> None:
-    """Give two of the hypotheses the mean and the covariance of the mixture of all."""
+    """Set hypotheses `first` and `second` to the mean and the covariance of the whole mixture."""
     size = mean.shape[1]
     centre = np.zeros(size)
     for k in range(HYPOTHESES):
@@ -98,29 +146,32 @@ def _merge(mean: Array, covariance: Array, weight: Array, first: int, second: in
             centre[i] += weight[k] * mean[k, i]
     for i in range(size):
         for j in range(size):
-            spread = 0.0
+            total = 0.0
             for k in range(HYPOTHESES):
-                apart = (mean[k, i] - centre[i]) * (mean[k, j] - centre[j])
-                spread += weight[k] * (covariance[k, i, j] + apart)
-            covariance[first, i, j] = covariance[second, i, j] = spread
+                product = (mean[k, i] - centre[i]) * (mean[k, j] - centre[j])
+                total += weight[k] * (covariance[k, i, j] + product)
+            covariance[first, i, j] = covariance[second, i, j] = total
     for i in range(size):
         mean[first, i] = mean[second, i] = centre[i]
 
 
 @compiled
-def _weakest(weight: Array, other_than: int) -> int:
-    found = 1 if other_than == 0 else 0
-    for k in range(HYPOTHESES):
-        if weight[k] < weight[found] and k != other_than:
-            found = k
-    return found
-
-
-@compiled
 def run_filter(system: System) -> Filtered:
-    """Return the likelihood of the observations, summed over all changes and outliers."""
+    """Run the switching Kalman filter forwards over all times.
+
+    Parameters
+    ----------
+    system
+        The model and its observations.
+
+    Returns
+    -------
+    Filtered
+        The likelihood, marginalised over the changes and the outliers, and the probabilities that
+        `draw_changes` samples from.
+    """
     decay, noise, loading, value, error, source = system[:6]
-    change_chance, step, restless, outlier_chance, outlier_error, repeat_chance = system[6:]
+    change_chance, step, rapid_drift, outlier_chance, outlier_error, repeat_chance = system[6:]
     times, size = decay.shape
     mean = np.zeros((HYPOTHESES, size))
     covariance = np.zeros((HYPOTHESES, size, size))
@@ -129,57 +180,60 @@ def run_filter(system: System) -> Filtered:
     change = np.zeros((times, HYPOTHESES), np.int8)
     outlier = np.zeros((times, HYPOTHESES))
     last_outlier = np.zeros((HYPOTHESES, 2))
-    is_restless = np.zeros(HYPOTHESES)
-    # At first the level is calm, or restless, or the first observation is an outlier.
+    is_drifting = np.zeros(HYPOTHESES)
+    one_hot = np.eye(HYPOTHESES)
+    # Three initial hypotheses: a constant level, rapid drift, and a first value that is an outlier.
     weight = np.zeros(HYPOTHESES)
     weight[0] = change_chance[0, 0]
     weight[1] = change_chance[0, 1]
     weight[2] = outlier_chance[0, 0]
-    is_restless[1] = 1.0
-    change[0, 1] = RESTLESS
+    is_drifting[1] = 1.0
+    change[0, 1] = RAPID_DRIFT
     log_likelihood = 0.0
     for t in range(times):
         for k in range(HYPOTHESES):
             _predict(mean, covariance, k, decay, noise, t)
-            covariance[k, 0, 0] += is_restless[k] * restless[t]
-        if t > 0:  # Two new hypotheses, of a change just now, replace the two weakest.
-            stepped = _weakest(weight, -1)
-            stirred = _weakest(weight, stepped)
-            _merge(mean, covariance, weight, stepped, stirred)
+            covariance[k, 0, 0] += is_drifting[k] * rapid_drift[t]
+        if t > 0:  # The hypotheses of a change at time t replace the two least probable ones.
+            stepped = weight.argmin()
+            drifting = (weight + one_hot[stepped]).argmin()  # Adding 1 excludes `stepped`.
+            _merge(mean, covariance, weight, stepped, drifting)
             for k in range(HYPOTHESES):
                 weight[k] *= 1 - change_chance[t, 0] - change_chance[t, 1]
-            for k, kind in ((stepped, STEP), (stirred, RESTLESS)):
+            for k, kind in ((stepped, STEP), (drifting, RAPID_DRIFT)):
                 change[t, k] = kind
                 weight[k] = change_chance[t, kind - 1]
-                is_restless[k] = kind == RESTLESS
+                is_drifting[k] = kind == RAPID_DRIFT
                 last_outlier[k, 0] = last_outlier[k, 1] = 0.0
             covariance[stepped, 0, 0] += step[t]
-            covariance[stirred, 0, 0] += restless[t]
+            covariance[drifting, 0, 0] += rapid_drift[t]
         for k in range(HYPOTHESES if np.isfinite(value[t]) else 0):
             expected, variance = _expect(mean, covariance, k, loading, t, cross)
             innovation = value[t] - expected
-            after = last_outlier[k, source[t]]
-            mild = (1 - after) * outlier_chance[t, 0] + after * repeat_chance[t]
-            gross = (1 - after) * outlier_chance[t, 1]
+            after_outlier = last_outlier[k, source[t]]
+            mild = (1 - after_outlier) * outlier_chance[t, 0] + after_outlier * repeat_chance[t]
+            gross = (1 - after_outlier) * outlier_chance[t, 1]
             if t == 0:
                 mild = 0.0
                 gross = 1.0 if k == 2 else 0.0
-            # Sum the three ways to explain it, each weighted by its density: 1, 1 / F and 1 / F².
+            # The error is a mixture of three Gaussians: valid, mild outlier and gross outlier.
+            # Sum 1, 1 / F and 1 / F² over them, weighted by their densities. These sums give the
+            # mean and the covariance of the updated mixture (moment matching).
             total = 1e-200
             gain = 0.0
             gain_squared = 0.0
-            for way in range(3 if gross else 2):
-                chance = (1 - mild - gross, mild, gross)[way]
-                added = outlier_error[t, way - 1] if way else 0.0
-                precision = 1 / (variance + error[t] + added)
+            for component in range(3 if gross else 2):
+                chance = (1 - mild - gross, mild, gross)[component]
+                extra_variance = outlier_error[t, component - 1] if component else 0.0
+                precision = 1 / (variance + error[t] + extra_variance)
                 density = chance * np.sqrt(precision) * np.exp(-0.5 * innovation**2 * precision)
                 total += density
                 gain += density * precision
                 gain_squared += density * precision**2
-                outlier[t, k] += density if way else 0.0
+                outlier[t, k] += density if component else 0.0
             gain /= total
-            doubt = innovation**2 * (gain_squared / total - gain**2)
-            _update(mean, covariance, k, cross, gain * innovation, gain - doubt)
+            mixture_term = innovation**2 * (gain_squared / total - gain**2)
+            _update(mean, covariance, k, cross, gain * innovation, gain - mixture_term)
             outlier[t, k] /= total
             last_outlier[k, source[t]] = outlier[t, k]
             weight[k] *= total
@@ -192,9 +246,22 @@ def run_filter(system: System) -> Filtered:
 
 @compiled
 def draw_changes(filtered: Filtered, uniform: Array) -> tuple[Array, Array]:
-    """Draw each time's change, and whether it has an outlier, from the last time backwards.
+    """Draw one sequence of changes and outliers from the posterior, by backward sampling.
 
-    `uniform` has two random numbers for each time.
+    Parameters
+    ----------
+    filtered
+        The result of `run_filter`.
+    uniform
+        Shape (time, 2 or more). Numbers in [0, 1). Column 0 selects the hypothesis, and column 1
+        decides on an outlier.
+
+    Returns
+    -------
+    change
+        Shape (time,). 0, `STEP` or `RAPID_DRIFT`.
+    outlier
+        Shape (time,). True where the observation is an outlier.
     """
     times = len(uniform)
     change = np.zeros(times, np.int8)
@@ -203,10 +270,10 @@ def draw_changes(filtered: Filtered, uniform: Array) -> tuple[Array, Array]:
     for t in range(times - 1, -1, -1):
         if t == times - 1 or change[t + 1]:
             k = 0
-            left = uniform[t, 0] - filtered.weight[t, 0]
-            while left > 0 and k < HYPOTHESES - 1:
+            remainder = uniform[t, 0] - filtered.weight[t, 0]
+            while remainder > 0 and k < HYPOTHESES - 1:
                 k += 1
-                left -= filtered.weight[t, k]
+                remainder -= filtered.weight[t, k]
         change[t] = filtered.change[t, k]
         outlier[t] = uniform[t, 1] < filtered.outlier[t, k]
     return change, outlier
@@ -214,17 +281,28 @@ def draw_changes(filtered: Filtered, uniform: Array) -> tuple[Array, Array]:
 
 @compiled
 def smooth(decay: Array, noise: Array, loading: Array, value: Array, error: Array) -> Array:
-    """Return four rows, given all observations of a model with no unknown changes.
+    """Run the Kalman state and disturbance smoother on a model whose switches are known.
 
-    They are the mean and the variance of the sum of the first two components, and those of the
-    level's noise at each time.
+    Parameters
+    ----------
+    decay, noise, loading
+        Shape (time, state), as in `System`. `noise` includes the variances of the changes.
+    value, error
+        Shape (time,), as in `System`. `error` includes the variances of the outliers.
+
+    Returns
+    -------
+    numpy.ndarray
+        Shape (4, time), given all observations. Rows 0 and 1 are the mean and the variance of the
+        sum of the first two state components (level + drift). Rows 2 and 3 are the mean and the
+        variance of the level's disturbance, which is its change since the previous time.
     """
     times, size = decay.shape
     mean = np.zeros((1, size))
     covariance = np.zeros((1, size, size))
     cross = np.zeros(size)
-    found = np.zeros((4, times))
-    with_sum = np.zeros((times, size))
+    smoothed = np.zeros((4, times))
+    sum_covariance = np.zeros((times, size))
     gain = np.zeros((times, size))
     precision = np.zeros(times)
     innovation = np.zeros(times)
@@ -237,23 +315,24 @@ def smooth(decay: Array, noise: Array, loading: Array, value: Array, error: Arra
             _update(mean, covariance, 0, cross, innovation[t] * precision[t], precision[t])
         for i in range(size):
             gain[t, i] = cross[i] * precision[t]
-            with_sum[t, i] = covariance[0, 0, i] + covariance[0, 1, i]
-        found[0, t] = mean[0, 0] + mean[0, 1]
-        found[1, t] = with_sum[t, 0] + with_sum[t, 1]
-    # What later observations say of the state: Durbin and Koopman's r, and its variance N.
+            sum_covariance[t, i] = covariance[0, 0, i] + covariance[0, 1, i]
+        smoothed[0, t] = mean[0, 0] + mean[0, 1]
+        smoothed[1, t] = sum_covariance[t, 0] + sum_covariance[t, 1]
+    # Backward pass. r is the weighted sum of the later innovations, and n is its variance
+    # (r and N in Durbin and Koopman 2012).
     r = np.zeros((1, size))
     n = np.zeros((1, size, size))
     no_noise = np.zeros((times, size))
     for t in range(times - 1, -1, -1):
         gain_r, gain_n_gain = _expect(r, n, 0, gain, t, cross)
         for i in range(size):
-            found[0, t] += with_sum[t, i] * r[0, i]
+            smoothed[0, t] += sum_covariance[t, i] * r[0, i]
             r[0, i] += loading[t, i] * (innovation[t] * precision[t] - gain_r)
             for j in range(size):
-                found[1, t] -= with_sum[t, i] * n[0, i, j] * with_sum[t, j]
+                smoothed[1, t] -= sum_covariance[t, i] * n[0, i, j] * sum_covariance[t, j]
                 n[0, i, j] += loading[t, i] * loading[t, j] * (precision[t] + gain_n_gain)
                 n[0, i, j] -= loading[t, i] * cross[j] + cross[i] * loading[t, j]
-        found[2, t] = noise[t, 0] * r[0, 0]
-        found[3, t] = noise[t, 0] - noise[t, 0] ** 2 * n[0, 0, 0]
+        smoothed[2, t] = noise[t, 0] * r[0, 0]
+        smoothed[3, t] = noise[t, 0] - noise[t, 0] ** 2 * n[0, 0, 0]
         _predict(r, n, 0, decay, no_noise, t)
-    return found
+    return smoothed

@@ -8,10 +8,11 @@ import pandas as pd
 from radarlib import constants as c
 from radarlib.model import Array
 from radarlib.series.observations import DAY, gather
-from radarlib.series.posterior import Prior, Sizes
+from radarlib.series.posterior import Parameters, Prior
 from radarlib.series.segments import fit_series, segment_level
 
-PRIOR = Prior(Sizes(*c.TYPICAL_POINTING_SIZES), c.MILD_OUTLIER_DEG, c.SMALLEST_STEP_DEG)
+_MEDIANS = dict.fromkeys(Parameters._fields, c.NEGLIGIBLE_DEG) | c.POINTING_PRIORS
+PRIOR = Prior(Parameters(**_MEDIANS), c.MILD_OUTLIER_DEG, c.SMALLEST_STEP_DEG)
 
 
 class Segment(NamedTuple):

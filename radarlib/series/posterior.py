@@ -1,12 +1,29 @@
-"""The model of a radar in time, and what a series of observations makes of it.
+"""Bayesian state-space model of a radar's bias in time, and draws from its posterior.
+
+This is a switching linear Gaussian state-space model (see `kalman`). The observations are
 
     bias      = level + drift
-    overpass  = bias + snow's offset, if it saw only snow + its own error + scatter
-    clutter   = bias + the setup's offset + weather + its own error
+    overpass  = bias + snow offset (if the overpass saw only snow) + stated error + scatter
+    clutter   = bias + setup offset + weather + stated error
 
-The level is constant but for steps and restless episodes. The drift and the weather are AR(1), and
-the setup's offset is a slow random walk. Any observation may be an outlier. The sizes of these
-terms are unknown too. docs/periods.md has the reasons.
+Over a time Δt, with ε standard normal, the state evolves as
+
+    level         ← level                                  usually
+                  ← level + step × ε                       at a step
+                  ← level + rapid_drift × √Δt × ε          during rapid drift
+    drift         ← φ drift + σ √(1 − φ²) ε                φ = exp(−Δt / τ), σ² = q² τ / 2
+    snow offset   ← snow offset
+    setup offset  ← setup offset + targets × √Δt × ε       diffuse again at each restart
+    weather       ← φ weather + σ_weather √(1 − φ²) ε      φ = exp(−Δt / WEATHER_DAYS)
+
+So the drift and the weather are AR(1) processes. q is ``drift_per_root_year`` and τ is
+``drift_days``. Changes of the level arrive as a Poisson process, and are more likely at visits. Any
+observation may be an outlier.
+
+The `Parameters` are unknown too, and have log-normal priors. They are drawn by adaptive importance
+sampling. For each draw, one sequence of changes and outliers is sampled, and a Kalman smoother
+gives the bias. The posterior is the equally weighted mixture of these Gaussians. The same model
+serves for an antenna's pointing, in degrees. See also docs/periods.md.
 """
 
 import math
@@ -22,38 +39,74 @@ from radarlib.model import Array
 from radarlib.series import kalman
 
 YEAR_DAYS = 365.25
-_UNKNOWN = 1e3  # The variance of a quantity of which nothing is known.
+_DIFFUSE = 1e3  # The variance of a diffuse prior, for a quantity of which nothing is known.
 _DRAWS = 128
-_MOST_ROUNDS = 5
-_SETTLING_DAYS = 3
+_MOST_ROUNDS = 5  # Of the adaptive importance sampling.
 
 
-class Sizes(NamedTuple):
-    """How one radar behaves. Spreads are standard deviations, in the unit of the series."""
+class Parameters(NamedTuple):
+    """The hyperparameters of one radar. Standard deviations are in the unit of the series.
+
+    Attributes
+    ----------
+    scatter
+        The standard deviation of an overpass about the bias, in addition to its stated error.
+    drift_per_root_year, drift_days
+        The slow AR(1) drift: its diffusion per √year, and its correlation time in days.
+    changes_per_year
+        The rate of changes of the level, which are steps or starts of rapid drift.
+    step
+        The standard deviation of a step.
+    rapid_drift_per_root_day
+        The standard deviation of the level's change in one day of rapid drift.
+    weather
+        The standard deviation of the weather's effect on the clutter level.
+    targets_per_root_year
+        The standard deviation of the change of the clutter targets' echo in one year.
+    """
 
     scatter: float
     drift_per_root_year: float
     drift_days: float
     changes_per_year: float
     step: float
-    restless_per_root_day: float
+    rapid_drift_per_root_day: float
     weather: float
     targets_per_root_year: float
 
 
 class Prior(NamedTuple):
-    """What is expected of a series: the medians of its sizes, which are log-normal, and more."""
+    """The prior of one kind of series, in its unit (dB for a bias, degrees for a pointing error).
 
-    sizes: Sizes
+    Attributes
+    ----------
+    medians
+        The medians of the log-normal priors of the hyperparameters.
+    mild_outlier
+        The standard deviation of a mild outlier.
+    smallest_step
+        The smallest step that starts a new segment.
+    """
+
+    medians: Parameters
     mild_outlier: float
     smallest_step: float
 
 
 class Posterior(NamedTuple):
-    """Equally likely histories. Each array is (draw, row of the observations).
+    """Equally weighted draws from the posterior. Each array has the shape (draw, row).
 
-    Given a draw's sizes, changes and outliers, the bias is normal with ``mean`` and ``variance``.
-    ``step`` and ``step_variance`` are those of its step since the observation before, or zero.
+    Attributes
+    ----------
+    mean, variance
+        The Gaussian posterior of the bias, given the draw's parameters, changes and outliers.
+    step, step_variance
+        The mean and the variance of the step since the previous observation, or 0 if the draw has
+        no step there.
+    outlier
+        True where the draw treats the observation as an outlier.
+    scatter
+        The root mean square, over the draws, of an overpass's scatter.
     """
 
     mean: Array
@@ -65,93 +118,124 @@ class Posterior(NamedTuple):
 
 
 def infer(rows: pd.DataFrame, prior: Prior) -> Posterior:
-    """Return the posterior at each of the `rows` that `observations.gather` makes."""
+    """Draw from the posterior of the bias. The seed is fixed, so the result is reproducible.
+
+    Parameters
+    ----------
+    rows
+        The series, as `observations.gather` returns it.
+    prior
+        The prior, in the unit of ``rows["value"]``.
+
+    Returns
+    -------
+    Posterior
+        The draws, with one column for each of the `rows`.
+    """
     day = rows["day"].to_numpy()
     is_visit = rows["is_visit"].to_numpy()
-    valued = np.flatnonzero(rows["value"].notna())
-    told = np.flatnonzero(rows["value"].notna() | is_visit)
-    every = np.arange(len(rows))
-    next_told = told.searchsorted(every)
-    years_since = (day - day[valued[valued.searchsorted(every, "right") - 1]]) / YEAR_DAYS
-    years_until = (day[valued[valued.searchsorted(every)]] - day) / YEAR_DAYS
-    # The changes are drawn among the observations and visits, and the smoother fills in the days.
-    brief_model = _model(rows.iloc[told], prior)
-    whole_model = _model(rows, prior)
+    observed = np.flatnonzero(rows["value"].notna())
+    events = np.flatnonzero(rows["value"].notna() | is_visit)
+    index = np.arange(len(rows))
+    next_event = events.searchsorted(index)
+    years_since = (day - day[observed[observed.searchsorted(index, "right") - 1]]) / YEAR_DAYS
+    years_until = (day[observed[observed.searchsorted(index)]] - day) / YEAR_DAYS
+    # The switches are drawn only at the events (observations and visits), which is faster.
+    # The smoother then runs over all rows, including the days without an event.
+    event_model = _model(rows.iloc[events], prior)
+    daily_model = _model(rows, prior)
     rng = np.random.default_rng(0)
-    drawn = _draw_sizes(brief_model, prior, rng)
-    # Over the draws, the numbers of one time are spread evenly, which steadies their mean.
-    offsets = rng.random((len(told), 3))
-    found = np.zeros((4, _DRAWS, len(rows)), np.float32)
+    drawn = _draw_parameters(event_model, prior, rng)
+    # Randomly shifted Kronecker sequence (quasi-Monte Carlo): it lowers the sampling variance.
+    offsets = rng.random((len(events), 3))
+    moments = np.zeros((4, _DRAWS, len(rows)), np.float32)
     outliers = np.zeros((_DRAWS, len(rows)), bool)
-    for draw, sizes in enumerate(drawn):
+    for draw, params in enumerate(drawn):
         uniform = (offsets + draw * np.sqrt([2, 3, 5])) % 1
-        brief = brief_model(sizes)
-        change, outliers[draw, told] = kalman.draw_changes(kalman.run_filter(brief), uniform)
+        at_events = event_model(params)
+        change, outliers[draw, events] = kalman.draw_changes(kalman.run_filter(at_events), uniform)
         steps = np.flatnonzero(change == kalman.STEP)
-        before = told[steps - 1]
-        after = told[steps]
-        # A step came at a visit, or else at any time since the observation before.
+        before = events[steps - 1]
+        after = events[steps]
+        # A step at a visit has the visit's time. Any other is uniform since the previous event.
         step_day = day[after] - uniform[steps, 2] * (day[after] - day[before]) * ~is_visit[after]
         step_rows = np.minimum(np.maximum(day.searchsorted(step_day), before + 1), after)
-        last_change = change[np.maximum.accumulate(np.arange(len(told)) * (change > 0))]
-        whole = whole_model(sizes)
-        whole.noise[:, 0] += (last_change[next_told] == kalman.RESTLESS) * whole.restless
-        whole.noise[step_rows, 0] += brief.step[steps]
-        error = whole.error + outliers[draw] * whole.outlier_error[:, 1]
-        smoothed = kalman.smooth(whole.decay, whole.noise, whole.loading, whole.value, error)
-        # The end of a restless episode is no step, if some more days of it would go as far.
-        ends_episode = last_change[steps - 1] == kalman.RESTLESS
-        smoothed[3, step_rows] += ends_episode * sizes.restless_per_root_day**2 * _SETTLING_DAYS
-        # Within a gap, the level may also have left and come back unseen.
-        left = 1 - np.exp(-sizes.changes_per_year * years_since)
-        came_back = 1 - np.exp(-sizes.changes_per_year * years_until)
-        smoothed[1] += left * came_back * sizes.step**2 / 2
-        found[:2, draw] = smoothed[:2]
-        found[2:, draw, valued[valued.searchsorted(step_rows)]] = smoothed[2:, step_rows]
-    scatter = np.mean([_scatter(sizes, prior) ** 2 for sizes in drawn]) ** 0.5
-    mean, variance, step, step_variance = found
+        last_change = change[np.maximum.accumulate(np.arange(len(events)) * (change > 0))]
+        daily = daily_model(params)
+        daily.noise[:, 0] += (last_change[next_event] == kalman.RAPID_DRIFT) * daily.rapid_drift
+        daily.noise[step_rows, 0] += at_events.step[steps]
+        error = daily.error + outliers[draw] * daily.outlier_error[:, 1]
+        smoothed = kalman.smooth(daily.decay, daily.noise, daily.loading, daily.value, error)
+        # A step that ends rapid drift is significant only if it exceeds a few days of that drift.
+        ends_drift = last_change[steps - 1] == kalman.RAPID_DRIFT
+        smoothed[3, step_rows] += ends_drift * params.rapid_drift_per_root_day**2 * c.SETTLING_DAYS
+        # Add the variance of two steps within one gap that cancel, and so were not observed.
+        left = 1 - np.exp(-params.changes_per_year * years_since)
+        came_back = 1 - np.exp(-params.changes_per_year * years_until)
+        smoothed[1] += left * came_back * params.step**2 / 2
+        moments[:2, draw] = smoothed[:2]
+        moments[2:, draw, observed[observed.searchsorted(step_rows)]] = smoothed[2:, step_rows]
+    scatter = np.mean([_scatter(params, prior) ** 2 for params in drawn]) ** 0.5
+    mean, variance, step, step_variance = moments
     return Posterior(mean, variance.clip(1e-9), step, step_variance.clip(0), outliers, scatter)
 
 
 def interval(posterior: Posterior, centre: Array) -> Array:
-    """Return the half-width about each row's `centre` that holds 95 % of the posterior."""
+    """Return the half-width of the 95 % credible interval that is symmetric about `centre`.
+
+    Parameters
+    ----------
+    posterior
+        The Gaussian mixture at each row.
+    centre
+        Shape (row,). The point estimate, in the unit of the series.
+
+    Returns
+    -------
+    numpy.ndarray
+        Shape (row,). The half-width, in the same unit.
+    """
     sigma = np.sqrt(posterior.variance)
-    apart = (posterior.mean - centre) / sigma
+    offset = (posterior.mean - centre) / sigma
     low = 1.96 * sigma.min(axis=0)
-    high = ((np.abs(apart) + 1.96) * sigma).max(axis=0)
-    for _ in range(9):  # By bisection, to half a per cent.
+    high = ((np.abs(offset) + 1.96) * sigma).max(axis=0)
+    for _ in range(9):  # Bisection on a log scale, to about 0.5 %.
         middle = np.sqrt(low * high)
-        held = (ndtr(middle / sigma - apart) - ndtr(-middle / sigma - apart)).mean(axis=0)
-        low = np.where(held < 0.95, middle, low)
-        high = np.where(held < 0.95, high, middle)
+        coverage = (ndtr(middle / sigma - offset) - ndtr(-middle / sigma - offset)).mean(axis=0)
+        low = np.where(coverage < 0.95, middle, low)
+        high = np.where(coverage < 0.95, high, middle)
     return np.sqrt(low * high)
 
 
-def _scatter(sizes: Sizes, prior: Prior) -> float:
-    """Return the scatter, with a floor, so that equal values do not make it zero."""
-    return math.hypot(sizes.scatter, prior.smallest_step / 4)
+def _scatter(params: Parameters, prior: Prior) -> float:
+    """Return an overpass's scatter, with a floor so that identical values cannot make it zero."""
+    return math.hypot(params.scatter, prior.smallest_step / 4)
 
 
-def _model(rows: pd.DataFrame, prior: Prior) -> Callable[[Sizes], kalman.System]:
-    """Return the function that writes the model, with some sizes, as a Kalman filter's terms."""
+def _model(rows: pd.DataFrame, prior: Prior) -> Callable[[Parameters], kalman.System]:
+    """Return a function that builds the state-space matrices of `rows` from the hyperparameters.
+
+    The terms that do not depend on the hyperparameters are computed only once. The equations are in
+    the module's docstring.
+    """
     value, error, day = rows[["value", "error", "day"]].to_numpy(float).T.copy()
     flags = ["is_overpass", "is_clutter", "is_snow", "step_is_likely", "restarts"]
     overpass, clutter, snow, step_is_likely, restarts = rows[flags].to_numpy(bool).T.copy()
-    waited_days = np.diff(day, prepend=day[0])
+    elapsed_days = np.diff(day, prepend=day[0])
     first = np.arange(len(day)) == 0
-    # With clutter alone, the first day is the zero, and the targets are taken to be constant.
+    # With clutter alone, the bias is 0 on the first day, and the targets are assumed constant.
     is_absolute = overpass.any()
-    # The components are the level, the drift, the snow's offset, the setup's, and the weather.
+    # The state is (level, drift, snow offset, setup offset, weather). Unused ones are cut off.
     loading = np.column_stack([overpass | clutter, overpass | clutter, snow, clutter, clutter])
     size = 5 if clutter.any() else 2 + snow.any()
-    usual_decay = np.ones(loading.shape)
-    usual_decay[:, 4] = np.exp(-waited_days / c.WEATHER_DAYS) * ~first
-    usual_noise = np.zeros(loading.shape)
-    usual_noise[0, :3] = _UNKNOWN * is_absolute, 0, c.SNOW_OFFSET_DB**2
-    usual_noise[:, 3] = _UNKNOWN * (first | restarts)
-    years = np.maximum(waited_days, 1) / YEAR_DAYS
-    untouched = np.where(first, 0, 1 - c.VISIT_STEP_CHANCE * step_is_likely)
-    kinds = np.array([1 - c.RESTLESS_FRACTION, c.RESTLESS_FRACTION])
+    base_decay = np.ones(loading.shape)
+    base_decay[:, 4] = np.exp(-elapsed_days / c.WEATHER_DAYS) * ~first
+    base_noise = np.zeros(loading.shape)
+    base_noise[0, :3] = _DIFFUSE * is_absolute, 0, c.SNOW_OFFSET_DB**2
+    base_noise[:, 3] = _DIFFUSE * (first | restarts)
+    years = np.maximum(elapsed_days, 1) / YEAR_DAYS
+    no_visit_step = np.where(first, 0, 1 - c.VISIT_STEP_CHANCE * step_is_likely)
+    kinds = np.array([1 - c.RAPID_DRIFT_FRACTION, c.RAPID_DRIFT_FRACTION])
     outlier_sigmas = prior.mild_outlier * np.array([1, c.GROSS_OUTLIER_RATIO])
     fixed = {
         "loading": loading[:, :size].astype(float, "C"),
@@ -162,48 +246,52 @@ def _model(rows: pd.DataFrame, prior: Prior) -> Callable[[Sizes], kalman.System]
         "repeat_chance": clutter * c.WET_AGAIN_CHANCE,
     }
 
-    def system(sizes: Sizes) -> kalman.System:
-        decay = usual_decay[:, :size].copy()
-        noise = usual_noise[:, :size].copy()
-        decay[:, 1] = np.exp(waited_days / -sizes.drift_days)
+    def system(params: Parameters) -> kalman.System:
+        decay = base_decay[:, :size].copy()
+        noise = base_noise[:, :size].copy()
+        decay[:, 1] = np.exp(elapsed_days / -params.drift_days)
         decay[0, 1] = not is_absolute
-        drift_variance = sizes.drift_per_root_year**2 * sizes.drift_days / YEAR_DAYS / 2
+        drift_variance = params.drift_per_root_year**2 * params.drift_days / YEAR_DAYS / 2
         noise[:, 1] = drift_variance * (1 - decay[:, 1] ** 2)
         if size == 5:
-            noise[:, 3] += is_absolute * sizes.targets_per_root_year**2 / YEAR_DAYS * waited_days
-            noise[:, 4] = sizes.weather**2 * (1 - decay[:, 4] ** 2)
-        changes = sizes.changes_per_year * years
-        changed = np.minimum(1 - np.exp(-changes) * untouched, 0.99)
+            noise[:, 3] += is_absolute * params.targets_per_root_year**2 / YEAR_DAYS * elapsed_days
+            noise[:, 4] = params.weather**2 * (1 - decay[:, 4] ** 2)
+        changes = params.changes_per_year * years
+        changed = np.minimum(1 - np.exp(-changes) * no_visit_step, 0.99)
         return kalman.System(
             decay=decay,
             noise=noise,
-            error=error**2 + overpass * _scatter(sizes, prior) ** 2,
+            error=error**2 + overpass * _scatter(params, prior) ** 2,
             change_chance=changed[:, None] * kinds,
-            step=sizes.step**2 * np.maximum(changes, 1),
-            restless=sizes.restless_per_root_day**2 * waited_days,
+            step=params.step**2 * np.maximum(changes, 1),
+            rapid_drift=params.rapid_drift_per_root_day**2 * elapsed_days,
             **fixed,
         )
 
     return system
 
 
-def _draw_sizes(
-    model: Callable[[Sizes], kalman.System], prior: Prior, rng: np.random.Generator
-) -> list[Sizes]:
-    """Draw sizes from their posterior, by adaptive importance sampling.
+def _draw_parameters(
+    model: Callable[[Parameters], kalman.System], prior: Prior, rng: np.random.Generator
+) -> list[Parameters]:
+    """Draw the hyperparameters from their posterior, by adaptive importance sampling.
 
-    A size is its median × spread^z, and z is standard normal under the prior. Each round tries
-    values of z round the last round's mean. The weights are tempered until a fifth of them count.
+    Each parameter is median × factor^z, where z is standard normal under the prior. The proposal
+    for z is Gaussian, with the weighted mean and width of the previous round. The weights are
+    tempered (raised to a power below 1) until the effective sample size exceeds a fifth of the
+    draws. The rounds end when no tempering is needed, or after `_MOST_ROUNDS`.
     """
-    normal = rng.normal(size=(_DRAWS // 2, len(Sizes._fields)))
+    factors = np.array([c.BIAS_PRIORS[name][1] for name in Parameters._fields])
+    # Antithetic pairs, orthonormalised so that their mean is 0 and their covariance the identity.
+    normal = rng.normal(size=(_DRAWS // 2, len(factors)))
     normal = np.linalg.qr(np.vstack([normal, -normal]))[0] * _DRAWS**0.5
-    centre = np.zeros(len(Sizes._fields))
-    width = np.ones(len(Sizes._fields))
+    centre = np.zeros(len(factors))
+    width = np.ones(len(factors))
     for _ in range(_MOST_ROUNDS):
         z = centre + width * normal
-        tried = [Sizes(*one) for one in (prior.sizes * np.array(c.SIZE_SPREADS) ** z).tolist()]
-        fit = [kalman.run_filter(model(sizes)).log_likelihood for sizes in tried]
-        log_weight = np.array(fit) - (z**2).sum(axis=1) / 2 + (normal**2).sum(axis=1) / 2
+        tried = [Parameters(*row) for row in (prior.medians * factors**z).tolist()]
+        likelihood = [kalman.run_filter(model(params)).log_likelihood for params in tried]
+        log_weight = np.array(likelihood) - (z**2).sum(axis=1) / 2 + (normal**2).sum(axis=1) / 2
         for power in 0.8 ** np.arange(100):
             weight = softmax(power * log_weight)
             if 1 / (weight @ weight) > _DRAWS / 5:
@@ -212,4 +300,5 @@ def _draw_sizes(
             break
         centre = weight @ z
         width = 1.1 * np.minimum(np.sqrt(weight @ (z - centre) ** 2), 1)
+    # Systematic resampling gives draws of equal weight.
     return [tried[i] for i in np.searchsorted(weight.cumsum(), (np.arange(_DRAWS) + 0.5) / _DRAWS)]

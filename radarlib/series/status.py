@@ -20,6 +20,7 @@ from radarlib import constants as c
 from radarlib.errors import Notice
 from radarlib.series.daily import History
 from radarlib.series.observations import DAY
+from radarlib.series.overpasses import interval_floor_db
 from radarlib.settings import PeriodSettings
 
 State = Literal["correct", "investigate", "ok", "unknown"]
@@ -56,8 +57,18 @@ class Criteria(NamedTuple):
 class Status(NamedTuple):
     """A radar's status, with the reason and the bias of the latest day that has evidence.
 
-    ``codes`` are those of the warnings that decided it. ``since`` is the start of the latest
-    period. ``conversion_db`` is the systematic error of the conversion from the satellite's band.
+    Attributes
+    ----------
+    state, reason
+        The decision, and its explanation for the user.
+    codes
+        The codes of the warnings that led to the decision.
+    bias_db, ci_db, date
+        The bias and its 95 % half-width on `date`, the last day with an observation.
+    since
+        The start of the latest period.
+    conversion_db
+        The systematic error of the conversion from the satellite's band to the radar's.
     """
 
     state: State
@@ -154,12 +165,13 @@ def decide(
 
 
 def supporting(history: History, overpasses: pd.DataFrame) -> pd.DataFrame:
-    """Return the overpasses of the latest period, and those that the clutter ties to it."""
+    """Return the overpasses of the latest period, and of periods linked to it by clutter."""
     ties = history.periods["tie"]
     return overpasses[overpasses["segment"].map(ties) == ties.iloc[-1]]
 
 
 def _explained(status: Status, state: State, template: str, findings: list[_Finding]) -> Status:
+    """Return `status` with a new state, and a reason that lists the findings in `template`."""
     reason = template.format("; ".join(finding.text for finding in findings))
     codes = tuple(code for finding in findings for code in finding.codes)
     return status._replace(state=state, reason=reason, codes=codes)
@@ -255,11 +267,8 @@ def _anomalies(
     for conflict in history.disagreements[-1:]:
         is_recent = (last_time - conflict.last) / DAY <= criteria.gap_days
         if is_recent and matters(conflict.clutter_db - conflict.overpass_db):
-            yield _Finding(
-                f"the clutter changes by {conflict.clutter_db:+.1f} dB up to "
-                f"{conflict.last:%Y-%m-%d}, but the overpasses by {conflict.overpass_db:+.1f} dB",
-                ("clutter-conflict", "clutter-step-denied", "overpass-step-denied"),
-            )
+            codes = ("clutter-conflict", "clutter-step-denied", "overpass-step-denied")
+            yield _Finding(conflict.describe(), codes)
 
 
 def _weaknesses(
@@ -279,7 +288,7 @@ def _weaknesses(
     is_tolerable = abs(status.bias_db) + status.ci_db <= criteria.tolerance_db
     if status.ci_db > criteria.widest_db and not is_tolerable:
         yield _Finding(f"the interval is wider than ±{criteria.widest_db:g} dB")
-    elif support["ci_db"].min() > c.FAULTY_INTERVAL_DB:
+    elif interval_floor_db(support):
         yield _Finding(f"every overpass is uncertain by over ±{c.FAULTY_INTERVAL_DB:g} dB")
     if is_biased and status.conversion_db > criteria.widest_db:
         text = f"the overpasses saw only snow, which is uncertain by ±{status.conversion_db:g} dB"
@@ -295,7 +304,7 @@ def _steady_tail(observed: pd.DataFrame) -> pd.DataFrame:
 
 
 def _is_confirmed(steady: pd.DataFrame) -> bool:
-    """Tell whether a level has enough overpasses, or enough days of clutter, to be trusted."""
+    """Return whether enough valid overpasses or days of clutter confirm the level of `steady`."""
     valid = steady[~steady["is_outlier"]]
     enough_overpasses = valid["is_overpass"].sum() >= c.CONFIRMING_OVERPASSES
     return bool(enough_overpasses or valid["is_clutter"].sum() >= c.CONFIRMING_DAYS)

@@ -66,7 +66,7 @@ def test_it_says_what_the_bias_rests_on_and_what_it_changed(ground, command):
     )
     assert status == 0 and "+0.30 dB" in printed and "±0.54 dB; cases: 2" in printed
     assert "changed: DBZH, DBZV; left as they were: DBZH_STD" in printed
-    expected = "may mislead", "fewer than three", "not differ from zero", "position alone"
+    expected = "may mislead", "fewer than three", "is not significant", "position alone"
     assert [words for words in expected if words not in errors] == []
 
 

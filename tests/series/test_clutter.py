@@ -1,4 +1,4 @@
-"""The clutter's level and its steps, on arrays. Every expected value is a planted one."""
+"""The clutter's level and its steps, on arrays. Every expected value was injected."""
 
 from dataclasses import replace
 
@@ -78,7 +78,7 @@ def test_a_turned_pattern_keeps_its_level_and_shows_in_the_spread(dry):
 
 
 @pytest.mark.parametrize("field", ["weak", "rain"])
-def test_no_map_comes_of_weak_clutter_or_of_rain_alone(field):
+def test_weak_clutter_or_rain_alone_gives_no_map(field):
     noise = np.random.default_rng(0).normal(0, 2, (4, *GROUND.dry_dbz.shape))
     scans = noise + {"weak": np.minimum(GROUND.dry_dbz, 28), "rain": 38}[field]
     assert clutter_levels.learn_map(np.array([cells(dbz) for dbz in scans]), RANGE_M) is None
@@ -100,7 +100,7 @@ def test_ducts_are_left_out_by_night_and_by_day(longitude):
 
 
 def history(level_db, seed=0, wander_db=0.12, **columns):
-    """Return what is found in some planted daily levels, with a wander that lasts some days."""
+    """Return the clutter history of simulated daily levels, with correlated noise added."""
     noise = np.random.default_rng(seed).normal(0, wander_db, len(level_db) + 1)
     dates = pd.date_range("2021-01-01", periods=len(level_db))
     table = {"radar": "A", "date": dates, "level_db": level_db + (noise[1:] + noise[:-1]) / 2**0.5}
@@ -144,7 +144,7 @@ def test_a_short_spell_is_weather_unless_it_is_too_large_for_that(days):
     assert list(fault.steps["step_db"]) == approx([-8, 8], abs=0.5)
 
 
-def test_the_latest_day_alone_is_no_step_and_is_not_vouched_for():
+def test_the_latest_day_alone_is_unconfirmed_and_no_step():
     one = history(np.repeat([0, 1.5], [30, 1]))
     assert one.steps.empty and codes(one) == {"clutter-unconfirmed"}
     assert one.known_until == pd.Timestamp("2021-01-30")

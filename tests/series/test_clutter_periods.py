@@ -47,7 +47,7 @@ def test_correct_reads_a_carried_period_with_its_own_warnings(tmp_path):
     assert [[one.code for one in period.warnings] for period in found] == [[], [], ["carried"]]
 
 
-def test_the_intervals_hold_the_truth_and_keep_the_shared_doubt():
+def test_the_intervals_cover_the_truth_and_keep_the_shared_error():
     rng = np.random.default_rng(1)
     truth_db = np.array([-3, -1, -2])
     held = []

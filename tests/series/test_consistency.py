@@ -58,6 +58,11 @@ def test_the_overpasses_win_a_conflict(true_db, clutter_db):
     assert conflict.overpass_db - conflict.clutter_db == approx(expected_db, abs=1)
 
 
+def test_a_conflict_calls_a_fitted_trend_by_its_name():
+    radar = fitted(overpasses(-3 * TIME), clutter(0 * TIME))
+    assert "a straight line fitted to the clutter level" in warning(radar, "clutter-conflict")
+
+
 def test_sources_that_drift_together_keep_their_gain():
     table = overpasses(-3 * TIME)
     radar = fitted(table, clutter(-3 * TIME))

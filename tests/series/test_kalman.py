@@ -17,7 +17,7 @@ SEEN = np.isfinite(VALUE)
 
 
 def covariance(left, right, noise=NOISE):
-    """Return that of two series of sums of the components, from the noise that they share."""
+    """Return the prior covariance of two linear combinations of the state, over all times."""
     left_by = np.log(DECAY).cumsum(axis=0)
     reach = np.exp(left_by[:, None] - left_by[None]) * np.tri(TIMES)[..., None]
     return np.einsum("ai,ati,ti,bti,bi->ab", left, reach, noise, reach, right)

@@ -132,7 +132,7 @@ def test_offsets_are_taken_out_before_steps_are_sought():
         ([2.0] * 3, {"radar_in_file": ["x", "y", "x"]}, {"names-mixed"}),
     ],
 )
-def test_a_period_says_what_is_weak_about_it(biases, columns, expected):
+def test_a_period_warns_of_weak_evidence(biases, columns, expected):
     assert codes(summary(biases, **columns)) == [expected]
 
 
@@ -147,14 +147,14 @@ def test_a_period_carries_only_its_own_cases_warnings_and_briefly():
 
 
 @pytest.mark.parametrize("wide_db", [3.1, 8, np.inf, np.nan])
-def test_a_wide_case_settles_no_dispute(wide_db):
+def test_a_wide_case_does_not_decide_between_cases_that_disagree(wide_db):
     table = summary([0.0, 4, 0.2], ci_db=[0.4, 0.4, wide_db])
     (period,) = stable_periods(table).itertuples()
     assert period.outliers == "" and period.ci_db > 2
 
 
 @pytest.mark.parametrize("wide_db", [5, np.nan])
-def test_wide_cases_never_add_up_to_a_sure_period(wide_db):
+def test_wide_cases_never_average_to_a_narrow_interval(wide_db):
     (period,) = stable_periods(summary([2.0] * 100, ci_db=wide_db)).itertuples()
     assert period.bias_db == approx(2) and period.ci_db >= 5
 
@@ -169,7 +169,7 @@ def test_a_wide_case_neither_stretches_a_period_nor_bridges_a_gap():
 def test_a_period_gives_no_single_cases_pointing_beside_the_joint_fits():
     cases = summary(
         [-3.0] * 3,
-        warnings=["The azimuth is off by -0.56°. Mend the radar.", "", ""],
+        warnings=["The azimuth is off by -0.56°. Repair the radar.", "", ""],
         warning_codes=["pointing-azimuth", "", ""],
     )
     (alone,) = stable_periods(cases).itertuples()
@@ -177,4 +177,4 @@ def test_a_period_gives_no_single_cases_pointing_beside_the_joint_fits():
     (joint,) = stable_periods(cases.assign(joint_bias_db=-3.0, joint_ci_db=0.4)).itertuples()
     assert joint.warning_codes == alone.warning_codes
     assert joint.warnings.startswith("In c0: Fitted alone, the overpass suggests an error of az")
-    assert "0.56" not in joint.warnings and "Mend" not in joint.warnings
+    assert "0.56" not in joint.warnings and "Repair" not in joint.warnings

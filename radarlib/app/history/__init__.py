@@ -1,1 +1,1 @@
-"""A radar's history as tables, warnings and a report, from any series of biases."""
+"""Turn each radar's biases and clutter levels into tables, warnings and a status."""

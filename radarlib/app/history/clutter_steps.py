@@ -1,4 +1,4 @@
-"""What a table of daily clutter levels says by itself: each radar's steps, setups and warnings."""
+"""Find each radar's steps, changes of setup and warnings in its clutter levels alone."""
 
 from typing import NamedTuple
 
@@ -17,14 +17,23 @@ from radarlib.series.observations import setups
 STEP_COLUMNS = ["radar", "date", "step_db", "ci_db", "earliest", "latest", "pattern_changed"]
 CHANGE_COLUMNS = ["radar", "date", "before", "after"]
 _SETUP = {"elevation_deg": "{:g}°", "pulse_us": "{:g} µs", "gate_m": "{:g} m gates", "field": "{}"}
-_OPENING_DAYS = 10
 
 
 class ClutterHistory(NamedTuple):
-    """Some rows of clutter.csv, with their steps, their changes of setup and their warnings.
+    """The daily clutter levels of one or more radars, and what they show without overpasses.
 
-    No radar among them shows a step from ``steady_since`` to ``known_until``. In a workbook,
-    ``maps`` has the radar's clutter map of each setup.
+    Attributes
+    ----------
+    days
+        The rows of clutter.csv.
+    steps, changes
+        The steps of the level (`STEP_COLUMNS`), and the changes of scan setup (`CHANGE_COLUMNS`).
+    warnings
+        The warnings, each beginning with the radar's name.
+    steady_since, known_until
+        The span of days in which none of the radars has a step. None if no day has a level.
+    maps
+        In a workbook, the radar's clutter map for each setup number. Otherwise empty.
     """
 
     days: pd.DataFrame
@@ -42,23 +51,23 @@ def clutter_history(days: pd.DataFrame) -> ClutterHistory:
     steps = []
     changes = []
     warnings = []
-    for name, own in days.groupby("radar"):
+    for name, rows in days.groupby("radar"):
         radar = str(name)
-        changes += [(radar, *change) for change in setup_changes(own)]
-        found = []
+        changes += [(radar, *change) for change in setup_changes(rows)]
+        of_fit = []
         last = None
-        if own["level_db"].notna().any():
-            history = fit_history(None, own)
-            dates = _sound_days(history, -1)["time"].dt.floor("D")
+        if rows["level_db"].notna().any():
+            history = fit_history(None, rows)
+            dates = _valid_days(history, -1)["time"].dt.floor("D")
             last = dates.iloc[-1]
             steady.append((dates.iloc[0], last))
             new_patterns = notices.pattern_days(history.observed)
             for step in history.steps.round({"step_db": 3, "ci_db": 3}).to_dict("records"):
                 is_new = new_patterns.between(step["earliest"], step["latest"]).any()
                 steps.append(step | {"radar": radar, "pattern_changed": bool(is_new)})
-            found = notices.of_clutter(history.observed[:-1])
-            found += notices.of_drift(history.periods, by_clutter=True)
-        warnings += [about(radar, one) for one in found + notices.of_latest_days(own, last)]
+            of_fit = notices.of_clutter(history.observed[:-1])
+            of_fit += notices.of_drift(history.periods, by_clutter=True)
+        warnings += [about(radar, notice) for notice in of_fit + notices.of_latest_days(rows, last)]
     return ClutterHistory(
         days=days,
         steps=pd.DataFrame(steps, columns=STEP_COLUMNS),
@@ -71,16 +80,20 @@ def clutter_history(days: pd.DataFrame) -> ClutterHistory:
 
 
 def zero_db(days: pd.DataFrame) -> float:
-    """Return the level of one setup's first period, as far as it stays where it began."""
-    level_db = _sound_days(fit_history(None, as_days(days)), 0)["value"] + days["level_db"].median()
-    # A few days have no typical level, so the first stands for them.
-    opening = level_db.iloc[: _OPENING_DAYS if len(level_db) >= _OPENING_DAYS else 1]
+    """Return the reference level of one setup, which is subtracted from its daily levels, in dB.
+
+    It is the mean over the valid days of the first period. Only days within ``SMALLEST_STEP_DB`` of
+    the initial level are used, so that a later drift does not move the reference.
+    """
+    level_db = _valid_days(fit_history(None, as_days(days)), 0)["value"] + days["level_db"].median()
+    # Too few days give no reliable median, so the first day is then used alone.
+    opening = level_db.iloc[: c.OPENING_DAYS if len(level_db) >= c.OPENING_DAYS else 1]
     opening_db = opening.quantile(0.5, interpolation="lower")
     return float(level_db[(level_db - opening_db).abs() < c.SMALLEST_STEP_DB].mean())
 
 
 def setup_changes(days: pd.DataFrame) -> list[tuple[pd.Timestamp, str, str]]:
-    """Return the date of each new setup among one radar's days, and what it was and became."""
+    """Return (date, old setup, new setup) for each change of scan setup in one radar's days."""
     number = setups(days)
     days = days.assign(setup=number + 1 if days["setup"].isna().all() else days["setup"])
     return [
@@ -89,12 +102,14 @@ def setup_changes(days: pd.DataFrame) -> list[tuple[pd.Timestamp, str, str]]:
     ]
 
 
-def _sound_days(history: History, period: int) -> pd.DataFrame:
+def _valid_days(history: History, period: int) -> pd.DataFrame:
+    """Return the observations that are not outliers in the period at position `period`."""
     observed = history.observed
-    own = observed["segment"] == history.periods.index[period]
-    return observed[own & ~observed["is_outlier"]]
+    in_period = observed["segment"] == history.periods.index[period]
+    return observed[in_period & ~observed["is_outlier"]]
 
 
 def _described(day: pd.Series) -> str:
+    """Describe a day's scan setup, such as "setup 2 (0.5°, 500 m gates, TH)"."""
     facts = [form.format(day[name]) for name, form in _SETUP.items() if pd.notna(day[name])]
     return f"setup {day['setup']}" + (f" ({', '.join(facts)})" if facts else "")

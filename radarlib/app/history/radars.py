@@ -1,4 +1,4 @@
-"""Each radar's history, from a summary of cases or from a user's own table of biases."""
+"""Fit each radar's history, from a summary of cases or from a user's own table of biases."""
 
 import logging
 from collections.abc import Sequence
@@ -9,32 +9,31 @@ import pandas as pd
 
 from radarlib.app.history import joining, notices
 from radarlib.app.history.clutter_steps import setup_changes
-from radarlib.app.history.periods import CLUTTER_COLUMNS, COLUMNS, WIDE_DB, period_rows, radar_cells
+from radarlib.app.history.periods import CLUTTER_COLUMNS, COLUMNS, period_rows, radar_cells
 from radarlib.errors import InputError, Notice, check_name
 from radarlib.io.series import UNNAMED, Maintenance, as_biases, as_days, as_visits
 from radarlib.io.warning_cells import about, items, read_warnings
 from radarlib.series.daily import History, fit_history
-from radarlib.series.observations import DAY
-from radarlib.series.overpasses import averaged, bias_series
+from radarlib.series.overpasses import averaged, bias_series, drop_wide_intervals
 from radarlib.series.status import Status
 from radarlib.settings import METHODS, PeriodSettings
 
 DAILY_COLUMNS = ["radar", "date", "bias_db", "ci_db", "scatter_db"]
-SOME_RADAR = "radar"  # The name of a radar that no table names.
-_OF_SUMMARY = {"case_id", "method", "status", "hold_out"}
-_FACTS = (*("latitude", "longitude", "band", "radar_in_file", "product", "product_version"),)
-_UNKNOWN_DB = 99.0  # Stands for the interval of a case that has none.
+_DEFAULT_NAME = "radar"  # Used if no table names the radar.
+_SUMMARY_COLUMNS = {"case_id", "method", "status", "hold_out"}
+_METADATA = ("latitude", "longitude", "band", "radar_in_file", "product", "product_version")
+_UNKNOWN_DB = 99.0  # The half-width that is assumed for a case without an interval.
 
 
 class RadarHistory(NamedTuple):
-    """Everything that is known of one radar. Both `radarlib run` and `radarlib history` use it.
+    """The data, the fit and the status of one radar, for `radarlib run` and `radarlib history`.
 
     Attributes
     ----------
     radar, source, method
         The radar's name, "real" or "simulated", and the method that gave its biases.
     cases
-        The overpasses that count, with ``segment``, ``is_outlier`` and their ``notices``.
+        The overpasses used in the fit, with ``segment``, ``is_outlier`` and their ``notices``.
     days
         The radar's rows of clutter.csv.
     fit
@@ -46,9 +45,9 @@ class RadarHistory(NamedTuple):
     gap_days
         The longest gap between two observations within a period.
     status
-        The decision, once `status.with_status` has made it.
+        The decision, once `status_table.with_status` has made it.
     traits
-        Its joint fit, as in traits.json, if it has one.
+        The joint fit of its overpasses, as in traits.json, or None.
     """
 
     radar: str
@@ -65,7 +64,7 @@ class RadarHistory(NamedTuple):
 
     @property
     def label(self) -> str:
-        """The name, with whether the data are real or simulated."""
+        """The radar's name and source, such as "Subic (real)"."""
         return f"{self.radar} ({self.source})"
 
     @property
@@ -81,12 +80,12 @@ class RadarHistory(NamedTuple):
 
     @property
     def steps(self) -> pd.DataFrame:
-        """The steps of the bias."""
+        """One row for each step of the bias, as in `History.steps`."""
         return self.fit.steps if self.fit else pd.DataFrame()
 
     @property
     def changes(self) -> pd.DataFrame:
-        """The changes of the clutter's setup."""
+        """One row for each change of the clutter's scan setup: ``date``, ``before``, ``after``."""
         return pd.DataFrame(setup_changes(self.days), columns=["date", "before", "after"])
 
     @property
@@ -109,6 +108,9 @@ def daily_bias(
 ) -> pd.DataFrame:
     """Estimate each radar's bias on each day, from its first observation to its last.
 
+    The estimate comes from a Bayesian state-space model with steps, drift and outliers, which is
+    solved with a Kalman filter and smoother. docs/periods.md describes the model.
+
     Parameters
     ----------
     biases
@@ -119,14 +121,15 @@ def daily_bias(
         the radar reads higher. It may have ``radar``, and the other columns of clutter.csv. A radar
         with clutter alone gets a history relative to its first day.
     maintenance
-        The visits, at which a step is likely: a table with ``date`` and perhaps ``radar``.
+        The maintenance visits, at which a step is likely: a table with ``date`` and optionally
+        ``radar``.
 
     Returns
     -------
     pandas.DataFrame
         ``radar``, ``date``, ``bias_db``, its 95 % half-width ``ci_db``, and ``scatter_db``: the
-        standard deviation of an overpass about it, beyond any interval that was given. Warnings,
-        such as of outliers, are logged, and kept in ``attrs["warnings"]``.
+        standard deviation of an overpass about the daily bias, in addition to its stated error.
+        Warnings are logged, and are also kept in ``attrs["warnings"]``.
 
     Examples
     --------
@@ -136,15 +139,14 @@ def daily_bias(
     >>> len(daily), daily["bias_db"].iloc[[0, -1]].round().tolist()
     (71, [-3.0, 1.0])
     """
-    found = radar_histories(biases, None, maintenance, clutter, relative=True)
-    found = [one for one in found if one.fit]
-    if not found:
-        raise InputError("There is no bias and no clutter level to make a history of.")
-    daily = pd.concat([one.daily for one in found], ignore_index=True)
-    daily.attrs["warnings"] = [
-        about(one.radar, notice) for one in found for notice in one.series_warnings
-    ]
-    for notice in daily.attrs["warnings"]:
+    radars = radar_histories(biases, None, maintenance, clutter, relative=True)
+    radars = [radar for radar in radars if radar.fit]
+    if not radars:
+        raise InputError("The tables hold no bias and no clutter level. Give bias_db or level_db.")
+    daily = pd.concat([radar.daily for radar in radars], ignore_index=True)
+    warnings = [about(radar.radar, notice) for radar in radars for notice in radar.series_warnings]
+    daily.attrs["warnings"] = warnings
+    for notice in warnings:
         logging.getLogger("radarlib").warning("%s", notice)
     return daily
 
@@ -164,15 +166,15 @@ def stable_periods(
     summary
         The table that `run_cases` returns, summary.csv, or biases as `daily_bias` takes them.
     method
-        Whose biases to use, of those in a summary.
+        The method whose biases are taken from a summary, such as "volume" or "paper".
     maintenance
         The visits, at which a period ends: a table as for `daily_bias`, or (radar, UTC date) pairs.
         A radar of None means every radar.
     max_period_gap_days
         A longer time between two observations ends a period.
     clutter
-        The days that `measure_clutter` returns, or a table as for `daily_bias`. Their steps then
-        divide the periods, and tie them together.
+        The days that `measure_clutter` returns, or a table as for `daily_bias`. The steps of the
+        clutter level then end periods, and carry the bias from one period to the next.
 
     Returns
     -------
@@ -189,27 +191,33 @@ def stable_periods(
     0 2020-01-01     -3.0        4
     1 2020-02-10      1.0        4
     """
-    found = radar_histories(summary, method, maintenance, clutter, max_period_gap_days)
-    return periods_table(found)
+    histories = radar_histories(summary, method, maintenance, clutter, max_period_gap_days)
+    return periods_table(histories)
 
 
 def daily_table(histories: list[RadarHistory]) -> pd.DataFrame:
-    """Return daily.csv: the columns of `daily_bias`, and those by which `correct` knows a radar."""
-    tables = [one.daily.assign(source=one.source, **radar_cells(one.cases)) for one in histories]
-    empty = pd.DataFrame(columns=[*DAILY_COLUMNS, "source", *_FACTS[:4]])
+    """Return the table daily.csv of all radars.
+
+    It has the columns of `daily_bias`, and the columns by which `radarlib correct` recognises a
+    radar's files.
+    """
+    tables = [
+        each.daily.assign(source=each.source, **radar_cells(each.cases)) for each in histories
+    ]
+    empty = pd.DataFrame(columns=[*DAILY_COLUMNS, "source", *_METADATA[:4]])
     return pd.concat(tables or [empty], ignore_index=True)
 
 
 def periods_table(histories: list[RadarHistory]) -> pd.DataFrame:
-    """Return periods.csv."""
+    """Return the table periods.csv of all radars. `CLUTTER_COLUMNS` appear only with clutter."""
     rows = [
-        {"radar": one.radar, "source": one.source, "method": one.method} | row
-        for one in histories
-        if one.fit
-        for row in period_rows(one.fit, one.cases, one.warnings)
+        {"radar": radar.radar, "source": radar.source, "method": radar.method} | row
+        for radar in histories
+        if radar.fit
+        for row in period_rows(radar.fit, radar.cases, radar.warnings)
     ]
-    joined = any(row["clutter_days"] for row in rows)
-    return pd.DataFrame(rows, columns=[*COLUMNS, *CLUTTER_COLUMNS * joined, "drift_db"])
+    has_clutter = any(row["clutter_days"] for row in rows)
+    return pd.DataFrame(rows, columns=[*COLUMNS, *CLUTTER_COLUMNS * has_clutter, "drift_db"])
 
 
 def radar_histories(
@@ -220,60 +228,73 @@ def radar_histories(
     max_period_gap_days: float = PeriodSettings.max_period_gap_days,
     relative: bool = False,
 ) -> list[RadarHistory]:
-    """Fit each radar that has a bias.
+    """Group the biases, clutter levels and visits by radar, and fit each radar's history.
 
-    If `relative` is set, the radars that have clutter alone are fitted too, and those that have
-    neither get a record with no fit.
+    Parameters
+    ----------
+    table
+        A summary of cases, or a table of biases as `daily_bias` takes it.
+    method
+        The method whose biases are taken from a summary. None selects the summary's only method, or
+        "volume" if it has several.
+    maintenance, clutter, max_period_gap_days
+        As in `stable_periods`.
+    relative
+        If true, radars with clutter alone are fitted too, relative to their first day. Radars with
+        neither a bias nor a clutter level then get a record without a fit.
+
+    Returns
+    -------
+    list of RadarHistory
+        One record for each radar and source. The status is not yet decided.
     """
     gap_days = PeriodSettings(max_period_gap_days).max_period_gap_days
     table = pd.DataFrame() if table is None else table
-    is_summary = set(getattr(table, "columns", ())) >= _OF_SUMMARY
+    is_summary = set(getattr(table, "columns", ())) >= _SUMMARY_COLUMNS
     if is_summary and method is None:
         method = "volume" if table["method"].nunique() != 1 else table["method"].iloc[0]
-    every = _of_summary(table, str(method)) if is_summary else _of_user(table)
+    every = _cases_of_summary(table, str(method)) if is_summary else _cases_of_table(table)
     days = as_days(pd.DataFrame() if clutter is None else clutter)
     visits = as_visits(maintenance)
-    every, days = _named(every, days, [name for name, _ in visits if name])
-    found = []
-    for (radar, source), cases in every.dropna(subset="bias_db").groupby(["radar", "source"]):
-        own_days = joining.days_of(days, cases)
+    every, days = _with_radar_name(every, days, [name for name, _ in visits if name])
+    histories = []
+    for (radar, source), rows in every.dropna(subset="bias_db").groupby(["radar", "source"]):
+        its_days = joining.days_of(days, rows)
         times = joining.visits_to(str(radar), visits)
-        vague = _vague(cases, times, gap_days) & is_summary
-        warnings = notices.of_series(cases[~vague], cases["case_id"][vague])
-        warnings += [] if is_summary else notices.of_averaged(cases) + notices.of_mixing(cases)
+        cases = drop_wide_intervals(rows, times, gap_days) if is_summary else rows
+        warnings = notices.of_series(cases, rows["case_id"].drop(cases.index))
+        warnings += [] if is_summary else notices.of_averaged(rows) + notices.of_mixing(rows)
         warnings += notices.of_blanks((every["bias_db"].isna() & (every["radar"] == radar)).sum())
-        warnings += notices.of_site(joining.apart_m(own_days, cases)) if len(own_days) else []
-        cases = cases[~vague].reset_index(drop=True)
-        if cases["ci_db"].min() > WIDE_DB and is_summary:  # That comes of a fault, which recurs.
-            cases["shared_ci_db"] = cases["ci_db"].min()
-        fit, cases = fit_cases(cases, own_days, times, gap_days)
+        warnings += notices.of_site(its_days, rows) if len(its_days) else []
+        fit, cases = fit_cases(cases.reset_index(drop=True), its_days, times, gap_days)
         warnings += notices.of_unpaired_clutter(fit.unpaired_clutter if fit else ())
         names = str(radar), str(source), str(method) if is_summary else ""
-        found.append(RadarHistory(*names, cases, own_days, fit, warnings, times, gap_days))
-    joined = [name for one in found for name in one.days["radar"].unique()]
-    alone = days[~days["radar"].isin(joined) & relative]
-    for radar, own_days in alone.groupby("radar"):
-        if own_days["level_db"].notna().any():
-            times = joining.visits_to(str(radar), visits)
-            fit, cases = fit_cases(every[:0], own_days, times, gap_days)
-            source = "simulated" if own_days["source"].eq("simulated").any() else "real"
-            names = str(radar), source, ""
-            found.append(
-                RadarHistory(*names, cases, own_days, fit, [notices.RELATIVE], times, gap_days)
-            )
-    joining.warn_of_other_visits(visits, [one.radar for one in found])
+        histories.append(RadarHistory(*names, cases, its_days, fit, warnings, times, gap_days))
+    joined = [name for history in histories for name in history.days["radar"].unique()]
+    for radar, its_days in days[~days["radar"].isin(joined) & relative].groupby("radar"):
+        times = joining.visits_to(str(radar), visits)
+        fit, cases = fit_cases(every[:0], its_days, times, gap_days)
+        if fit:
+            source = "simulated" if its_days["source"].eq("simulated").any() else "real"
+            evidence = cases, its_days, fit, [notices.RELATIVE]
+            histories.append(RadarHistory(str(radar), source, "", *evidence, times, gap_days))
+    joining.warn_of_other_visits(visits, [history.radar for history in histories])
     if relative:
         named = table.loc[table["radar"].fillna("") != ""] if is_summary else every
-        known = {(one.radar, one.source) for one in found}
+        known = {(history.radar, history.source) for history in histories}
         for radar, source in sorted({*zip(named["radar"], named["source"], strict=True)} - known):
-            found.append(RadarHistory(radar, source, "", every[:0], days[:0], None, []))
-    return found
+            histories.append(RadarHistory(radar, source, "", every[:0], days[:0], None, []))
+    return histories
 
 
 def fit_cases(
     cases: pd.DataFrame, days: pd.DataFrame, visits: Sequence[pd.Timestamp], gap_days: float
 ) -> tuple[History | None, pd.DataFrame]:
-    """Fit one radar, and return the fit and the cases with their ``segment`` and ``is_outlier``."""
+    """Fit one radar's history to its cases and its days of clutter.
+
+    Return the fit, and the cases with the new columns ``segment`` and ``is_outlier``. The fit is
+    None if there is no case and no clutter level.
+    """
     has_clutter = days["level_db"].notna().any()
     if cases.empty and not has_clutter:
         return None, cases
@@ -289,12 +310,13 @@ def counted_cases(summary: pd.DataFrame, method: str = "volume") -> pd.DataFrame
     """
     cases = bias_series(summary, method)
     if "notices" not in cases:
-        notices = map(read_warnings, cases["warnings"], cases["warning_codes"])
-        cases["notices"] = pd.Series(list(notices), cases.index, object)
+        parsed = map(read_warnings, cases["warnings"], cases["warning_codes"])
+        cases["notices"] = pd.Series(list(parsed), cases.index, object)
     return cases
 
 
-def _of_summary(summary: pd.DataFrame, method: str) -> pd.DataFrame:
+def _cases_of_summary(summary: pd.DataFrame, method: str) -> pd.DataFrame:
+    """Return the cases of one method in a summary, with ``is_snow`` and a finite ``ci_db``."""
     check_name(method, {*METHODS, *summary["method"]}, "method")
     cases = counted_cases(summary, method)
     return cases.assign(
@@ -303,30 +325,28 @@ def _of_summary(summary: pd.DataFrame, method: str) -> pd.DataFrame:
     )
 
 
-def _of_user(table: pd.DataFrame) -> pd.DataFrame:
-    biases = averaged(as_biases(table)).assign(**dict.fromkeys(_FACTS, np.nan))
+def _cases_of_table(table: pd.DataFrame) -> pd.DataFrame:
+    """Return a user's table of biases as cases, with empty columns for what only a summary has."""
+    biases = averaged(as_biases(table)).assign(**dict.fromkeys(_METADATA, np.nan))
     empty_lists = pd.Series([[]] * len(biases), dtype=object)
     return biases.assign(repeats=empty_lists, notices=empty_lists)
 
 
-def _named(
+def _with_radar_name(
     cases: pd.DataFrame, days: pd.DataFrame, visited: list[str]
 ) -> tuple[pd.DataFrame, pd.DataFrame]:
-    """Give a table that names no radar the one name that the other tables have."""
+    """Fill in the radar's name in the table, of cases or of clutter, that names no radar.
+
+    The name comes from the other table, or else from the `visited` radars. It is an error if they
+    name several radars.
+    """
     if UNNAMED not in {*cases["radar"], *days["radar"]}:
         return cases, days
-    names = sorted({*cases["radar"], *days["radar"]} - {UNNAMED}) or visited or [SOME_RADAR]
+    names = sorted({*cases["radar"], *days["radar"]} - {UNNAMED}) or visited or [_DEFAULT_NAME]
     if len({name.casefold() for name in names}) > 1:
         raise InputError(
-            f"One table names the radars {', '.join(dict.fromkeys(names))}, and another names "
-            "none. Give it a column radar."
+            f"One table names the radars {', '.join(dict.fromkeys(names))}, but another table "
+            "names none. Give it a column radar, so that its rows can be matched."
         )
     spelt = {"radar": {UNNAMED: names[0]}}
     return cases.replace(spelt), days.replace(spelt)
-
-
-def _vague(cases: pd.DataFrame, visits: list[pd.Timestamp], gap_days: float) -> pd.Series:
-    """Mark the cases with a wide interval that have a better one with no visit or gap between."""
-    visits_before = cases["time"].map(lambda time: sum(visit <= time for visit in visits))
-    run = visits_before + (cases["time"].diff() / DAY > gap_days).cumsum()
-    return (cases["ci_db"] > WIDE_DB) & (cases["ci_db"].groupby(run).transform("min") <= WIDE_DB)

@@ -28,7 +28,10 @@ def parse_as_of(value: Any) -> pd.Timestamp:
 
 
 def as_criteria(tolerance_db: Any = 0.0, as_of: Any = None, **settings: float) -> Criteria:
-    """Check the user's tolerance and date. `settings` may hold ``max_period_gap_days``."""
+    """Validate the user's tolerance and date, and return them as the `Criteria` of the status.
+
+    Of the `settings`, only ``max_period_gap_days`` is used.
+    """
     try:
         criteria = Criteria(number(0)(tolerance_db))
     except ValueError as error:
@@ -58,7 +61,11 @@ def with_status(histories: Iterable[RadarHistory], criteria: Criteria) -> list[R
 
 
 def _decided(history: RadarHistory, criteria: Criteria) -> RadarHistory:
-    """Decide from what was known on the day ``as_of``. Later visits are only planned."""
+    """Return `history` with its status, using only the data up to the day ``criteria.as_of``.
+
+    The history is fitted again if it has later observations. Visits after that day, or after today
+    if no day is given, are treated as planned and are ignored.
+    """
     end = (criteria.as_of or _now().floor("D")) + DAY
     visits = [visit for visit in history.visits if visit < end]
     fit = history.fit
@@ -70,20 +77,13 @@ def _decided(history: RadarHistory, criteria: Criteria) -> RadarHistory:
 
 
 def write_status(out: Path, histories: list[RadarHistory], criteria: Criteria) -> None:
-    """Write status.csv, and beside it the criteria that it was decided by."""
-    rows = [
-        {
-            "radar": history.radar,
-            "source": history.source,
-            "status": history.status.state,
-            "bias_db": history.status.bias_db,
-            "ci_db": history.status.ci_db,
-            "date": _iso_day(history.status.date),
-            "correction_db": history.status.correction_db,
-            "reason": history.status.reason,
-        }
-        for history in histories
-    ]
+    """Write status.csv to the folder `out`, and the criteria of the decision to status.json."""
+    rows = []
+    for history in histories:
+        status = history.status
+        row = status._asdict() | {"radar": history.radar, "source": history.source}
+        row.update(status=status.state, correction_db=status.correction_db)
+        rows.append(row | {"date": _iso_day(status.date)})
     write_table(out / STATUS_CSV, pd.DataFrame(rows, columns=COLUMNS))
     stored = {"tolerance_db": criteria.tolerance_db, "as_of": _iso_day(criteria.as_of)}
     write_bytes(out / _CRITERIA_JSON, json.dumps(stored).encode())

@@ -10,7 +10,7 @@ from pathlib import Path
 
 from radarlib import estimate_bias, load_estimate
 from radarlib.app.workbook import store
-from radarlib.series.joint import fit_radar, take_pass
+from radarlib.series.joint import fit_radar, joint_input
 from radarlib.simulate.draws import random_series
 from radarlib.simulate.trials import observed
 
@@ -26,7 +26,9 @@ def main() -> None:
             store.save(path.with_suffix(".json"), {}, estimate_bias(*observed(scenario)))
         start_s = time.perf_counter()
         start_cpu_s = time.process_time()
-        passes = [take_pass(str(n), load_estimate(paths[n % DIFFERENT])) for n in range(OVERPASSES)]
+        passes = [
+            joint_input(str(n), load_estimate(paths[n % DIFFERENT])) for n in range(OVERPASSES)
+        ]
         fit_radar(passes)
     samples = sum(len(one.area) for one in passes) / OVERPASSES
     print(

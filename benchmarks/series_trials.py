@@ -10,7 +10,7 @@ from radarlib.bias import estimate_bias
 from radarlib.errors import UnusableOverpassError
 from radarlib.model import Estimate
 from radarlib.series.daily import fit_history
-from radarlib.series.joint import fit_radar, take_pass
+from radarlib.series.joint import fit_radar, joint_input
 from radarlib.simulate.draws import random_series
 from radarlib.simulate.scenario import Scenario
 from radarlib.simulate.trials import observed
@@ -37,7 +37,7 @@ def run_series(seed: int, overpasses: int, **fixed: Any) -> dict[str, Any]:
         with suppress(UnusableOverpassError):
             estimates[number] = estimate_bias(*observed(scenario))
     injected = scenarios[0]
-    passes = {number: take_pass(str(number), found) for number, found in estimates.items()}
+    passes = {number: joint_input(str(number), found) for number, found in estimates.items()}
     traits = fit_radar([one for number, one in passes.items() if number < PERIOD_OVERPASSES])
     history = fit_history(_biases(traits))
     periods = history.periods

@@ -173,95 +173,153 @@ LEVEL_M = 500.0
 
 # The samples' quality index -------------------------------------------------------------------
 
-# The index takes this long to rise from a limit that the settings give.
-# m, dB, 1 | judged: a footprint's 2 σ; a sample's scatter | any limit
+# The widths of the ramps over which a quality factor rises from 0 to 1, starting at a limit from
+# the settings: for range, reflectivity, filled fraction and time gap.
+# m, dB, 1, s | judged: 2 σ of a footprint; a sample's scatter | any limit
 EDGE_M = 3000.0
 EDGE_DB = 1.5
 EDGE_FRACTION = 0.15
-# The index rises as a sample's distance from the melting layer does, in the sample's own σ.
-# 1 | around the half-power beam's 1.67 | Gaussian beams
+EDGE_S = 5.0
+# The ramp of the filled fraction starts at no more than the first value, and ends at no more than
+# the second. A completely filled sample can have a computed fraction slightly below 1.
+# 1 | judged | values of min_filled near 1
+MAX_FILLED_RAMP = (0.9, 0.98)
+# A sample has full weight while its attenuation, or its censored fraction, is below this fraction
+# of the limit at which the weight is 0.
+# 1 | judged | any limit
+FULL_WEIGHT_FRACTION = 0.25
+# The weight rises from 0 to 1 between these distances from an excluded sector.
+# σ of the footprint | judged | Gaussian footprints
+SECTOR_SIGMAS = (2.0, 3.0)
+# The weight rises from 0 to 1 between these distances from the melting layer.
+# σ of the sample's height | around 1.67, the edge of the half-power beam | Gaussian beams
 CLEAR_SIGMAS = (1.3, 2.0)
-# Above the rain the satellite must see this fraction of a beam, or a bright band could hide.
+# Above the rain, the weight rises from 0 to 1 between these fractions of the ground beam that the
+# satellite measured. Its surface clutter could otherwise hide a bright band.
 # 1 | simulated | low melting layers
 NEARLY_ALL = (0.95, 0.99)
-# Snow is weaker than rain, so its window starts this much lower.
-# dB | judged: down to RAIN_DBZ | dry snow
+# The reflectivity window starts this much lower in snow, whose echoes are weaker.
+# dB | judged: down to the weakest rain that the satellite measures | dry snow
 SNOW_ALLOWANCE_DB = 4.0
-# Snow takes over as the samples in rain fall through these multiples of min_samples.
+# The weight of snow rises from 0 to 1 as the summed weight in rain falls between these multiples
+# of min_samples.
 # 1 | simulated | low melting layers
 FEW_IN_RAIN = (2.5, 0.75)
-# Non-uniform beam filling of this size doubles a sample's variance, and this gap its part again.
+# Non-uniform beam filling of NON_UNIFORM_DB doubles a sample's variance. A time gap of CHANGE_S
+# doubles that added variance.
 # dB, s | simulated | convection, with gaps to 5 minutes
 NON_UNIFORM_DB = 2.0
 CHANGE_S = 150.0
 
 # The fit and its interval ---------------------------------------------------------------------
 
-# An outlier is off by more than both of these.
-# 1, dB | Tukey's usual 4.7, rounded; judged | residuals in dB
+# The first guess of the bias is a weighted median. A sample's weight is proportional to this power
+# of its filled fraction, and to its elevation clipped to these limits. Snow has this weight
+# relative to rain.
+# 1, °, 1 | judged: low beams may be blocked | only the starting value of the fit
+GUESS_FILLED_POWER = 4
+GUESS_ELEVATION_DEG = (0.1, 5.0)
+GUESS_SNOW_WEIGHT = 0.05
+# Tukey's biweight is 0 for a residual that exceeds both this many σ and this many dB.
+# 1, dB | Tukey's standard 4.7, rounded; judged | residuals in dB
 OUTLIER_LIMIT_SIGMAS = 5.0
 OUTLIER_LIMIT_DB = 3.0
-# Random effects follow Student's t with so many degrees of freedom, and so do their sizes.
-# 1 | judged: the heaviest tail with a variance | sweeps, areas
+# When the noise is estimated, at least this fraction of the samples count as residual degrees of
+# freedom.
+# 1 | judged | fits with nearly as many parameters as samples
+MIN_RESIDUAL_FREEDOM = 0.3
+# The degrees of freedom of Student's t, for the random effects and for the prior of their scales.
+# 1 | judged: the heaviest tail with a finite variance | sweeps, areas
 TAIL_FREEDOM = 3.0
-# The σ of the priors of the gases' loss, the attenuation's scale and the slope with strength.
-# 1 | humidity; drops and temperature; Brisbane's and Subic's slopes | S, C and X band
+# The prior σ of the gas loss (relative), of the attenuation's scale, and of the slope of ground
+# minus satellite against reflectivity.
+# 1 | humidity; drop sizes and temperature; Brisbane's and Subic's slopes | S, C and X band
 HUMIDITY_SIGMA = 0.08
 ATTENUATION_SIGMA = 0.5
 SLOPE_SIGMA = 0.1
-# The σ of a sweep's lasting offset.
-# dB | judged; real sweeps differ by 0.5 dB and more in one overpass | sweeps of one pulse
+# The σ of an uninformative prior, such as that of the bias.
+# dB | far larger than any bias | all radars
+FLAT_PRIOR_DB = 1000.0
+# The upper limit of the fitted attenuation, as a multiple of its first estimate.
+# 1 | judged: four prior σ above 1 | S, C and X band
+MAX_ATTENUATION_SCALE = 3.0
+# The prior mean and σ of the fraction of the gas loss that the processor leaves uncorrected.
+# 1 | those of a fraction that is 0 or 1 with equal probability | files that do not state it
+GAS_FRACTION = 0.5
+GAS_FRACTION_SIGMA = 0.5
+# The prior σ of a sweep's persistent offset.
+# dB | judged; real sweeps differ by 0.5 dB and more in one overpass | sweeps of one pulse length
 SWEEP_DB = 0.15
-# The least size of the errors by area and by sweep.
-# dB | simulated, on the smoothest overpasses | any rain
+# The smallest prior σ of the random errors by area and by sweep.
+# dB | simulated, on the overpasses with the smallest errors | any rain
 SMOOTH_DB = 0.05
-# This fraction of the noise passes for small areas. Large areas and sweeps are so many times those.
-# 1 | simulated | rain as rough as Brisbane's and Subic's
+# The grid spacing of the large-area errors.
+# m | judged: three times that of the small areas | to 110 km
+LARGE_AREA_M = 3 * AREA_M
+# The fit mistakes SHARED_NOISE of the noise's σ for small-area errors. The prior σ of the errors by
+# large area and by sweep is LARGE_PER_SMALL times the rest of the small areas' σ.
+# 1 | simulated | errors as large as Brisbane's and Subic's
 SHARED_NOISE = 1 / 3
 LARGE_PER_SMALL = 1.5
-# At this range the beam is so high and wide that the errors by area are doubled.
+# The range at which the errors by area are doubled, because the beam is high and wide.
 # m | simulated | beams of about 1°
 FAR_M = 85_000.0
-# An area is odd if its error is this many σ of all the areas'.
-# 1 | simulated: 1 rough overpass in 10 has one | errors over fault_db
-ODD_SIGMAS = 3.5
-# Weak clutter adds this σ, as the screening takes from the first fraction of a sweep to the second.
+# An area or a sweep is anomalous if its error exceeds this many standard deviations of such errors.
+# 1 | simulated: 1 in 10 overpasses with realistic errors has such an area | errors over fault_db
+ANOMALY_SIGMAS = 3.5
+# The standard error due to residual clutter. It rises from 0 to this value as the fraction of a
+# sweep that the screening removes rises between the two fractions.
 # dB, 1 | simulated | unfiltered reflectivity
 WEAK_CLUTTER_DB = 0.5
 UNFILTERED_FRACTION = (0.02, 0.12)
-# What the band conversions alone may put between the rain's bias and the snow's.
+# The difference between the biases in rain and in snow that the band conversions alone may cause.
 # dB | judged | dry snow
 SNOW_DB = 1.0
-# Under the first correlation the radars saw different things, and from the second they agree.
+# Below the first rank correlation the overpass is refused. Below the second its interval widens.
 # 1 | judged | samples that scatter by more than EDGE_DB
 AGREEMENT = (0.4, 0.7)
-# Well matched real rain scatters by less than this.
-# dB | Brisbane: 1.2 to 2.5 | rain
+# The radars agree poorly if the samples' standard deviation exceeds the first value, or if the
+# interval's term for poor correlation exceeds the second.
+# dB | Brisbane's samples scatter by 1.2 to 2.5; judged | rain; decides only a warning
 WIDE_SCATTER_DB = 3.0
-# The most that a radome under a film of water loses in 15 mm/h, there and back.
-# dB | Kurri and Huuskonen (2008): 3 at C band; a third added, and scaled by band | uncoated
+POOR_AGREEMENT_DB = 0.5
+# A pointing error gets a warning if it exceeds this multiple of its 95 % half-width.
+# 1 | 5 % false alarms for the two axes together | normal errors
+POINTING_WARNING_RATIO = 1.15
+# The sweeps disagree if their biases span more than the second multiple of fault_db. The first
+# multiple is enough if the interval's term for the sweeps exceeds it too.
+# 1 | judged | decides only a warning
+SWEEP_SPREAD_FAULTS = (0.5, 2.0)
+# An α below this fraction of ALPHA_DB_DEG suggests that attenuation was corrected already.
+# 1 | α varies by a factor of two in rain | decides only a warning
+MIN_ALPHA_FRACTION = 0.5
+# Advection is reported as applied if it moves the samples by more than this on average.
+# m | a tenth of a grid cell | decides only the report
+NOTICEABLE_ADVECTION_M = 100.0
+# The largest two-way loss of a radome under a film of water, in rain of 15 mm/h.
+# dB | Kurri and Huuskonen (2008): 3 at C band; a third added, and scaled by band | uncoated radomes
 RADOME_DB = {"S": 2.0, "C": 4.0, "X": 7.0}
-# A radome is wet from the first rain rate, and a film forms between the other two.
+# A radome is wet from the rain rate WET_MM_H. A film of water forms between the rates FILM_MM_H.
 # mm/h | Louf et al. (2019); judged | rain on the site
 WET_MM_H = 1.0
 FILM_MM_H = (2.5, 6.0)
 # A smaller loss in a wet radome is reported as none.
 # dB | the resolution of the reports | all radars
 LEAST_LOSS_DB = 0.1
-# The errors that stand apart from the interval, since no number of overpasses reduces them.
+# The systematic errors. They are reported beside the interval, since averaging cannot reduce them.
 # dB | GPM V04 to V05; Cao's curve against T-matrix; Brisbane's snow against its rain | 24-36 dBZ
 SATELLITE_CALIBRATION_DB = 1.0
 BAND_CONVERSION_DB = {"rain": 0.5, "snow": 2.0}
-# With fewer rays, or samples on a sweep or in an area, nothing is said of them.
+# The fewest rays, or samples on a sweep or in an area, from which a statistic is computed.
 # 1 | judged | medians and percentiles
 FEWEST_SAMPLES = 8
-# A sweep has dropped out if it loses this many samples for each that it keeps.
+# A sweep is reported as dropped if it loses this many samples for each that it keeps.
 # 1 | judged | decides only a warning
 LOST_PER_KEPT = 20
-# With samples in fewer areas, the errors by area cannot be told from the bias.
+# The fewest squares with samples. With fewer, the errors by area cannot be separated from the bias.
 # 1 | judged | squares of AREA_M
 FEWEST_AREAS = 3
-# The standard estimator's ranges, least filled fraction and window. No setting changes them.
+# The standard estimator's limits of range, least filled fraction and reflectivity window.
 # m; 1; dBZ | Warren et al. (2018), as gpm_api and Crisologo et al. apply it | stratiform rain
 STANDARD_RANGE_M = (15_000.0, 115_000.0)
 STANDARD_FILLED = 0.7
@@ -269,31 +327,46 @@ STANDARD_WINDOW_DBZ = (24.0, 36.0)
 
 # Beam blockage --------------------------------------------------------------------------------
 
-# Blockage is sought in these steps of azimuth, and under this elevation.
+# Blockage is estimated in azimuth steps of this width, and below this elevation.
 # ° | a footprint at 60 km; judged | terrain
 BLOCKAGE_STEP_DEG = 5
 HIGHEST_BLOCKED_DEG = 5.0
-# A sample's index falls from 1 to 0 between these losses. A loss beyond the last counts as that.
+# A sample's weight falls from 1 to 0 between the first two losses. Losses are capped at the third.
 # dB | judged; deeper losses depend on the side lobes | partial blockage
 HARMLESS_DB = 0.2
 HARMFUL_DB = 0.6
 DEEPEST_DB = 12.0
-# Trees and buildings take one of these losses from the lowest beam, fading over one of these spans.
+# Terrain this far below a beam's axis causes a loss of HARMLESS_DB.
+# σ of the two-way beam | the normal distribution | Gaussian beams
+FREE_SIGMAS = 1.7
+# The spacing of the candidate elevations of the horizon.
+# ° | half the σ of a 1° beam | beams of about 1°
+HORIZON_STEP_DEG = 0.15
+# The candidate losses of the lowest beam behind trees or buildings, and the candidate spans of
+# elevation over which such a loss fades to zero.
 # dB, ° | judged | obstacles that let some power through
 SCREEN_DB = (2.0, 4.0, 7.0)
 SCREEN_FADE_DEG = (0.6, 1.2, 2.0)
-# An area's error changes by its own size over this height.
+# Over this height, an area's error may change by its own standard deviation.
 # m | judged, from Brisbane and Subic | rain
 TURN_HEIGHT_M = 2000.0
-# The log-likelihood that each edge and each step of a sector must earn, and that which names it.
-# 1 | simulated: under 1 free radar in 20 is called blocked | rough overpasses
+# The penalties in log-likelihood for each edge and each azimuth step of a blocked sector, and the
+# log-likelihood ratio from which a sector is certainly blocked.
+# 1 | simulated: under 1 unblocked radar in 20 is called blocked | overpasses with realistic errors
 EDGE_COST = 2.0
 STEP_COST = 0.15
 CERTAIN_GAIN = 12.0
-# In the sum of so many overpasses, a sector that is low on every sweep is a mast, not weather.
+# The least summed weight of samples for which a loss is reported in one azimuth step of a sweep.
+# 1 | judged | a typical sample has a weight of 1
+MIN_CELL_WEIGHT = 0.25
+# From this many overpasses, a sector that reads low on every sweep counts as blocked by a mast.
 # 1 | judged | one site
 MANY_OVERPASSES = 6
-# The horizon's least half-width, and the widest with which a direction counts as known to be free.
+# The horizon's 95 % interval covers the elevations within this log-likelihood of the best.
+# 1 | 1.96² / 2, rounded | one parameter
+HORIZON_LOG_LIKELIHOOD = 2.0
+# The smallest half-width of the horizon's interval, and the largest with which a direction that
+# may be free counts as known.
 # ° | simulated | sharp ridges, beams of about 1°
 HORIZON_CI_DEG = (0.2, 0.6)
 

@@ -14,25 +14,25 @@ FLAT = Normal(np.zeros(2), np.eye(2) * 1e12)
 
 
 def test_with_a_flat_prior_it_is_weighted_least_squares():
-    found = solve(Y, WEIGHT, X, FLAT, noise=0.5).posterior
+    result = solve(Y, WEIGHT, X, FLAT, noise=0.5).posterior
     line, covariance = np.polyfit(X[:, 1], Y, 1, w=WEIGHT**0.5 / 0.5, cov="unscaled")
-    assert found.mean == approx(line[::-1]) and found.covariance == approx(covariance[::-1, ::-1])
+    assert result.mean == approx(line[::-1]) and result.covariance == approx(covariance[::-1, ::-1])
 
 
 def test_with_a_correlated_prior_it_is_the_kalman_update():
     prior = Normal(np.array([1.0, 0.0]), np.array([[0.01, 0.008], [0.008, 0.01]]))
     gain = prior.covariance @ X.T @ np.linalg.inv(X @ prior.covariance @ X.T + np.diag(1 / WEIGHT))
-    found = solve(Y, WEIGHT, X, prior, noise=1).posterior
-    assert found.mean == approx(prior.mean + gain @ (Y - X @ prior.mean))
-    assert found.covariance == approx(prior.covariance - gain @ X @ prior.covariance)
+    result = solve(Y, WEIGHT, X, prior, noise=1).posterior
+    assert result.mean == approx(prior.mean + gain @ (Y - X @ prior.mean))
+    assert result.covariance == approx(prior.covariance - gain @ X @ prior.covariance)
 
 
-def test_outliers_and_samples_of_no_weight_have_no_pull():
+def test_outliers_and_samples_of_no_weight_have_no_influence():
     spoilt = np.where(np.arange(200) < 20, Y + 25, Y)
     clean = np.linalg.lstsq(X[20:], Y[20:])[0]
-    found = solve(spoilt, np.ones(200), X, FLAT)
-    assert found.posterior.mean == approx(clean, abs=0.02) and not found.kept[:20].any()
-    assert found.noise == approx(0.5, rel=0.25)
+    result = solve(spoilt, np.ones(200), X, FLAT)
+    assert result.posterior.mean == approx(clean, abs=0.02) and not result.robust_weight[:20].any()
+    assert result.noise == approx(0.5, rel=0.25)
     unweighted = solve(spoilt, (np.arange(200) >= 20) * 1.0, X, FLAT, noise=1)
     assert unweighted.posterior.mean == approx(clean)
 
@@ -53,10 +53,10 @@ def test_groups_give_the_mean_the_error_that_their_own_means_have(size):
     stated = UNDERSTATEMENT * np.mean([one.posterior.covariance[0, 0] ** 0.5 for one in fits])
     assert actual == approx(error, rel=0.15)
     assert stated == approx(error, rel=0.15)
-    assert np.mean([one.sizes["group"] for one in fits]) == approx(size, rel=0.15)
+    assert np.mean([one.sigmas["group"] for one in fits]) == approx(size, rel=0.15)
 
 
-def test_holding_one_unknown_moves_another_by_their_regression():
+def test_clipping_one_parameter_moves_another_by_their_regression():
     known = Normal(np.array([3.0, 10.0]), np.array([[4.0, 2.0], [2.0, 9.0]]))
-    assert known.held(0, 0, 1).mean == approx([1, 9])
-    assert known.held(0, 0, 5).mean == approx([3, 10])
+    assert known.clipped(0, 0, 1).mean == approx([1, 9])
+    assert known.clipped(0, 0, 5).mean == approx([3, 10])

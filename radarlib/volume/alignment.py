@@ -11,7 +11,7 @@ from scipy.special import ndtr
 
 from radarlib import constants, stats
 from radarlib.model import Array
-from radarlib.regression import UNKNOWN_DB, Normal, indicators, solve
+from radarlib.regression import Normal, indicators, solve
 from radarlib.volume import quality
 from radarlib.volume.matching import pair_up
 from radarlib.volume.pairs import Alignment, Pairs
@@ -230,7 +230,7 @@ def _gauss_newton_step(
         pia_db * constants.ATTENUATION_SIGMA,
         in_snow * constants.SNOW_DB,
         (above_rain - in_snow) * constants.SNOW_DB,
-        indicators(sector) * UNKNOWN_DB,
+        indicators(sector) * constants.FLAT_PRIOR_DB,
     ]
     columns = np.column_stack([-slopes, *others])
     # The prior is centred on zero, so its mean for the step is minus the current value.
@@ -246,7 +246,7 @@ def _gauss_newton_step(
         prior=Normal(prior_mean, np.eye(len(prior_mean))),
         effects={"tilt": by_elevation * indicators(pairs.sweep)},
         groups=sector,
-        usual=lambda sizes, noise: {"tilt": tilt_sigma},
+        prior_sigmas=lambda *_: {"tilt": tilt_sigma},
         rounds=4,
     )
     step = solution.posterior.mean[: len(PRIOR_SIGMA)]

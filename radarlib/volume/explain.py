@@ -19,36 +19,40 @@ from radarlib.volume.matching import match
 from radarlib.volume.pairs import Alignment
 from radarlib.volume.scene import Scene, prepare
 
-MAX_ITERATIONS = 50  # The selection settles in about ten, or alternates by a sample or two.
+MAX_ITERATIONS = 50  # The selection converges in about ten, or alternates by a sample or two.
 
 
 def bias_steps(scene: Scene, alignment: Alignment, fitted: Fit) -> pd.DataFrame:
-    """Return the table that `radarlib.explain_bias` describes.
+    """Tabulate the steps from the standard estimator of Warren et al. (2018) to the fitted bias.
+
+    `radarlib.explain_bias` gives the same table directly from the two radars' data.
 
     Parameters
     ----------
     scene, alignment, fitted
-        From `prepare`, `align` and `fit`.
+        The results of `prepare`, `align` and `fit` for one overpass.
 
     Returns
     -------
     pandas.DataFrame
-        ``step``, ``bias_db``, ``change_db`` and ``n``. Every row but the last is a plain mean.
+        A row for each ``step``, with its ``bias_db``, the ``change_db`` from the row before, and
+        the number of samples ``n``. Every bias but the last is an unweighted mean.
     """
-    whole = _standard_scene(scene)
+    standard = _standard_scene(scene)
     advection = "advection, " if scene.settings.max_wind_ms > 0 else ""
     excluded = [quality.BLOCKED, quality.FAULTY, quality.OUTLIER]
     selected = fitted.samples[fitted.samples["left_out"].isin(["", *excluded])]
     added_db = (selected["gas_db"] + selected["attenuation_db"]).to_numpy()
     used = selected[selected["used"]]
     differences_db = {
-        "Standard estimator": _standard_differences_db(whole, Alignment()),
-        f"Correct for {advection}pointing and range": _standard_differences_db(whole, alignment),
+        "Standard estimator": _standard_db(standard, Alignment()),
+        f"Correct for {advection}pointing and range": _standard_db(standard, alignment),
         "Use our selection of samples": stats.differences(selected) - added_db,
         "Correct for gas and rain attenuation": stats.differences(selected),
         "Leave out any blocked sectors, faulty sweeps and outliers": stats.differences(used),
     }
-    cause = "too little stratiform rain" if whole.rays.rain_type.any() else "no rain type is given"
+    has_types = standard.rays.rain_type.any()
+    cause = "too little stratiform rain" if has_types else "no rain type is given"
     rows = [
         (step, values.mean(), len(values)) if len(values) else (f"{step}: {cause}", np.nan, 0)
         for step, values in differences_db.items()
@@ -62,8 +66,8 @@ def bias_steps(scene: Scene, alignment: Alignment, fitted: Fit) -> pd.DataFrame:
 def _standard_scene(scene: Scene) -> Scene:
     """Return a scene with all sweeps and the standard range, whatever the settings leave out.
 
-    It is prepared again only if they do leave something out. The default scene's grid extends
-    5 km beyond ``max_range_m``, which is to the standard estimator's 115 km.
+    It is prepared again only if the settings exclude data. The default scene's grid extends
+    5 km beyond ``max_range_m``, so it reaches the standard estimator's 115 km.
     """
     complete = replace(
         scene.settings,
@@ -78,11 +82,13 @@ def _standard_scene(scene: Scene) -> Scene:
     return replace(scene, settings=VolumeSettings(max_range_m=constants.STANDARD_RANGE_M[1]))
 
 
-def _standard_differences_db(scene: Scene, alignment: Alignment) -> Array:
-    """Return ground minus satellite for the standard estimator's samples, or none if too few.
+def _standard_db(scene: Scene, alignment: Alignment) -> Array:
+    """Return ground minus satellite, in dB, for the samples that the standard estimator selects.
 
-    The window of reflectivity applies to the ground value less the bias, so the selection and the
-    mean are iterated. They start from the median difference, which follows any offset exactly.
+    The array is empty if there are too few samples. The reflectivity window applies to the ground
+    value minus the bias, so the selection and the mean are iterated. The iteration starts from the
+    median difference, so that an offset of the ground radar shifts the result by exactly that
+    offset.
     """
     pairs = match(scene, alignment)
     half_beam_m = pairs["range_m"] * np.radians(scene.antenna.beamwidth_deg / 2)

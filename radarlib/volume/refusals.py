@@ -1,4 +1,4 @@
-"""When an overpass gives no bias, and the true cause."""
+"""Refuse an overpass that cannot give a bias, with a message that names the cause."""
 
 import numpy as np
 
@@ -9,29 +9,30 @@ from radarlib.volume import quality
 from radarlib.volume.pairs import Pairs
 
 CHECK_THE_MATCH = (
-    "Look at both radars' maps, and check the clock, the site and the azimuth. If a clutter filter "
-    "took the rain, choose the unfiltered field with --field."
+    "Compare the two radars' maps, and check the clock, the site's position and the azimuth. If a "
+    "clutter filter removed the rain, choose the unfiltered field with --field."
 )
 
-# What it means, and what to do, if there would be enough samples but for one reason.
+# The cause and the remedy to report, by the quality factor that removed the samples.
 _CAUSES = {
     quality.LATE: ("the sweeps are too far from the overpass in time", "Raise max_gap_s."),
-    quality.UNMEASURED: ("the ground radar did not measure the rain", "Choose a whole volume."),
-    quality.EXCLUDED: ("the rain lies in the excluded sectors", "Shorten exclude_sectors_deg."),
-    quality.HIDDEN: ("the given horizon hides the rain", "Check that file's angles."),
+    quality.UNMEASURED: ("the ground radar did not measure the rain", "Use a complete volume."),
+    quality.EXCLUDED: ("the rain lies in the excluded sectors", "Narrow exclude_sectors_deg."),
+    quality.HIDDEN: ("the given horizon hides the rain", "Check the horizon's elevations."),
     quality.CENSORED: (
         "the ground radar has no echo, or only ground clutter and interference, where it rains",
-        "Look at its map, check the clock and the site, and try another field with --field.",
+        "Look at its map, check its clock and its position, or try another field with --field.",
     ),
     quality.ATTENUATED: (
-        "strong echoes nearer the radar attenuate the rain too much",
+        "strong echoes nearer the radar attenuate the beam too much",
         "Choose another overpass, or raise max_attenuation_db.",
     ),
-    quality.UNWEIGHTED: ("the given weights leave the rain out", "Check the column weight."),
+    quality.UNWEIGHTED: ("too many samples were given a weight of 0", "Check the column weight."),
     quality.BLOCKED: ("the rain lies behind terrain", "Choose an overpass with rain elsewhere."),
-    quality.FAULTY: ("the sweeps disagree with each other", "Choose with --exclude-sweeps-deg."),
+    quality.FAULTY: ("the sweeps disagree", "Exclude the faulty ones with --exclude-sweeps-deg."),
 }
-# The settings behind each reason. Those of `_BEFORE_MATCHING` keep pairs from being made at all.
+# The settings that control each quality factor. Those in `_BEFORE_MATCHING` act earlier: the
+# samples that they exclude are never matched, so no factor counts them.
 _SETTINGS = {
     quality.OUT_OF_RANGE: ("min_range_m", "max_range_m"),
     quality.LATE: ("max_gap_s",),
@@ -44,51 +45,80 @@ _BEFORE_MATCHING = ("max_range_m", "min_elevation_deg", "exclude_sweeps_deg", "f
 
 
 def check_enough(
-    pairs: Pairs, index: quality.Weights, settings: VolumeSettings, fewest: int
+    pairs: Pairs, factors: quality.Weights, settings: VolumeSettings, fewest: int
 ) -> None:
-    """Refuse unless the weights leave `fewest` samples, in enough places.
+    """Refuse the overpass unless enough samples remain, spread over enough 15 km squares.
 
-    The message names the cause. A setting is blamed only if it is stricter than its default.
+    Parameters
+    ----------
+    pairs
+        The matched samples.
+    factors
+        Their quality factors. A sample remains if all its factors are positive.
+    settings
+        The user's settings. The message blames a setting only if it is stricter than its default.
+    fewest
+        The least number of samples to accept.
+
+    Raises
+    ------
+    UnusableOverpassError
+        With the cause, the number of samples that each factor removed, and a remedy.
     """
     areas = stats.areas(pairs.x_m, pairs.y_m)
 
-    def left(reasons: list[str]) -> tuple[int, int]:
-        used = np.all([index[reason] > 0 for reason in reasons], axis=0)
+    def remaining(reasons: list[str]) -> tuple[int, int]:
+        """Count the samples that pass the named quality factors, and the squares they occupy."""
+        used = np.all([factors[reason] > 0 for reason in reasons], axis=0)
         return int(used.sum()), len(np.unique(areas[used]))
 
     def is_enough(reasons: list[str]) -> bool:
-        samples, places = left(reasons)
-        return samples >= fewest and places >= constants.FEWEST_AREAS
+        samples, area_count = remaining(reasons)
+        return samples >= fewest and area_count >= constants.FEWEST_AREAS
 
-    if is_enough(list(index)):
+    if is_enough(list(factors)):
         return
-    samples, places = left(list(index))
-    strict = {reason: stricter(settings, *_SETTINGS.get(reason, ())) for reason in index}
-    suspects = [reason for reason in index if reason in _CAUSES or strict[reason]]
-    others = [reason for reason in index if reason not in suspects]
+    samples, area_count = remaining(list(factors))
+    strict = {reason: stricter(settings, *_SETTINGS.get(reason, ())) for reason in factors}
+    suspects = [reason for reason in factors if reason in _CAUSES or strict[reason]]
+    others = [reason for reason in factors if reason not in suspects]
     worst = ""
     blamed = stricter(settings, *_BEFORE_MATCHING)
-    if samples >= VolumeSettings.min_samples and places >= constants.FEWEST_AREAS:
+    if samples >= VolumeSettings.min_samples and area_count >= constants.FEWEST_AREAS:
         blamed = stricter(settings, "min_samples")
-    elif is_enough(others):  # There is rain. The reason that takes the most of it is the cause.
-        worst = min(suspects, key=lambda suspect: left([*others, suspect]))
+    elif is_enough(others):  # There is enough rain, so blame the factor that removes the most.
+        worst = min(suspects, key=lambda suspect: remaining([*others, suspect]))
         blamed = strict[worst]
     cause = "the settings leave too few samples" if blamed else "too little rain"
     cause, remedy = _CAUSES.get(worst, (cause, "Choose a rainier overpass."))
     remedy = f"Relax {blamed}." if blamed else remedy
-    filters = stats.filter_table((name, part > 0) for name, part in index.items())
+    filters = stats.filter_table((name, factor > 0) for name, factor in factors.items())
     removed = ", ".join(f"{count} {name}" for name, count, _ in filters.to_numpy() if count)
     raise UnusableOverpassError(
-        f"{cause}: {samples} samples in {places} areas of {constants.AREA_M / 1000:g} km are left, "
-        f"and min_samples = {settings.min_samples} in {constants.FEWEST_AREAS} areas are needed "
-        f"(removed: {removed or 'none'}). {remedy}"
+        f"{cause}: {samples} samples remain, in {area_count} squares of {constants.AREA_M / 1e3:g} "
+        f"km. A bias needs min_samples = {settings.min_samples} in at least "
+        f"{constants.FEWEST_AREAS} squares. Samples removed: {removed or 'none'}. {remedy}"
     )
 
 
 def check_agreement(correlation: float, sigma_db: float) -> None:
-    """Refuse if the two radars' values have little to do with each other, unless both are even."""
+    """Refuse the overpass if the two radars' reflectivities are too weakly correlated.
+
+    Uniform rain has a low correlation even when the radars agree, so a small scatter is accepted.
+
+    Parameters
+    ----------
+    correlation
+        Spearman's rank correlation between the two radars' samples.
+    sigma_db
+        The standard deviation of ground minus satellite, in dB.
+
+    Raises
+    ------
+    UnusableOverpassError
+    """
     if sigma_db > constants.EDGE_DB and correlation < constants.AGREEMENT[0]:
         raise UnusableOverpassError(
-            f"the radars do not agree: their values correlate by only {correlation:.2f}, with a "
-            f"scatter of {sigma_db:.1f} dB. {CHECK_THE_MATCH}"
+            f"the radars do not agree: the correlation of their samples is only {correlation:.2f}, "
+            f"and their difference scatters by {sigma_db:.1f} dB. {CHECK_THE_MATCH}"
         )

@@ -1,6 +1,6 @@
-"""What terrain does to a beam, and which samples it hides."""
+"""Partial beam blockage: the loss of each sample behind a given or an estimated horizon."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -11,32 +11,47 @@ from radarlib.settings import UNKNOWN_DEG
 from radarlib.stats import nearest, ramp
 from radarlib.volume.losses import terrain_loss_db
 
-STEPS = 360 // constants.BLOCKAGE_STEP_DEG
+STEPS = 360 // constants.BLOCKAGE_STEP_DEG  # The number of azimuth steps in a full circle.
 
 
 class Beams(NamedTuple):
-    """Where each sample lies, by the antenna's true angles."""
+    """The antenna's true angles and the range of each sample, as arrays of shape (sample,)."""
 
     azimuth_deg: Array
     elevation_deg: Array
     range_m: Array
 
 
-def step_of(azimuth_deg: Array) -> Array:
-    """Return the number of the step that each direction lies in."""
+def azimuth_step(azimuth_deg: Array) -> Array:
+    """Return the index of the 5° azimuth step that holds each azimuth, clockwise from north."""
     return (azimuth_deg // constants.BLOCKAGE_STEP_DEG).astype(int) % STEPS
 
 
 def clear_weight(loss_db: Array) -> Array:
-    """Return the weight that a loss to terrain leaves a sample, which is never corrected."""
+    """Return the weight of samples that lose `loss_db` to terrain.
+
+    The weight falls from 1 at ``HARMLESS_DB`` to 0 at ``HARMFUL_DB``. Blocked samples are left out
+    in this way, and are never corrected.
+    """
     return ramp(loss_db, constants.HARMFUL_DB, constants.HARMLESS_DB)
 
 
 def horizon_at(horizon: tuple[tuple[float, float], ...], azimuth_deg: Array) -> Array:
-    """Return a horizon's elevation in some directions, or −90° where it is unknown.
+    """Interpolate a horizon linearly in azimuth, closing it through north.
 
-    It is linear between two known points, and two at one azimuth make an edge. An unknown point
-    holds halfway to its neighbours.
+    Parameters
+    ----------
+    horizon
+        Points of (azimuth, elevation) in degrees, clockwise or anticlockwise. Two points at one
+        azimuth make a vertical edge. An elevation of −90° marks an unknown direction, which extends
+        halfway to the neighbouring points.
+    azimuth_deg : array
+        The azimuths at which the horizon is wanted, in any shape.
+
+    Returns
+    -------
+    array
+        The horizon's elevation in degrees, or −90° where it is unknown.
     """
     azimuths_deg, top_deg = np.transpose(horizon)
     if np.ptp(azimuths_deg) > 360:
@@ -57,45 +72,58 @@ def horizon_at(horizon: tuple[tuple[float, float], ...], azimuth_deg: Array) -> 
 def horizon_loss_db(
     horizon: tuple[tuple[float, float], ...], beams: Beams, beamwidth_deg: float
 ) -> Array:
-    """Return each sample's loss behind a horizon that the user gave."""
+    """Return each sample's loss behind a known horizon, averaged across its footprint.
 
-    def loss_db(azimuth_deg: Array) -> Array:
-        top_deg = horizon_at(horizon, azimuth_deg)
-        lost_db = terrain_loss_db(beams.elevation_deg, top_deg, beamwidth_deg)
-        return lost_db.clip(max=constants.DEEPEST_DB)
+    Parameters
+    ----------
+    horizon
+        Points of (azimuth, elevation) in degrees, as for `horizon_at`.
+    beams
+        The true angles and the ranges of the samples.
+    beamwidth_deg
+        The antenna's half-power beam width, in degrees.
 
-    return _across_footprint(loss_db, beams)
+    Returns
+    -------
+    (sample,) array
+        The two-way loss in dB, limited to ``DEEPEST_DB``.
+    """
+    top_deg = horizon_at(horizon, _across_footprint(beams).azimuth_deg)
+    loss_db = terrain_loss_db(beams.elevation_deg, top_deg, beamwidth_deg)
+    return loss_db.clip(max=constants.DEEPEST_DB).mean(axis=0)
 
 
-def _across_footprint(loss_db: Callable[[Array], Array], beams: Beams) -> Array:
-    """Return the mean of a loss over five directions across each sample."""
+def _across_footprint(beams: Beams) -> Beams:
+    """Return the beams with five azimuths across each footprint, as an array (5, sample)."""
     half_deg = np.degrees(constants.EDGE_M / np.maximum(beams.range_m, constants.EDGE_M))
-    return loss_db(beams.azimuth_deg + half_deg * np.linspace(-1, 1, 5)[:, None]).mean(axis=0)
+    offsets_deg = half_deg * np.linspace(-1, 1, 5)[:, None]
+    return beams._replace(azimuth_deg=beams.azimuth_deg + offsets_deg)
 
 
 class Blockage(NamedTuple):
-    """The blockage that the rain shows. The tables are (step of azimuth, elevation)."""
+    """The beam blockage estimated from the samples, by 5° azimuth step and by elevation."""
 
-    elevation_deg: Array  # Ascending. Higher beams are clear.
-    loss_db: Array
-    samples: Array  # The weight of the samples there.
-    horizon_deg: Array  # (step,): the terrain that comes nearest to giving that loss.
-    gain: Array  # (step,): the log-likelihood that the whole blocked sector around it gains.
+    elevation_deg: Array  # (elevation,): true and ascending. Higher beams count as the last.
+    loss_db: Array  # (step, elevation): the two-way loss.
+    samples: Array  # (step, elevation): the summed weight of the samples.
+    horizon_deg: Array  # (step,): the elevation of the ridge that best matches the losses.
+    gain: Array  # (step,): the log-likelihood ratio of the blocked sector that holds the step.
 
-    def own_db(self, beams: Beams) -> Array:
-        """Return the loss in the step and at the elevation of each sample."""
-        return self._at(beams.azimuth_deg, beams.elevation_deg)
+    def cell_loss_db(self, beams: Beams) -> Array:
+        """Return the loss in the azimuth step and at the elevation of each sample's centre."""
+        elevation = nearest(self.elevation_deg, beams.elevation_deg)
+        return self.loss_db[azimuth_step(beams.azimuth_deg), elevation]
 
-    def shading_db(self, beams: Beams) -> Array:
-        """Return the mean loss across each sample's footprint."""
-        return _across_footprint(lambda azimuth: self._at(azimuth, beams.elevation_deg), beams)
-
-    def _at(self, azimuth_deg: Array, elevation_deg: Array) -> Array:
-        return self.loss_db[step_of(azimuth_deg), nearest(self.elevation_deg, elevation_deg)]
+    def footprint_loss_db(self, beams: Beams) -> Array:
+        """Return each sample's loss, averaged in azimuth across the satellite's footprint."""
+        return self.cell_loss_db(_across_footprint(beams)).mean(axis=0)
 
 
 def blocked_runs(loss_db: Array) -> Iterator[Array]:
-    """Yield the steps of each run of directions with some loss, clockwise."""
+    """Yield the azimuth steps of each contiguous sector that has a loss, in clockwise order.
+
+    `loss_db` has the shape (azimuth step, elevation). A sector may cross north.
+    """
     blocked = loss_db.any(axis=1)
     if blocked.all():
         yield np.arange(STEPS)

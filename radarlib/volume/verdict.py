@@ -1,4 +1,4 @@
-"""From a fit to an estimate: whether the radars agree at all, the interval, and the warnings."""
+"""Step 5 of volume matching: check the agreement, and assemble the interval and the warnings."""
 
 import math
 from dataclasses import replace
@@ -17,6 +17,7 @@ from radarlib.volume.refusals import check_agreement
 from radarlib.volume.scene import Scene
 from radarlib.volume.warnings import allowed_gap_db, warnings
 
+# The columns of `Estimate.samples`. They include all that the joint fit needs.
 _COLUMNS = [
     *("x_m", "y_m", "height_m", "level_m", "range_m", "azimuth_deg", "elevation_deg", "gap_s"),
     *("ground_dbz", "satellite_dbz", "ground_filled", "satellite_filled", "attenuation_db"),
@@ -28,17 +29,24 @@ _COLUMNS = [
 
 
 def judge(scene: Scene, alignment: Alignment, fitted: Fit) -> Estimate:
-    """Give a fit its 95 % interval and its warnings, or refuse it.
+    """Turn a fit into an estimate, with its 95 % interval, diagnostics and warnings.
 
     Parameters
     ----------
     scene, alignment, fitted
-        From `prepare`, `align` and `fit`.
+        The results of `prepare`, `align` and `fit` for one overpass.
+
+    Returns
+    -------
+    Estimate
+        The bias and the half-width of its 95 % interval in dB, with the samples, the warnings and
+        the diagnostics. The interval combines the regression's errors with allowances for errors
+        that the regression cannot detect, such as a wet radome.
 
     Raises
     ------
     UnusableOverpassError
-        If the two radars' values have little to do with each other.
+        If the two radars' reflectivities are too weakly correlated.
 
     Examples
     --------
@@ -60,29 +68,29 @@ def judge(scene: Scene, alignment: Alignment, fitted: Fit) -> Estimate:
     fault_db = scene.settings.fault_db
     stored_deg = findings.stored_elevations_deg(fitted.blockage, samples)
     sectors, suspected = findings.blocked_sectors(fitted.blockage, stored_deg, fault_db)
-    # A sector that is left out in case, and not called blocked, may still be named as odd.
+    # If no sector is certainly blocked, a suspected sector may also be reported as anomalous.
     explained = [quality.FAULTY, quality.BLOCKED] if sectors else [quality.FAULTY]
-    odd_areas = findings.odd_areas(samples[~samples["left_out"].isin(explained)], fault_db)
+    areas = findings.anomalous_areas(samples[~samples["left_out"].isin(explained)], fault_db)
     unfiltered = stats.ramp(np.array(scene.not_weather), *constants.UNFILTERED_FRACTION)
     agreement = stats.ramp(np.array(correlation), *constants.AGREEMENT)
-    allowed_db = {  # What errs alike in all samples, so that no fit can show it.
+    allowances_db = {  # 95 % half-widths of errors that the regression cannot detect.
         "radome": radome["allowed_db"],
         "not_weather": 1.96 * constants.WEAK_CLUTTER_DB * float(unfiltered),
         "agreement": 2 * sigma_db * float(1 - agreement),
         "under_snow": _under_snow_db(fitted),
-        # The fit gives odd areas little say. This is what they would move a plain mean by.
-        "odd_areas": math.hypot(*(area["share"] * area["difference_db"] for area in odd_areas)),
-        "holes": 0.0,  # Released keys. Their errors are now among the areas' and the sweeps'.
+        # The fit downweights anomalous areas. This is how far they would move a plain mean.
+        "odd_areas": math.hypot(*(area["share"] * area["difference_db"] for area in areas)),
+        "holes": 0.0,  # These two keys are kept for compatibility, and are always 0.
         "method": 0.0,
     }
-    terms_db = interval_terms_db(fitted.errors_db, allowed_db)
+    terms_db = interval_terms_db(fitted.regression, allowances_db)
     in_snow = stats.weighted_mean(used, used["height_m"] > scene.layer.top_m)
     phase = "snow" if in_snow > 0.5 else "rain"
     details = {
         "band": scene.antenna.band,
         "beamwidth_deg": scene.antenna.beamwidth_deg,
         "phase": phase,
-        "phases": {name: own._asdict() for name, own in fitted.by_phase.items()},
+        "phases": {name: bias._asdict() for name, bias in fitted.by_phase.items()},
         "melting_layer": scene.layer._asdict(),
         "drift": findings.advection(alignment, used),
         "pointing": findings.pointing(alignment),
@@ -90,7 +98,7 @@ def judge(scene: Scene, alignment: Alignment, fitted: Fit) -> Estimate:
         "attenuation": findings.attenuation(scene, fitted),
         "attenuation_scale": fitted.attenuation_scale,
         "attenuation_added_db": stats.weighted_mean(used, used["attenuation_db"]),
-        "strength_slope": float(fitted.regression.factors[SLOPE]),
+        "strength_slope": float(fitted.regression.parameters[SLOPE]),
         "radome": radome,
         "not_weather": scene.not_weather,
         "speckle": scene.speckle,
@@ -103,7 +111,7 @@ def judge(scene: Scene, alignment: Alignment, fitted: Fit) -> Estimate:
             "band_conversion": constants.BAND_CONVERSION_DB[phase],
         },
         "sweeps": records(findings.by_sweep(samples[_COLUMNS], fitted.bias_db, fault_db)),
-        "odd_areas": odd_areas,
+        "odd_areas": areas,
         "blocked_sectors": sectors,
         "suspected_sectors": suspected,
         "blockage": findings.blockage_rows(fitted.blockage, stored_deg),
@@ -128,10 +136,11 @@ def judge(scene: Scene, alignment: Alignment, fitted: Fit) -> Estimate:
 
 
 def _under_snow_db(fitted: Fit) -> float:
-    """Return the half-width for a bias that lies clearly under the snow's.
+    """Return the interval's term, in dB, for a bias that is clearly lower than the bias in snow.
 
-    The beams in snow pass over terrain and heavy rain. If all the rain lies behind those, nothing
-    else shows the loss. With the shortfall s of the bias, and the allowed gap g::
+    The beams in snow pass above terrain and heavy rain. If all samples in rain lie behind such an
+    obstacle, only the snow reveals the loss. With s = snow's bias − fitted bias, and the difference
+    g that the uncertainties allow::
 
         term = (s + the snow's half-width) × f,    where f rises from 0 at s = g to 1 at s = 2 g
     """
@@ -144,7 +153,11 @@ def _under_snow_db(fitted: Fit) -> float:
 
 
 def _correlation(pairs: pd.DataFrame) -> float:
-    """Return Spearman's correlation of the two radars' values, over all strengths of rain."""
-    alike = pairs[pairs["left_out"].isin(["", quality.WINDOW, quality.OUTLIER])]
-    covariance = np.cov(alike["ground_dbz"].rank(), alike["satellite_dbz"].rank())
+    """Return Spearman's rank correlation between the two radars' reflectivities.
+
+    Outliers and samples outside the reflectivity window are included. Selecting on reflectivity
+    would distort the correlation.
+    """
+    comparable = pairs[pairs["left_out"].isin(["", quality.WINDOW, quality.OUTLIER])]
+    covariance = np.cov(comparable["ground_dbz"].rank(), comparable["satellite_dbz"].rank())
     return float(covariance[0, 1] / np.sqrt(covariance[0, 0] * covariance[1, 1] + 1e-12))

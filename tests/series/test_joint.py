@@ -11,7 +11,7 @@ from pytest import approx
 import radarlib
 from benchmarks.series_trials import horizon_errors
 from radarlib.app.workbook.report.traits import faults
-from radarlib.series.joint import fit_radar, take_pass
+from radarlib.series.joint import fit_radar, joint_input
 from radarlib.series.overpasses import bias_series
 from radarlib.series.pointing import pool_pointing
 from radarlib.volume.sectors import best_patterns
@@ -103,20 +103,20 @@ def test_no_radar_file_is_read_again_and_a_damaged_fit_is_made_anew(workbook, tr
 @pytest.mark.parametrize("number", [0, 5])
 def test_a_joint_fit_of_one_overpass_is_its_own_fit(workbook, number):
     alone = stored(workbook, number)
-    (joint,) = fit_radar([take_pass("one", alone)])["biases"]
+    (joint,) = fit_radar([joint_input("one", alone)])["biases"]
     assert (joint["bias_db"], joint["ci_db"]) == approx((alone.bias_db, alone.ci_db), abs=1e-6)
 
 
 def test_two_overpasses_claim_no_more_than_they_know(workbook):
     alone = [stored(workbook, number) for number in range(2)]
-    found = fit_radar([take_pass(str(number), one) for number, one in enumerate(alone)])
+    found = fit_radar([joint_input(str(number), one) for number, one in enumerate(alone)])
     for joint, single in zip(found["biases"], alone, strict=True):
         assert joint["bias_db"] == approx(single.bias_db, abs=single.ci_db / 2)
         assert 0.7 < joint["ci_db"] / single.ci_db < 1.5
 
 
 def test_an_overpass_that_does_not_count_gets_a_bias_and_has_no_say(workbook):
-    passes = [take_pass(str(n), stored(workbook, n), counts=n < 2) for n in range(3)]
+    passes = [joint_input(str(n), stored(workbook, n), counts=n < 2) for n in range(3)]
     with_it, without = fit_radar(passes), fit_radar(passes[:2])
     assert with_it["skyline"] == without["skyline"]
     assert with_it["biases"][:2] == [approx(row) for row in without["biases"]]
@@ -143,7 +143,7 @@ def test_a_sweep_that_is_low_in_a_few_overpasses_has_its_true_offset(pair, offse
     for number, extra_db in enumerate((-0.1, 0, 0.1)):
         low_db = offset_db + extra_db
         ground = edit_gates(pair[0], lambda s, db=low_db: s.dbz + db * (s.elevation_deg == 2))
-        passes.append(take_pass(str(number), radarlib.estimate_bias(ground, pair[1])))
+        passes.append(joint_input(str(number), radarlib.estimate_bias(ground, pair[1])))
     found = json.loads(json.dumps(fit_radar(passes)))
     (sweep,) = [row for row in found["sweeps"] if row["elevation_deg"] == 2]
     assert abs(sweep["offset_db"] - offset_db) < sweep["ci_db"] < 0.6

@@ -7,7 +7,7 @@ from pytest import approx
 
 import radarlib
 from radarlib import estimate_bias, read_pair, volume
-from radarlib.series.joint import fit_radar, take_pass
+from radarlib.series.joint import fit_radar, joint_input
 from radarlib.simulate import trials
 from radarlib.simulate.rain import RainField
 from tests.helpers import edit_gates, ridge, with_gas
@@ -257,7 +257,7 @@ def test_a_faulty_sweep_gives_the_result_of_excluding_it(pair):
         assert getattr(found, name) == approx(getattr(excluded, name), abs=0.03)
     assert found.details["phases"]["rain"]["n"] == approx(excluded.n, rel=0.02)
     assert codes(found) == ["faulty-sweep"]
-    (joint,) = fit_radar([take_pass("one", found)])["biases"]
+    (joint,) = fit_radar([joint_input("one", found)])["biases"]
     assert (joint["bias_db"], joint["ci_db"]) == approx((found.bias_db, found.ci_db), abs=1e-6)
 
 

@@ -161,7 +161,8 @@ def test_brisbane_2014_states_and_draws_what_it_leaves_out(brisbane):
     assert said["blockage-suspected"].startswith(f"{blocked} of {len(found.samples)} samples")
     texts = [text.get_text() for text in figures.matched_samples(found, "").findobj(Text)]
     assert f"{blocked} left out as blocked" in texts
-    without = estimate_bias(*pair, exclude_sectors_deg=said["odd-area"].split()[-1].rstrip("."))
+    sector = said["odd-area"].split("give the sector ")[1].split()[0]
+    without = estimate_bias(*pair, exclude_sectors_deg=sector)
     assert not without.details["odd_areas"] and without.ci_db < 0.7 * found.ci_db
 
 

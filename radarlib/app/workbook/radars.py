@@ -59,13 +59,13 @@ def _traits(
     key = digest(radar, cases, code_digest(__name__))
     if stored := _load(folder, key):
         return stored
-    from radarlib.series.joint import fit_radar, take_pass
+    from radarlib.series.joint import fit_radar, joint_input
 
     with sole_use(out, "compute", wait=True):
         if stored := _load(folder, key):  # Another notebook made it meanwhile.
             return stored
         passes = [
-            take_pass(case_id, checked_estimate(case_id, out, "volume", own_key), counts)
+            joint_input(case_id, checked_estimate(case_id, out, "volume", own_key), counts)
             for case_id, (own_key, counts) in cases.items()
         ]
         versions = {"format_version": store.FORMAT_VERSION, "radarlib_version": __version__}

@@ -1,7 +1,8 @@
-"""Run tasks in parallel, each in a process that may crash or hang without harm to the others.
+"""Run tasks in parallel, in separate processes, so that a crash or a hang affects only one task.
 
-A crash breaks every task of a loky executor, so each thread, on this machine or on a dask worker,
-has an executor of its own with one process. Loky never imports the caller's script again.
+When a process of a loky executor crashes, all that executor's tasks fail. Each thread, whether
+local or on a dask worker, therefore has its own executor with a single process. loky is used
+because it does not import the caller's script again, as multiprocessing may.
 """
 
 import multiprocessing
@@ -32,7 +33,11 @@ class TaskError(RadarlibError):
 
 
 def _start_worker(parent_id: int) -> None:
-    """Leave Ctrl-C and standard output to the parent, and end when it does, even by a kill."""
+    """Initialise a worker process.
+
+    The worker ignores Ctrl-C, which the parent handles, and sends its standard output to standard
+    error. A thread ends the worker when the parent ends, even if the parent was killed.
+    """
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     os.dup2(2, 1)
 
@@ -46,7 +51,8 @@ def _start_worker(parent_id: int) -> None:
     threading.Thread(target=watch, daemon=True).start()
 
 
-def _attempt(function: Callable[[Any], Any], task: Any) -> Any:
+def _call_catching(function: Callable[[Any], Any], task: Any) -> Any:
+    """Return ``function(task)``, or return the exception that it raises as a `RadarlibError`."""
     try:
         return function(task)
     except RadarlibError as error:
@@ -56,31 +62,34 @@ def _attempt(function: Callable[[Any], Any], task: Any) -> Any:
 
 
 class _Workers:
-    """Executors of one process each, started as they are needed and then used again."""
+    """A pool of single-process executors, which are started on demand and then reused."""
 
     def __init__(self) -> None:
         self._idle: queue.SimpleQueue[Any] = queue.SimpleQueue()
         self._all: list[Any] = []
 
     def call(self, task: Any, function: Callable[[Any], Any], timeout_s: float) -> Any:
-        """Return the function's result, or a `RadarlibError` that says why there is none."""
+        """Run ``function(task)`` in an idle process, and wait for at most `timeout_s`.
+
+        Return the result, or a `RadarlibError` if the task failed, crashed or timed out.
+        """
         try:
             worker = self._idle.get_nowait()
         except queue.Empty:
             start = {"initializer": _start_worker, "initargs": (os.getpid(),)}
             self._all.append(worker := loky.ProcessPoolExecutor(1, env=_ONE_THREAD, **start))
         try:
-            outcome = worker.submit(_attempt, function, task).result(timeout_s)
+            outcome = worker.submit(_call_catching, function, task).result(timeout_s)
         except TimeoutError:
             worker.shutdown(kill_workers=True)
-            return TaskError(f"timed out: stopped after {timeout_s:g} s. `run` has --timeout-s.")
+            return TaskError(f"timed out after {timeout_s:g} s. In `run`, raise --timeout-s.")
         except loky.BrokenProcessPool:
-            return TaskError("crashed, or was killed for lack of memory. Check its files.")
+            return TaskError("crashed or ran out of memory. Check its files, or lower --jobs.")
         self._idle.put(worker)
         return outcome
 
     def stop(self) -> None:
-        """End every process, busy or not."""
+        """Kill all the worker processes, including those that are busy."""
         while self._all:
             self._all.pop().shutdown(kill_workers=True)
 
@@ -88,14 +97,16 @@ class _Workers:
 _ON_DASK_WORKER = _Workers()
 
 
-def _isolated(task: Any, function: Callable[[Any], Any], timeout_s: float) -> Any:
-    # Dask's workers are daemons, which may start no process. Ours end with their parent anyway.
+def _call_in_child(task: Any, function: Callable[[Any], Any], timeout_s: float) -> Any:
+    """Run ``function(task)`` in a child process of a dask worker, so that a crash is isolated."""
+    # A dask worker is a daemon, and daemons may not start processes. Clearing the flag is safe,
+    # because our processes end when their parent does.
     multiprocessing.current_process().daemon = False
     return _ON_DASK_WORKER.call(task, function, timeout_s)
 
 
 def with_progress(items: Iterable[T], label: str | None, total: int) -> Iterator[T]:
-    """Yield the items, with a bar on standard error if there is a `label` and a terminal."""
+    """Yield `items`, and show a progress bar if `label` is given and stderr is a terminal."""
     yield from tqdm(items, label, total, disable=not (label and sys.stderr.isatty()), unit="")
 
 
@@ -107,10 +118,28 @@ def run_tasks(
     timeout_s: float = DEFAULT_TIMEOUT_S,
     progress: str | None = None,
 ) -> Iterator[tuple[T, Any]]:
-    """Yield each task as it ends, with the function's result or else a `RadarlibError`.
+    """Apply a function to each task in parallel, and yield the outcomes as they finish.
 
-    Tasks run in `jobs` local processes (one a core by default), or on a dask `scheduler`.
-    `progress` labels a progress bar on standard error.
+    Parameters
+    ----------
+    function
+        A picklable function of one task.
+    tasks
+        The argument of each call.
+    jobs
+        The number of local processes. The default is one for each core.
+    scheduler
+        The address of a dask scheduler, to run the tasks on a cluster instead.
+    timeout_s
+        The time after which a task is stopped, in seconds.
+    progress
+        The label of a progress bar on standard error, or None for no bar.
+
+    Yields
+    ------
+    task, outcome
+        The outcome is the function's result, or a `RadarlibError` if the task failed. Errors of
+        tasks are yielded, not raised.
     """
     if not tasks:
         return
@@ -124,6 +153,7 @@ def run_tasks(
 def _on_this_machine(
     function: Callable[[T], Any], tasks: Sequence[T], timeout_s: float, jobs: int
 ) -> Iterator[tuple[T, Any]]:
+    """Yield each task with its outcome, running `jobs` local processes at a time."""
     pool, workers = ThreadPoolExecutor(jobs), _Workers()
     try:
         futures = {pool.submit(workers.call, task, function, timeout_s): task for task in tasks}
@@ -137,12 +167,11 @@ def _on_this_machine(
 def _on_cluster(
     function: Callable[[T], Any], tasks: Sequence[T], timeout_s: float, address: str
 ) -> Iterator[tuple[T, Any]]:
+    """Yield each task with its outcome, running the tasks on the dask cluster at `address`."""
     try:
         import distributed
     except ImportError:
-        raise InputError(
-            "--scheduler needs dask.distributed: install the extra [cluster]."
-        ) from None
+        raise InputError("--scheduler needs dask. Install radarlib's extra [cluster].") from None
     try:
         client = distributed.Client(address, timeout=10, set_as_default=False)
     except (OSError, ValueError) as error:
@@ -152,7 +181,7 @@ def _on_cluster(
             client.wait_for_workers(1, timeout=timeout_s)
         except TimeoutError:
             raise InputError(f"The dask scheduler at {address} has no worker. Start one.") from None
-        sent = client.map(_isolated, tasks, function=function, timeout_s=timeout_s, pure=False)
+        sent = client.map(_call_in_child, tasks, function=function, timeout_s=timeout_s, pure=False)
         futures = dict(zip(sent, tasks, strict=True))
         for future in distributed.as_completed(sent, loop=client.loop):
             try:

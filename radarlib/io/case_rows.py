@@ -1,4 +1,4 @@
-"""The columns of cases.csv, and new rows written to fit a user's own file."""
+"""Define the columns of cases.csv, and append rows in the format of the user's file."""
 
 import csv
 import io
@@ -31,13 +31,16 @@ SIMULATED = {
     "sim_volumes": whole(1, 20),
     "sim_seed": whole(),
 }
-_REMARKS = ("gap_s", "rainy_footprints", "product")  # Written by `find`, for the reader alone.
+_REMARKS = ("gap_s", "rainy_footprints", "product")  # Written by `find` for information only.
 KNOWN = (*NEEDED, "radar", "time", "hold_out", *PUBLISHED, *SIMULATED, *_REMARKS, *SETTINGS)
 LISTS = ("exclude_sweeps_deg", "exclude_sectors_deg")
 
 
 def row_text(layout: Layout, columns: list[str], cells: Mapping[str, Any]) -> str:
-    """Return a row with a table's delimiter and decimal mark, and without a line end."""
+    """Format one row of cases.csv with the delimiter and the decimal mark of `layout`.
+
+    `columns` gives the order of the `cells`. The text has no line ending.
+    """
     texts = {}
     for name, value in cells.items():
         if name in (*NEEDED, "radar", "product", "field", "horizon"):
@@ -50,9 +53,9 @@ def row_text(layout: Layout, columns: list[str], cells: Mapping[str, Any]) -> st
 
 
 def append_rows(path: Path, layout: Layout, rows: list[dict[str, Any]]) -> None:
-    """Add rows at the end of a file, in its encoding and with its line ends.
+    """Append rows to a CSV file, in the file's own encoding, line ending and delimiter.
 
-    The text that is there stays as it is, except that the header gains any column that it lacks.
+    The existing text is unchanged, except that new columns are added to the header.
     """
     data = path.read_bytes()
     encoding = encoding_of(data, path)

@@ -1,4 +1,4 @@
-"""clutter.csv, and the file of maps that lies beside it."""
+"""Read and write clutter.csv, the daily clutter levels, and the file of its clutter maps."""
 
 import io
 import json
@@ -19,51 +19,59 @@ Maps = dict[tuple[str, int], ClutterMap]  # By radar and setup.
 
 
 def read_days(path: Path) -> pd.DataFrame:
-    """Return the rows of a clutter.csv in order, or none if there is no such file."""
+    """Read a clutter.csv, sorted by radar and date. A missing file gives an empty table."""
     return as_days(path if path.is_file() else pd.DataFrame())
 
 
 def write_days(path: Path, days: pd.DataFrame) -> None:
-    """Write clutter.csv. The cells of any columns that the user added stay with their days."""
+    """Write clutter.csv, keeping any extra columns that the user added to the existing file.
+
+    Each extra cell stays in the row of the same radar and day.
+    """
     added: dict[tuple, dict[str, str]] = {}
     earlier, text = read_checked(path if path.is_file() else pd.DataFrame(), CLUTTER)
     earlier["date"] = earlier["date"].dt.floor("D")
     for position, day in enumerate(earlier.to_dict("records")):
         added |= dict.fromkeys(_keys(day), text.row(position).others)
-    own: list[dict[str, str]] = [
+    extra_cells: list[dict[str, str]] = [
         next((added[key] for key in _keys(day) if key in added), {})
         for day in days.to_dict("records")
     ]
     table = days.assign(date=days["date"].dt.strftime("%Y-%m-%d"))
-    write_table(path, table.join(pd.DataFrame(own, index=days.index)))
+    write_table(path, table.join(pd.DataFrame(extra_cells, index=days.index)))
 
 
 def _keys(day: dict) -> list[tuple]:
-    """A day is known by its radar's name; or if that has changed, by what its files say."""
-    in_files = [day[name] for name in ("radar_in_file", "latitude", "longitude", "band")]
-    return [
-        (day["date"], day["radar"]),
-        (day["date"], *(None if pd.isna(x) else x for x in in_files)),
-    ]
+    """Return two keys that identify a row of clutter.csv, in order of preference.
+
+    The first is the date and the radar's name. The second still matches after the radar is renamed:
+    it is the date with the name, position and band that the radar's files state.
+    """
+    columns = "date", "radar_in_file", "latitude", "longitude", "band"
+    by_site = tuple(None if pd.isna(day[name]) else day[name] for name in columns)
+    return [(day["date"], day["radar"]), by_site]
 
 
 def maps_path(clutter_csv: Path) -> Path:
-    """Return where the maps of a clutter.csv lie."""
+    """Return the path of the file that holds the clutter maps of a clutter.csv."""
     return clutter_csv.with_suffix(".maps.npz")
 
 
 def pack_maps(maps: Maps) -> bytes:
-    """Return maps as a NumPy archive, whose ``names`` lists their radars and setups as JSON."""
+    """Serialise clutter maps as a NumPy .npz archive.
+
+    Its entry ``names`` lists the radar and the setup of each map, as JSON.
+    """
     arrays = {"names": np.array(json.dumps(list(maps)))}
-    for index, one in enumerate(maps.values()):
-        arrays |= {f"{name}_{index}": array for name, array in one._asdict().items()}
+    for index, clutter_map in enumerate(maps.values()):
+        arrays |= {f"{name}_{index}": array for name, array in clutter_map._asdict().items()}
     buffer = io.BytesIO()
     np.savez_compressed(buffer, **arrays)  # type: ignore[arg-type]
     return buffer.getvalue()
 
 
 def unpack_maps(data: bytes) -> Maps:
-    """Undo `pack_maps`."""
+    """Read clutter maps from the bytes of a .npz archive, or raise an `InputError`."""
     try:
         with np.load(io.BytesIO(data)) as arrays:
             names = json.loads(arrays["names"].item())
@@ -71,25 +79,25 @@ def unpack_maps(data: bytes) -> Maps:
                 (radar, setup): ClutterMap(*(arrays[f"{n}_{index}"] for n in ClutterMap._fields))
                 for index, (radar, setup) in enumerate(names)
             }
-    except Exception as error:  # zipfile, zlib and NumPy each raise their own, by the byte hit.
-        raise InputError("it is damaged") from error
+    except Exception as error:  # zipfile, zlib or NumPy may raise, depending on the damage.
+        raise InputError("the file of clutter maps is damaged") from error
 
 
 def write_maps(clutter_csv: Path, maps: Maps) -> None:
-    """Write the maps beside a clutter.csv."""
+    """Write the clutter maps that belong to a clutter.csv, in the same folder."""
     write_bytes(maps_path(clutter_csv), pack_maps(maps))
 
 
 def read_maps(clutter_csv: Path) -> Maps:
-    """Return the maps beside a clutter.csv; none if it came without them, or they are damaged.
+    """Read the clutter maps that belong to a clutter.csv.
 
-    They serve only the figures, so their loss stops nothing.
+    A missing or damaged file gives no maps and no error, because only the figures need them.
     """
     path = maps_path(clutter_csv)
     try:
         return unpack_maps(path.read_bytes()) if path.is_file() else {}
     except InputError:
         logging.getLogger("radarlib").warning(
-            "%s is damaged, and is not used. `radarlib clutter` writes it again.", path
+            "%s is damaged, and is not used. Run `radarlib clutter` to write it again.", path
         )
         return {}

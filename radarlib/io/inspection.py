@@ -1,4 +1,4 @@
-"""Say what files hold, as radarlib reads them."""
+"""Summarise the content of radar files, for ``radarlib inspect``."""
 
 from pathlib import Path
 from typing import Any
@@ -20,9 +20,20 @@ _SCANS_AT_ONCE = 300
 
 
 def inspect_files(files: Files, **options: Any) -> list[dict[str, Any]]:
-    """Describe each ground volume and each granule among `files`, in plain JSON types.
+    """Describe each ground radar volume and each satellite granule in some files.
 
-    Files of single sweeps are grouped into volumes. `options` are `GroundOptions`.
+    Parameters
+    ----------
+    files
+        Paths, folders, archives or patterns. Files of single sweeps are grouped into volumes.
+    **options
+        Any `GroundOptions`, such as ``field``.
+
+    Returns
+    -------
+    list of dict
+        One description for each volume, followed by one for each granule. The key ``kind`` is
+        "ground" or "satellite". All values can be written as JSON.
     """
     given = configure(GroundOptions, options)
     paths = resolve(files)
@@ -45,11 +56,13 @@ def inspect_files(files: Files, **options: Any) -> list[dict[str, Any]]:
 
 
 def _peak(*arrays: Any) -> float | None:
+    """Return the largest value in some arrays, to 2 decimals, or None if it is not finite."""
     peak = max(np.fmax.reduce(array, axis=None, initial=-np.inf) for array in arrays)
     return round(float(peak), 2) if np.isfinite(peak) else None
 
 
 def _describe_volume(volume: Volume, notes: list[Notice]) -> dict[str, Any]:
+    """Return a volume's site, times, sweeps, fields and warnings, as JSON types."""
     sweeps = volume.distinct_sweeps()
     moments = getattr(volume, "moments", {})
     gas = sweeps[0].gas_added_db_km
@@ -75,12 +88,15 @@ def _describe_volume(volume: Volume, notes: list[Notice]) -> dict[str, Any]:
 
 
 def _describe_granule(path: Path) -> dict[str, Any]:
+    """Return a granule's product, times, size and peak reflectivity, as JSON types.
+
+    The reflectivity is read in blocks of scans, to limit the memory that a whole orbit needs.
+    """
     with open_granule(path) as granule:
-        scans, rays = granule.latitude.shape
-        peaks = []
-        for start in range(0, scans, _SCANS_AT_ONCE):
-            found = granule.read(slice(start, min(start + _SCANS_AT_ONCE, scans)))
-            peaks.append(_peak(found.get("dbz", np.nan)) or np.nan)
+        latitude = granule.swath.latitude
+        scans, rays = latitude.shape
+        blocks = (slice(start, start + _SCANS_AT_ONCE) for start in range(0, scans, _SCANS_AT_ONCE))
+        peaks = [_peak(granule.read(block).get("dbz", np.nan)) or np.nan for block in blocks]
         return {
             "kind": "satellite",
             "files": [str(path)],
@@ -88,12 +104,10 @@ def _describe_granule(path: Path) -> dict[str, Any]:
             "version": granule.version,
             "orbit": granule.orbit,
             "simulated": granule.simulated,
-            "start_time": iso(np.nanmin(granule.times)),
-            "end_time": iso(np.nanmax(granule.times)),
+            "start_time": iso(np.nanmin(granule.swath.times)),
+            "end_time": iso(np.nanmax(granule.swath.times)),
             "scans": scans,
             "rays": rays,
-            "latitude_range": [
-                round(float(f(granule.latitude)), 2) for f in (np.nanmin, np.nanmax)
-            ],
+            "latitude_range": [round(float(f(latitude)), 2) for f in (np.nanmin, np.nanmax)],
             "max_dbz": _peak(peaks),
         }

@@ -1,4 +1,4 @@
-"""Downloads that fail within seconds where there is no network."""
+"""Run a download with a time limit, so that radarlib does not hang without a network."""
 
 import os
 import threading
@@ -11,16 +11,18 @@ OFFLINE = "RADARLIB_OFFLINE"
 
 
 def attempt(download: Callable[[], T], timeout_s: float) -> T | None:
-    """Return what `download` returns, or None if it fails, stalls or ``RADARLIB_OFFLINE`` is set.
+    """Call `download` and return its result, or None if it fails or exceeds `timeout_s`.
 
-    It runs in a thread that is left behind if it stalls, since a name look-up has no time limit.
+    If the environment variable ``RADARLIB_OFFLINE`` is set, `download` is not called. The call runs
+    in a daemon thread, which is abandoned on a time-out, because a DNS look-up cannot be
+    interrupted.
     """
     if os.environ.get(OFFLINE):
         return None
     results: list[T] = []
 
     def run() -> None:
-        with suppress(Exception):  # The caller says what is missing, and how to get it.
+        with suppress(Exception):  # The caller reports the failure to the user.
             results.append(download())
 
     thread = threading.Thread(target=run, daemon=True)

@@ -1,13 +1,16 @@
-"""Write a text attribute as ODIM_H5 asks: of fixed length, and ended by a null."""
+"""Write string attributes in the form that ODIM_H5 requires."""
 
 import h5py
 import numpy as np
 
 
 def set_text(owner: h5py.Group | h5py.Dataset, name: str, text: str) -> None:
-    """Set an attribute. h5py alone would pad it, and leave no room for a null."""
+    """Set an HDF5 attribute to a fixed-length, null-terminated string.
+
+    By default h5py writes null-padded strings, with no room for the terminating null.
+    """
     data = text.encode()
-    kind = h5py.h5t.C_S1.copy()
-    kind.set_size(len(data) + 1)
-    kind.set_strpad(h5py.h5t.STR_NULLTERM)
-    owner.attrs.create(name, np.array(data, f"S{len(data) + 1}"), dtype=h5py.Datatype(kind))
+    string_type = h5py.h5t.C_S1.copy()
+    string_type.set_size(len(data) + 1)
+    string_type.set_strpad(h5py.h5t.STR_NULLTERM)
+    owner.attrs.create(name, np.array(data, f"S{len(data) + 1}"), dtype=h5py.Datatype(string_type))

@@ -1,7 +1,5 @@
 """Read an overpass together with the ground volume nearest to it."""
 
-from __future__ import annotations
-
 from typing import Any
 
 from radarlib.io.content import Source
@@ -10,18 +8,36 @@ from radarlib.io.satellite import DEFAULT_RADIUS_M, read_satellite
 from radarlib.model import Overpass, Volume
 from radarlib.settings import GROUPS, METHODS, GroundOptions, explain, own_settings
 
+# The swath is read this far beyond the matching range, to allow for the advection of the rain.
 _DRIFT_MARGIN_M = 25_000.0
 
 
 def read_pair(ground: Source, satellite: Source, **settings: Any) -> tuple[Volume, Overpass]:
-    """Read an overpass and the ground volume nearest to it in time.
+    """Read a satellite overpass and the ground radar volume nearest to it in time.
 
-    Each side may be files, folders, zip or tar archives, or patterns such as ``"day/*.h5"``.
-    The ground may be a Py-ART ``Radar`` or an xradar DataTree too, and the satellite the Dataset
-    that gpm_api gives. A result then lists that side under ``in_memory``. Of several overpasses
-    in one Dataset or file, the one nearest in time to a ground volume is read.
-    `settings` may hold any setting. The `GroundOptions` among them are applied, and enough of
-    the swath is read for the range and the domain.
+    Parameters
+    ----------
+    ground
+        Files, folders, zip or tar archives, or patterns such as ``"day/*.h5"``. A Py-ART ``Radar``
+        or an xradar DataTree is also accepted.
+    satellite
+        One granule, or a TRMM 2A25 with its 2A23, given in the same ways. An xarray Dataset from
+        gpm_api is also accepted. If it holds several overpasses, the overpass nearest in time to
+        a ground volume is read.
+    **settings
+        Any of radarlib's settings. The `GroundOptions` among them are applied. The range and the
+        domain determine how much of the swath is read.
+
+    Returns
+    -------
+    volume : Volume
+        The ground radar's sweeps.
+    overpass : Overpass
+        The satellite's scans near the radar.
+
+    Notes
+    -----
+    A result lists each input that was an object, and not a file, under ``in_memory``.
     """
     options = own_settings(GroundOptions, settings)
     reach_m = max(GROUPS[m](**own_settings(GROUPS[m], settings)).reach_m for m in METHODS)

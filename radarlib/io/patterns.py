@@ -1,4 +1,4 @@
-"""Turn what a user types for some files into paths."""
+"""Expand the paths, folders, archives and wildcard patterns that a user gives into files."""
 
 import glob
 import os
@@ -13,7 +13,7 @@ from radarlib.io.packed import archive_of, is_archive, members
 from radarlib.io.storage import walk
 
 SAMPLE = "sample:"
-# What lies beside the data in a download. NOAA's _MDM files hold a weather model's fields.
+# Files that often accompany radar data in a download. NOAA's _MDM files hold weather model data.
 _SIDE_FILE = re.compile(
     r"readme.*|licen[cs]e.*|thumbs\.db|desktop\.ini|(md5|sha\d*)sums?|.*_mdm"
     r"|.*\.(txt|md|log|csv|json|xml|met|md5|sha\d*|pdf|png|jpe?g|gif)",
@@ -22,23 +22,29 @@ _SIDE_FILE = re.compile(
 
 
 def resolve(files: Files) -> tuple[Path, ...]:
-    """Return, each once, the files that some paths, folders, archives or patterns stand for."""
-    return as_paths(
-        found for path in as_paths(files) for found in resolve_pattern(str(path), Path())
-    )
+    """Expand paths, folders, archives and wildcard patterns into files, without duplicates."""
+    return as_paths(file for path in as_paths(files) for file in resolve_pattern(str(path), Path()))
 
 
 def resolve_cell(cell: str, folder: Path) -> list[Path]:
-    """Return the files of a cell of cases.csv, whose entries have ``|`` or ``;`` between them."""
-    found = []
+    """Return the files that a cell of cases.csv names, relative to `folder`.
+
+    Entries are separated by ``|`` or ``;``. An existing path may itself contain a semicolon.
+    """
+    files = []
     for part in map(str.strip, cell.split("|")):
         for item in [part] if os.path.lexists(folder / part) else part.split(";"):
-            found += resolve_pattern(item, folder) if item.strip() else []
-    return list(dict.fromkeys(found))
+            files += resolve_pattern(item, folder) if item.strip() else []
+    return list(dict.fromkeys(files))
 
 
 def resolve_pattern(text: str, folder: Path) -> list[Path]:
-    """Return the files that a path, folder, archive, pattern or sample's name stands for."""
+    """Expand one path, folder, archive, wildcard pattern or ``sample:`` name into files.
+
+    A relative path starts from `folder`. Accompanying files, such as a README or a list of
+    checksums, are dropped unless nothing else matches. If no file matches, an `InputError` is
+    raised.
+    """
     if not os.path.lexists(folder / text):
         text = os.path.expanduser(text.strip().strip('"').replace("\\", "/"))
     if text.startswith(SAMPLE):
@@ -54,7 +60,11 @@ def resolve_pattern(text: str, folder: Path) -> list[Path]:
 
 
 def _is_side_file(path: Path) -> bool:
-    """Both the name and the content must say so, or a damaged sweep would vanish in silence."""
+    """Return whether a file only accompanies the radar data, as a README does.
+
+    Its name must be typical of such a file, and its content must not be a radar format. A test of
+    the content alone would drop a damaged radar file without telling the user.
+    """
     if not _SIDE_FILE.fullmatch(path.name):
         return False
     with suppress(InputError), opened(path):
@@ -63,13 +73,14 @@ def _is_side_file(path: Path) -> bool:
 
 
 def expand(path: Path) -> list[Path]:
-    """Return the files at or under a path in order, with each archive replaced by its members.
+    """Return the sorted files at or under a path, with each archive replaced by its members.
 
-    The path may lead into an archive, and end there in a pattern. A file or an archive that
-    cannot be read is returned as it is, so that opening it gives the reason.
+    The path may continue inside an archive, and may end there with a wildcard pattern. An
+    unreadable file or archive is returned unchanged, so that the error is reported when it is
+    opened.
     """
     if path.is_dir():
-        return [found for file in walk(path) for found in expand(file)]
+        return [member for file in walk(path) for member in expand(file)]
     with suppress(InputError, OSError):
         archive = archive_of(path)
         with reading(archive or path):
@@ -81,5 +92,6 @@ def expand(path: Path) -> list[Path]:
 
 
 def _under(pattern: Path, archive: Path) -> list[Path]:
+    """Return the members of an archive that match a wildcard pattern or lie in that folder."""
     inner = glob.escape(str(archive)) + str(pattern).removeprefix(str(archive))
     return [m for m in members(archive) if pattern in m.parents or fnmatchcase(str(m), inner)]

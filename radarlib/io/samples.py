@@ -1,4 +1,8 @@
-"""The real Brisbane files: from ``RADARLIB_DATA`` if it is set, else from wradlib-data."""
+"""Find or download the real sample files of the Brisbane radar and its overpasses.
+
+They are taken from the folder ``RADARLIB_DATA`` if that variable is set. Otherwise they are
+downloaded once from the wradlib-data repository into the user's cache.
+"""
 
 import hashlib
 import os
@@ -36,22 +40,27 @@ SHA256 = {
 
 
 def sample_path(name: str) -> Path:
-    """Return the path of a sample file, checked against its checksum; download it if need be."""
+    """Return the local path of a sample file, after verifying its SHA-256 checksum.
+
+    `name` is the file's path within wradlib-data. The file is downloaded if necessary. If it cannot
+    be obtained, `SampleUnavailableError` is raised.
+    """
     if name not in SHA256:
-        raise InputError(f"There is no sample {name}. The samples: {', '.join(SHA256)}.")
+        raise InputError(f"There is no sample file {name}. Choose one of: {', '.join(SHA256)}.")
     folder = os.environ.get("RADARLIB_DATA")
     path = Path(folder, name).expanduser().absolute() if folder else _cached(name)
     if not path.is_file():
         raise SampleUnavailableError(
-            f"{name} is not in RADARLIB_DATA. Point it at the data folder of wradlib-data, or "
-            "unset it to download the file."
+            f"{name} is not in the folder given by RADARLIB_DATA. Set that variable to the data "
+            "folder of wradlib-data, or unset it so that the file is downloaded."
         )
     if hashlib.sha256(path.read_bytes()).hexdigest() != SHA256[name]:
-        raise InputError(f"{path}: its checksum is wrong. Delete it, and fetch it again.")
+        raise InputError(f"{path}: the file has a wrong checksum. Delete it and download it again.")
     return path
 
 
 def _cached(name: str) -> Path:
+    """Return the path of a sample file in the user's cache, downloading it if it is missing."""
     import pooch
 
     path = pooch.os_cache("radarlib") / name
@@ -67,5 +76,6 @@ def _cached(name: str) -> Path:
 
 @cache
 def _reachable(base_url: str) -> bool:
+    """Return whether the server of the sample files answers within 4 seconds."""
     request = Request(base_url + next(iter(SHA256)), method="HEAD")
     return attempt(lambda: urlopen(request, timeout=4).close() or True, 4) is not None

@@ -15,8 +15,8 @@ from radarlib.settings import Choice, Parser, number
 
 _YEAR = pd.Timedelta(days=365.25)
 _DAY = pd.Timedelta(days=1)
-# Programs have always been able to pass any phase, any band and an infinite interval.
-_IN_FRAMES: dict[str, Parser] = {
+# For compatibility, a DataFrame may hold any phase, any band and an infinite interval.
+_DATAFRAME_PARSERS: dict[str, Parser] = {
     "phase": str.lower,
     "band": str.capitalize,
     "ci_db": lambda value: number(0)(min(float(value), 1e6)),
@@ -24,11 +24,22 @@ _IN_FRAMES: dict[str, Parser] = {
 
 
 class Schema(NamedTuple):
-    """The columns of one kind of table.
+    """The columns of one kind of table, and the rules that they must meet.
 
-    ``parsers`` has the parser of each known column. The ``needed`` columns must be there, and the
-    ``filled`` ones must have a value in each row. ``dated_by`` is the column that is checked for
-    mistyped years, and ``has_plans`` allows its dates to lie in the future.
+    Attributes
+    ----------
+    what
+        What the table lists, such as "biases", for error messages.
+    parsers
+        The function that converts and checks a cell, for each known column.
+    needed
+        The columns that the table must have.
+    filled
+        The columns that must have a value in every row.
+    dated_by
+        The column that is checked for mistyped years, if any.
+    has_plans
+        Whether dates may lie in the next years, as those of planned visits do.
     """
 
     what: str
@@ -60,25 +71,31 @@ def read_checked(source: Path | pd.DataFrame, schema: Schema) -> tuple[pd.DataFr
     if isinstance(source, Path):
         table = read_columns(source, schema.needed, schema.parsers)
     else:
-        lenient = {name: parse for name, parse in _IN_FRAMES.items() if name in schema.parsers}
+        lenient = {
+            name: parse for name, parse in _DATAFRAME_PARSERS.items() if name in schema.parsers
+        }
         schema = schema._replace(parsers={**schema.parsers, **lenient})
-        table, typed = _of_frame(source, schema)
+        table, typed = _frame_table(source, schema)
     columns = {name: _parsed(table, name, schema, typed.get(name)) for name in schema.parsers}
     values = pd.DataFrame(columns)
     for name in schema.filled:
         if (is_empty := values[name].isna()).any():
-            problem = f"a {name} is empty. Fill it in, or delete the row."
+            problem = f"the {name} is empty. Fill it in, or delete the row."
             raise table.row(int(is_empty.argmax())).error(name, problem)
     if schema.dated_by and (wrong := wrong_years(values, schema.dated_by, schema.has_plans)):
         position = min(wrong)
-        more = f" Check {len(wrong) - 1} more such rows, too." if len(wrong) > 1 else ""
+        more = f" Other rows with a suspect year: {len(wrong) - 1}." if len(wrong) > 1 else ""
         problem = f"{wrong[position]}. Correct the year, or delete the row.{more}"
         raise table.row(position).error(schema.dated_by, problem)
     return values, table
 
 
-def _of_frame(frame: Any, schema: Schema) -> tuple[Table, dict[str, pd.Series]]:
-    """Return a DataFrame's cells as text, and apart from them its columns of numbers and times."""
+def _frame_table(frame: Any, schema: Schema) -> tuple[Table, dict[str, pd.Series]]:
+    """Convert a DataFrame to a `Table` of text, so that it is checked like a CSV file.
+
+    Columns that already have a numeric or datetime type are not converted to text. They are
+    returned separately, by column name.
+    """
     name = f"The table of {schema.what}"
     if not isinstance(frame, pd.DataFrame):
         raise InputError(f"Give the {schema.what} as a DataFrame, not as {type(frame).__name__}.")
@@ -101,7 +118,10 @@ def _of_frame(frame: Any, schema: Schema) -> tuple[Table, dict[str, pd.Series]]:
 
 
 def _parsed(table: Table, name: str, schema: Schema, typed: pd.Series | None) -> pd.Series:
-    """Return the values of one column. Each distinct cell is parsed only once."""
+    """Convert and check the column `name`, parsing each distinct cell only once.
+
+    `typed` is the column of a DataFrame if that already holds numbers or times, and otherwise None.
+    """
     parse = schema.parsers[name]
     if typed is not None and name in headers.TIME_COLUMNS:
         return pd.to_datetime(typed, utc=True).dt.tz_localize(None)
@@ -134,38 +154,40 @@ def wrong_years(values: pd.DataFrame, name: str, has_plans: bool = False) -> dic
     ----------
     values
         A table with ``radar``, the column `name`, and perhaps ``source``. Each radar is judged
-        by its own dates, and a simulated one may have dates in the next years.
+        by its dates dates, and a simulated one may have dates in the next years.
+    name
+        The column of dates to check.
     has_plans
         Allow dates in the next years, as for planned visits.
 
     Returns
     -------
     dict
-        What is wrong with each such date, by the label of its row.
+        A description of the problem with each suspect date, by the label of its row.
     """
     now = pd.Timestamp.now("UTC").tz_localize(None) + _DAY  # Some zones are a day ahead of UTC.
     is_simulated = values.reindex(columns=["source"])["source"].eq("simulated")
-    found: dict[Any, str] = {}
-    for (_, simulated), own in values[name].groupby([values["radar"].fillna(""), is_simulated]):
-        times = own.dropna().astype("datetime64[us]").sort_values()
+    problems: dict[Any, str] = {}
+    for (_, simulated), dates in values[name].groupby([values["radar"].fillna(""), is_simulated]):
+        times = dates.dropna().astype("datetime64[us]").sort_values()
         past = times[times <= now]
         future = times[times > now]
         if has_plans or simulated:
             future = future[future > now + c.LONGEST_PLAN_YEARS * _YEAR]
         if len(future) > c.FEW_DATES and not future.min() > past.max() + _YEAR:
-            future = future[:0]  # So many continue the record that it must be a simulation.
+            future = future[:0]  # Many dates that continue the record are taken as simulated.
         suspects = {
             "decades from the radar's other dates": _isolated(past),
             "before there were weather radars": past[past.dt.year < c.FIRST_RADAR_YEAR],
             "in the future": future,
         }
         for reason, wrong in suspects.items():
-            found |= {row: f"{time.date()} lies {reason}" for row, time in wrong.items()}
-    return found
+            problems |= {row: f"{time.date()} lies {reason}" for row, time in wrong.items()}
+    return problems
 
 
 def _isolated(times: pd.Series) -> pd.Series:
-    """Return the few sorted times, if any, that gaps of decades separate from the main record."""
+    """Return the outliers among sorted times: small groups decades away from the main record."""
     part = (times.diff() > c.ISOLATED_YEARS * _YEAR).cumsum()
     size = part.map(part.value_counts())
     return times[(size <= c.FEW_DATES) & (2 * size < size.max())]

@@ -1,12 +1,18 @@
-"""Read CSV files as people and spreadsheets save them, and write ones that spreadsheets trust."""
+"""Read CSV files as people and spreadsheets save them, and write CSV files safe to open.
+
+The reader detects the encoding, the delimiter, the header row, the decimal mark, and the order of
+day and month. A cell that remains ambiguous is refused, with its row and column. The writer escapes
+text that a spreadsheet would execute as a formula.
+"""
 
 import csv
 import io
 import re
 import unicodedata
 from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field
-from functools import partial
+from functools import cache, partial
 from itertools import islice, zip_longest
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -21,19 +27,31 @@ from radarlib.io.storage import write_bytes
 
 __all__ = ["Row", "Table", "parse_end", "parse_time", "read_table", "table_bytes", "write_table"]
 
-_FORMULA = r"[=+\-@\t\r]"
-_GROUPED = re.compile(r"[+-]?[1-9]\d{0,2}([.,])\d{3}")  # 1,500 or 1.500
-_HEADER_WITHIN = 30
-_NEVER_THOUSANDS = ("_db", "_dbz", "_deg", "latitude", "longitude")  # The ends of columns' names.
+_FORMULA = r"[=+\-@\t\r]"  # A spreadsheet treats a cell that starts like this as a formula.
+_THOUSANDS = re.compile(r"[+-]?[1-9]\d{0,2}([.,])\d{3}")  # 1,500 or 1.500
+_HEADER_WITHIN = 30  # The number of rows that are searched for the header.
+# Columns with these suffixes never reach 1000, so 1.500 or 1,500 in them always means 1.5.
+_NEVER_THOUSANDS = ("_db", "_dbz", "_deg", "latitude", "longitude")
 _NOT_NUMBERS = ("case_id", "radar", "radar_in_file", *headers.TIME_COLUMNS)
 _NO_VALUE = ("na", "n/a", "#n/a", "nan", "null", "-", "–", "—")  # As R, Excel and people write it.
 
 
 @dataclass(frozen=True)
 class Row:
-    """The cells of a row that are not empty, by column. ``number`` is as a spreadsheet shows it.
+    """One row of a table, as text.
 
-    ``others`` has the cells of the user's own columns, by their titles.
+    Attributes
+    ----------
+    path
+        The table's file or description, for error messages.
+    number
+        The row's number as a spreadsheet shows it.
+    cells
+        The non-empty cells of the known columns, by column.
+    decimal_mark
+        The table's decimal mark, or None if the table uses both point and comma.
+    others
+        The non-empty cells of the user's extra columns, by title.
     """
 
     path: Path | str
@@ -43,11 +61,14 @@ class Row:
     others: dict[str, str] = field(default_factory=dict)
 
     def error(self, column: str, problem: str) -> InputError:
-        """Return an error that points at one cell."""
+        """Return an `InputError` whose message names the table, this row and `column`."""
         return InputError(f"{self.path}, row {self.number}, column {column}: {problem}")
 
     def get(self, column: str, parse: Callable[[str], Any] = str, needed: bool = False) -> Any:
-        """Return a cell through `parse`, or None if it is empty."""
+        """Convert the cell in `column` with `parse`.
+
+        An empty cell gives None, or raises an `InputError` if it is `needed`.
+        """
         if column not in self.cells:
             if needed:
                 raise self.error(column, "it is empty. Fill it in, or delete the row.")
@@ -60,12 +81,16 @@ class Row:
             raise self.error(column, f"{self.cells[column]!r} cannot be used: {error}.") from None
 
     def numeric(self, column: str, parse: Callable[[str], Any], needed: bool = False) -> Any:
-        """Like `get`, for a cell that may hold a number in any country's spelling."""
+        """Convert a numeric cell with `parse`, allowing a decimal comma or a unit in the cell."""
         return self.get(column, lambda text: parse(self.plain_number(column, text)), needed)
 
     def plain_number(self, column: str, text: str) -> str:
-        """Return a number, however it was typed, as Python writes it. Other text is unchanged."""
-        plain = headers.without_unit(_plain_signs(text), column)
+        """Rewrite a typed number, such as ``−1,5 dB``, in the form that `float` accepts.
+
+        Text that is not a number is returned unchanged. A `ValueError` is raised if a comma or a
+        point could be either a decimal mark or a thousands separator.
+        """
+        plain = headers.without_unit(_ascii_signs(text), column)
         plain = re.sub(r"(?<=\d)[ '’](?=\d{3}(\D|$))", "", plain)
         if not re.fullmatch(r"[+-]?[\d.,]+([eE][+-]?\d+)?", plain):
             return text
@@ -77,7 +102,21 @@ class Row:
 
 
 class Layout(NamedTuple):
-    """How a table is written. ``columns`` has the known column of each title, or an empty text."""
+    """The way in which a CSV file is written.
+
+    Attributes
+    ----------
+    delimiter
+        The character between cells.
+    titles
+        The cells of the header, as the user wrote them.
+    columns
+        The known column of each title, or an empty string for an extra column.
+    decimal_mark
+        A point or a comma, or None if the table uses both.
+    header_index
+        The index of the header among the file's rows, counted from zero.
+    """
 
     delimiter: str
     titles: list[str]
@@ -87,11 +126,21 @@ class Layout(NamedTuple):
 
 
 class Table(NamedTuple):
-    """The text of a table, column by column. An empty cell is an empty text.
+    """The text of a table, column by column. An empty cell is an empty string.
 
-    ``cells`` has the known columns, with one spelling of each radar and one order of day and
-    month. ``others`` has the title and the cells of each of the user's own columns. ``numbers``
-    are the rows' numbers as a spreadsheet shows them, or the labels of a DataFrame's rows.
+    Attributes
+    ----------
+    name
+        The table's file or description, for error messages.
+    layout
+        The delimiter, the header and the decimal mark.
+    numbers
+        The row numbers as a spreadsheet shows them, or the index of a DataFrame.
+    cells
+        The cells of each known column. Each radar's name has one spelling throughout, and dates
+        start with the year if the table shows the order of day and month.
+    others
+        The title and the cells of each extra column that the user added.
     """
 
     name: Path | str
@@ -101,19 +150,33 @@ class Table(NamedTuple):
     others: list[tuple[str, list[str]]]
 
     def row(self, position: int) -> Row:
-        """Return one row, counted from zero."""
-        cells = {name: own[position] for name, own in self.cells.items() if own[position]}
-        others = {title: own[position] for title, own in self.others if own[position]}
+        """Return the data row at `position`, counted from zero."""
+        cells = {name: texts[position] for name, texts in self.cells.items() if texts[position]}
+        others = {title: texts[position] for title, texts in self.others if texts[position]}
         return Row(self.name, self.numbers[position], cells, self.layout.decimal_mark, others)
 
 
 def read_table(
     path: Path, needed: Collection[str], known: Collection[str], lists: Collection[str] = ()
 ) -> list[Row]:
-    """Return the rows under the first line that names the `needed` columns.
+    """Read the data rows of a CSV file.
 
-    A title may be another name for a `known` column, and may state its unit. Other columns are the
-    user's own, unless they look like a misspelling. The columns in `lists` hold several numbers.
+    Parameters
+    ----------
+    path
+        The file. Rows above its header are skipped.
+    needed
+        The columns that the table must have.
+    known
+        All the columns to read. A title may be a synonym, and may state a unit. Other columns are
+        kept in ``Row.others``, unless their title looks like a misspelling of a known column.
+    lists
+        The columns whose cells hold several numbers.
+
+    Returns
+    -------
+    list of Row
+        The rows below the header, without empty rows and comments.
     """
     table = read_columns(path, needed, known, lists)
     return [table.row(position) for position in range(len(table.numbers))]
@@ -122,7 +185,10 @@ def read_table(
 def read_columns(
     path: Path, needed: Collection[str], known: Collection[str], lists: Collection[str] = ()
 ) -> Table:
-    """Read a table as `read_table` does, but by columns, which is faster for a long one."""
+    """Read a CSV file column by column, which is faster than `read_table` for a long table.
+
+    The arguments are those of `read_table`.
+    """
     try:
         text = decode_text(path.read_bytes(), path)
     except OSError as error:
@@ -131,9 +197,7 @@ def read_columns(
     try:
         titles, *lines = islice(_lines(text, delimiter), start, None)
     except csv.Error as error:
-        raise InputError(
-            f"{path}: {error}. Look for a quotation mark that is not closed."
-        ) from None
+        raise InputError(f"{path}: {error}. Check for an unclosed quotation mark.") from None
     columns = headers.columns_of(titles, needed, known, f"{path}, row {start + 1}")
     layout = Layout(delimiter, titles, columns, None, start)
     body = _data_lines(dict(enumerate(lines, start + 2)), layout, needed, path)
@@ -148,25 +212,28 @@ def table_of(
     texts: Sequence[Sequence[str]],
     lists: Collection[str] = (),
 ) -> Table:
-    """Resolve what only a whole table can show: its decimal mark, date order and radars' names.
+    """Build a `Table` from raw cells, normalising what depends on the table as a whole.
 
-    `texts` has the cells under each of the layout's titles.
+    That is the decimal mark, the order of day and month, and the spelling of radar names. `texts`
+    holds the cells under each title of `layout`, and `lists` names the columns whose cells hold
+    several numbers.
     """
     cells = {}
     others = []
-    for title, column, own in zip(layout.titles, layout.columns, texts, strict=False):
-        cleaned = _mapped(partial(_cleaned, has_unit=headers.has_unit(column)), own)
+    for title, column, column_texts in zip(layout.titles, layout.columns, texts, strict=False):
+        cleaned = _mapped(partial(_cleaned, has_unit=headers.has_unit(column)), column_texts)
         if column:
             cells[column] = cleaned
         else:
             others.append((title, cleaned))
     marks = _decimal_marks(cells.items(), lists) or _decimal_marks(others, ())
-    mark = _one_mark(marks or {"," if layout.delimiter == ";" else "."})
-    # That commas separate the cells is too weak a sign to split 2,4 by.
+    default_mark = "," if layout.delimiter == ";" else "."
+    mark = None if len(marks) > 1 else next(iter(marks), default_mark)
+    # A comma as the delimiter is too little evidence that "2,4" in a list means two numbers.
     list_mark = mark if marks or layout.delimiter == ";" else None
     for column in set(lists) & set(cells):
         cells[column] = _mapped(partial(_plain_list, mark=list_mark), cells[column])
-    _settle_dates(cells, others, layout)
+    _normalise_dates(cells, others, layout)
     if "radar" in cells:
         cells["radar"] = _mapped(partial(_first_spelling, first={}), cells["radar"])
     return Table(name, layout._replace(decimal_mark=mark), numbers, cells, others)
@@ -174,46 +241,47 @@ def table_of(
 
 def _mapped(change: Callable[[str], str], texts: Sequence[str]) -> list[str]:
     """Apply a function to a column, calling it only once for each distinct text."""
-    changed = {text: change(text) for text in dict.fromkeys(texts)}
-    return [changed[text] for text in texts]
+    return list(map(cache(change), texts))
 
 
 def _lines(text: str, delimiter: str) -> Iterator[list[str]]:
-    for line in csv.reader(
-        io.StringIO(text, newline=""), delimiter=delimiter, skipinitialspace=True
-    ):
-        yield [cell.strip().strip("\0\x1a\u200b") for cell in line]
+    """Yield each row of a CSV text, with spaces and padding characters stripped from its cells."""
+    reader = csv.reader(io.StringIO(text, newline=""), delimiter=delimiter, skipinitialspace=True)
+    return ([cell.strip().strip("\0\x1a\u200b") for cell in line] for line in reader)
 
 
 def _find_header(
     text: str, path: Path, needed: Collection[str], known: Collection[str]
 ) -> tuple[str, int]:
-    """Return the delimiter, and the index of the line that names most columns."""
-    most = 0, 0
-    best = None
+    """Detect the delimiter of a CSV text and the index of its header row.
+
+    Each delimiter is tried on the first rows. The header is the row that names the most `needed`
+    columns and, in a tie, the most `known` columns.
+    """
+    scores = {}
     for delimiter in ",;\t|":
-        try:
-            lines = list(islice(_lines(text, delimiter), _HEADER_WITHIN))
-        except csv.Error:
-            continue
-        for start, line in enumerate(lines):
-            named = headers.named_in(line, known)
-            counts = len(named & set(needed)), len(named)
-            if counts[0] and counts > most:
-                most = counts
-                best = delimiter, start
-    if best is None:
-        remedy = f"Add that header.{headers.sign_note(needed)}"
+        with suppress(csv.Error):
+            for start, line in enumerate(list(islice(_lines(text, delimiter), _HEADER_WITHIN))):
+                named = headers.named_in(line, known)
+                if needed_count := len(named & set(needed)):
+                    scores[delimiter, start] = needed_count, len(named)
+    if not scores:
+        remedy = f"Add a header row with these titles.{headers.sign_note(needed)}"
         raise InputError(f"{path}: no row names the columns {', '.join(needed)}. {remedy}")
-    return best
+    return max(scores, key=scores.__getitem__)
 
 
 def _data_lines(
     lines: dict[int, list[str]], layout: Layout, needed: Collection[str], path: Path
 ) -> dict[int, list[str]]:
-    """Return the numbered lines without empty ones, comments, and repeats of the header."""
-    # Only a line that has the title of a needed column can be a header.
-    titles = {*needed, *(headers.plain_title(t) for t in layout.titles if t)}
+    """Return the data rows by row number, without empty rows, comments and repeated headers.
+
+    A header is repeated where two files were joined. A second header that differs from the first is
+    refused, and so is a row with more cells than the header.
+    """
+    header = list(map(headers.plain_title, layout.titles))
+    # For speed, only the rows that contain a title are compared with the header.
+    titles = {*needed, *filter(None, header)}
     texts = {text for line in lines.values() for text in line if not text[:1].isdigit()}
     title_like = {text for text in texts if headers.plain_title(text) in titles}
     body = {}
@@ -221,7 +289,7 @@ def _data_lines(
         if not any(line) or (line[0].startswith(("#", "```")) and not any(line[1:])):
             continue
         if not title_like.isdisjoint(line):
-            if headers.is_repeat(line, layout.titles):
+            if list(map(headers.plain_title, line)) == header:
                 continue
             if set(needed) <= set(map(headers.plain_title, line)):
                 raise InputError(
@@ -238,41 +306,46 @@ def _data_lines(
 
 
 def _cleaned(text: str, has_unit: bool) -> str:
-    """Return a cell without the apostrophe that guards it, and empty if it stands for no value."""
+    """Remove the apostrophe that `guarded` adds to a cell, and blank a missing value.
+
+    Markers such as ``NA`` count as missing only in a column of physical quantities (`has_unit`).
+    """
     if has_unit and text.lower() in _NO_VALUE:
         return ""
     return re.sub(rf"^'(?={_FORMULA})", "", text) if text.startswith("'") else text
 
 
-def _plain_signs(text: str) -> str:
+def _ascii_signs(text: str) -> str:
+    """Replace typographic minus signs and full-width digits with their ASCII forms."""
     return re.sub("[−–]", "-", unicodedata.normalize("NFKC", text.replace("º", "°")))
 
 
 def _may_be_thousands(column: str, number: str) -> re.Match[str] | None:
-    return None if column.endswith(_NEVER_THOUSANDS) else _GROUPED.fullmatch(number)
+    """Match a number such as ``1,500``, whose mark could be a thousands separator."""
+    return None if column.endswith(_NEVER_THOUSANDS) else _THOUSANDS.fullmatch(number)
 
 
 def _decimal_marks(columns: Iterable[tuple[str, list[str]]], lists: Collection[str]) -> set[str]:
-    """Return the marks of the numbers that can be read in only one way."""
+    """Return the decimal marks (point, comma or both) that a table's unambiguous numbers use."""
     marks = set()
     for column, text in ((name, text) for name, texts in columns for text in set(texts)):
         if column in lists:
             marks |= set(re.findall(r"\d(\.)\d", text))
         elif column not in _NOT_NUMBERS:
-            number = _plain_signs(text)
-            found = re.fullmatch(r"[+-]?\d+([.,])\d+", number)
-            if found and not _may_be_thousands(column, number):
-                marks.add(found[1])
+            number = _ascii_signs(text)
+            match = re.fullmatch(r"[+-]?\d+([.,])\d+", number)
+            if match and not _may_be_thousands(column, number):
+                marks.add(match[1])
     return marks
 
 
-def _one_mark(marks: set[str]) -> str | None:
-    return next(iter(marks)) if len(marks) == 1 else None
-
-
 def _plain_list(text: str, mark: str | None) -> str:
-    """Turn the comma of ``2,4`` into a point or a space. With no `mark` it stays ambiguous."""
-    text = _plain_signs(text).replace("°", "")
+    """Rewrite the commas in a list of numbers, according to the table's decimal `mark`.
+
+    ``2,4`` becomes ``2 4`` if the mark is a point, and ``2.4`` if it is a comma. The commas are
+    kept if the mark is unknown or the cell contradicts it.
+    """
+    text = _ascii_signs(text).replace("°", "")
     if mark == "." and not re.search(r"\d,\d+ +\d+,\d|\b0,\d", text):
         return text.replace(",", " ")
     if mark == "," and not re.search(r"\.|,\d+,\d|-\d+,\d+-", text):
@@ -280,10 +353,14 @@ def _plain_list(text: str, mark: str | None) -> str:
     return text
 
 
-def _settle_dates(
+def _normalise_dates(
     cells: dict[str, list[str]], others: list[tuple[str, list[str]]], layout: Layout
 ) -> None:
-    """Join a date to a time of day from another column, and read all the dates in one order."""
+    """Rewrite the date columns of `cells` in place, so that each cell can be parsed alone.
+
+    A date is joined with a time of day from a separate column. If a title or any date shows the
+    order of day and month, all dates are rewritten with the year first.
+    """
     columns = [column for column in layout.columns if column in headers.TIME_COLUMNS]
     for column in {"date", "time"} & set(columns):
         for title, texts in others:
@@ -297,18 +374,26 @@ def _settle_dates(
 
 
 def _first_spelling(text: str, first: dict[str, str]) -> str:
-    """Give names that differ only in case, width, spaces or a last stop the `first` spelling."""
+    """Return the spelling that a radar's name had when it first appeared in the table.
+
+    Names are the same if they differ only in case, character width, repeated spaces or a final full
+    stop. `first` records the spellings seen so far, and is updated.
+    """
     name = " ".join(text.split())
     return first.setdefault(unicodedata.normalize("NFKC", name).casefold().rstrip("."), name)
 
 
 def guarded(text: str) -> str:
-    """Return a text with a leading apostrophe, if a spreadsheet would otherwise run it."""
+    """Prefix an apostrophe to text that a spreadsheet would otherwise execute as a formula."""
     return re.sub(rf"^(?={_FORMULA})", "'", text)
 
 
 def table_bytes(table: pd.DataFrame) -> bytes:
-    """Return a table as UTF-8 CSV. Text that a spreadsheet would run gets a leading apostrophe."""
+    """Format a DataFrame as UTF-8 CSV.
+
+    Times are written in ISO 8601. Numbers are rounded to 3 decimals, or 5 for latitude and
+    longitude. Text that a spreadsheet would execute as a formula gets a leading apostrophe.
+    """
 
     def cell(value: Any, column: Any) -> Any:
         if isinstance(value, str):
@@ -330,5 +415,5 @@ def table_bytes(table: pd.DataFrame) -> bytes:
 
 
 def write_table(path: Path, table: pd.DataFrame) -> None:
-    """Write a table as `table_bytes` gives it, atomically."""
+    """Write a DataFrame to a CSV file atomically, in the format of `table_bytes`."""
     write_bytes(path, table_bytes(table))

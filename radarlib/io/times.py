@@ -1,6 +1,7 @@
-"""Times in CF's ``<unit> since <moment>``, as UDUNITS spells them.
+"""Decode the times in radar files: CF times (``<unit> since <date>``) and ISO 8601 strings.
 
-xarray and cftime each misread some spellings in silence, such as an unsigned time zone.
+The units follow the grammar of UDUNITS. They are parsed here because xarray and cftime both misread
+some valid spellings without a warning, such as a time zone with no sign.
 """
 
 import re
@@ -31,30 +32,52 @@ _EPOCH = np.datetime64("1970-01-01", "ms")
 
 
 def decode_times(values: Array, units: str, calendar: str = "standard") -> Array:
-    """Return UTC times to the millisecond, with NaT for NaN."""
+    """Convert the values of a CF time variable to UTC.
+
+    Parameters
+    ----------
+    values
+        The stored numbers, of any shape.
+    units
+        The variable's ``units`` attribute, such as ``"seconds since 2020-01-31T12:00:00Z"``.
+    calendar
+        The variable's ``calendar`` attribute. Only Gregorian calendars are accepted.
+
+    Returns
+    -------
+    numpy.ndarray
+        ``datetime64[ms]``, with the shape of `values`. NaN and fill values become NaT.
+    """
     from netCDF4 import date2num
 
-    found = _UNITS.fullmatch(units.strip("\0 ").lower())
-    if not found or calendar.lower() not in _CALENDARS:
+    fields = _UNITS.fullmatch(units.strip("\0 ").lower())
+    if not fields or calendar.lower() not in _CALENDARS:
         raise InputError(
-            f"its times are in {units!r} of the {calendar} calendar, which is not understood. "
-            "Write them as 'seconds since 2020-01-31T12:00:00Z'."
+            f"the time unit {units!r} in the {calendar} calendar is not understood. Use the "
+            "standard calendar, and a unit such as 'seconds since 2020-01-31T12:00:00Z'."
         )
-    day = "-".join((found["year"].zfill(4), found["month"] or "1", found["day"] or "1"))
+    day = "-".join((fields["year"].zfill(4), fields["month"] or "1", fields["day"] or "1"))
     days = -date2num(datetime(1970, 1, 1), f"days since {day}", calendar.lower())
     hour, minute, second, zone, zone_minute = (
-        float(found[name] or 0) for name in ("hour", "minute", "second", "zone", "zone_minute")
+        float(fields[name] or 0) for name in ("hour", "minute", "second", "zone", "zone_minute")
     )
-    east_s = (zone * 3600 + zone_minute * 60) * (-1 if found["sign"] == "-" else 1)
-    unit_s = float(found["factor"] or 1) * _PREFIXES[found["prefix"]] * _UNIT_S[found["unit"]]
-    time_s = np.asarray(values, float) * unit_s + (hour * 3600 + minute * 60 + second - east_s)
+    utc_offset_s = (zone * 3600 + zone_minute * 60) * (-1 if fields["sign"] == "-" else 1)
+    unit_s = float(fields["factor"] or 1) * _PREFIXES[fields["prefix"]] * _UNIT_S[fields["unit"]]
+    time_s = np.asarray(values, float) * unit_s + (
+        hour * 3600 + minute * 60 + second - utc_offset_s
+    )
     time_s += days * 86400.0
-    known = np.abs(time_s) < 1e11  # Beyond the year 5000 it is a fill value.
-    return np.where(known, duration(np.where(known, time_s, 0)), np.timedelta64("NaT")) + _EPOCH
+    is_valid = np.abs(time_s) < 1e11  # A time over 3,000 years from 1970 is a fill value.
+    return (
+        np.where(is_valid, duration(np.where(is_valid, time_s, 0)), np.timedelta64("NaT")) + _EPOCH
+    )
 
 
 def parse_moment(text: Any) -> np.datetime64:
-    """Return an ISO 8601 time as UTC, or NaT if it is absent, blank or no time."""
+    """Convert an ISO 8601 string to UTC, or return NaT if it is not a valid time.
+
+    A time without a zone is taken to be UTC.
+    """
     try:
         time = datetime.fromisoformat(str(text).strip("\0 ").removesuffix("UTC").strip())
     except ValueError:

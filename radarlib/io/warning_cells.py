@@ -1,4 +1,4 @@
-"""Warnings as the cells of a table, and back."""
+"""Store warnings in the cells of a CSV table, read them back, and merge similar warnings."""
 
 import re
 from collections.abc import Iterable
@@ -12,12 +12,12 @@ SEPARATOR = " | "
 
 
 def items(cell: Any) -> list[str]:
-    """Return the entries of a cell that lists several, or none if it is empty."""
+    """Split a cell at each ``|`` into a list of entries. An empty cell gives an empty list."""
     return [] if pd.isna(cell) or cell == "" else re.split(r"\s*\|\s*", str(cell))
 
 
 def warning_cells(notices: Iterable[Notice]) -> dict[str, str]:
-    """Return the two columns that list some warnings and their codes, in the same order."""
+    """Return a row's cells ``warnings`` and ``warning_codes``, which have the same order."""
     notices = list(notices)
     return {
         "warnings": SEPARATOR.join(notice.replace("|", "/") for notice in notices),
@@ -26,14 +26,18 @@ def warning_cells(notices: Iterable[Notice]) -> dict[str, str]:
 
 
 def read_warnings(texts: Any, codes: Any) -> list[Notice]:
-    """Undo `warning_cells`. A table of release 0.1, or an edited one, may lack the codes."""
+    """Rebuild the warnings of a row from its cells ``warnings`` and ``warning_codes``.
+
+    If the two cells have different numbers of entries, every warning gets the code ``other``. That
+    happens in a table from release 0.1, and can happen in an edited table.
+    """
     texts, codes = items(texts), items(codes)
     codes = codes if len(codes) == len(texts) else ["other"] * len(texts)
     return [Notice(code, text) for code, text in zip(codes, texts, strict=True)]
 
 
 def about(subject: str, notice: Notice) -> Notice:
-    """Return a warning with what it is about in front."""
+    """Return a copy of a warning with `subject`, such as a radar's name, in front of its text."""
     return Notice(notice.code, f"{subject}: {notice.problem}", notice.remedy)
 
 

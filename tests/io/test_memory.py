@@ -64,8 +64,8 @@ def test_what_is_neither_is_refused_by_name(radar, dataset):
     for ground, satellite, words in (
         (dataset, radar, "inputs swapped"),
         (radar, radar, "inputs swapped"),
-        ([radar, radar], dataset, "A Radar is no path"),
-        (radar, dataset["lat"], "A DataArray is no path"),
+        ([radar, radar], dataset, "Expected a path, but got a Radar"),
+        (radar, dataset["lat"], "Expected a path, but got a DataArray"),
         (radar, dataset[["heightBB"]], "in memory: .*no corrected Ku-band reflectivity"),
     ):
         with pytest.raises(InputError, match=words):

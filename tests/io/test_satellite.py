@@ -163,9 +163,9 @@ def test_a_scan_with_no_position_is_dropped_not_the_file(editable):
 
 def test_hdf4_variables_are_closed_with_their_file(simulated):
     """pyhdf would else close them at some later time, by a number that another file has by then."""
-    from radarlib.io.satellite.stored import open_stored
+    from radarlib.io.satellite.stored import open_granule_file
 
-    with open_stored(simulated()[1][0]) as stored:
+    with open_granule_file(simulated()[1][0]) as stored:
         *_, data = stored.find("correctZFactor")
         assert data._id
     assert data._id is None
@@ -175,7 +175,7 @@ def test_without_pyhdf_an_hdf4_granule_says_what_to_install(simulated, monkeypat
     granules = simulated()[1]
     monkeypatch.setitem(sys.modules, "pyhdf.SD", None)
     status, _, error = command("inspect", granules[0])
-    assert status == 1 and "it is HDF4, and pyhdf is not installed" in error
+    assert status == 1 and "the file is HDF4, and pyhdf is not installed" in error
 
 
 def test_without_pyhdf_the_simulated_cases_still_run(pair, tmp_path, monkeypatch):

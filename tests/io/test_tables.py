@@ -115,7 +115,7 @@ def test_titles_with_units(table, header):
     ["Altitude (ft)", "max_range_km", "Longitude (°W)", "Time (JST)", "time_local", "Offset (s)"],
 )
 def test_another_unit_is_refused(table, title):
-    with pytest.raises(InputError, match=r"row 1, column .*: it is in "):
+    with pytest.raises(InputError, match=r"row 1, column .*: the values are in "):
         read_cases(table(f"case_id,ground,satellite,{title}", "a,g,s,1"))
 
 

@@ -110,7 +110,7 @@ def test_each_radar_has_its_own_tables_and_clutter_alone_is_relative():
         ({"bias_db": [1, "high"]}, "bias_db cannot be high"),
         ({"ci_db": [1, -1]}, "ci_db cannot be -1"),
         ({"time": ["2020-01-01", "01/02/2020"]}, "could be swapped"),
-        ({"time": ["2020-01-01", None]}, "a time is empty"),
+        ({"time": ["2020-01-01", None]}, "the time is empty"),
         ({"radar": ["A", None]}, "some rows name no radar"),
         ({"bias_db": np.nan}, "no bias and no clutter"),
     ],

@@ -1,1 +1,1 @@
-"""The writers of corrected copies."""
+"""Write copies of ground radar files with the calibration bias removed."""

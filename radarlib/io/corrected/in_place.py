@@ -1,4 +1,4 @@
-"""Correct a copy of an ODIM or CfRadial file, and keep all else in it."""
+"""Correct the reflectivity in a copy of an ODIM_H5 or CfRadial file, keeping everything else."""
 
 from pathlib import Path
 from typing import Any
@@ -16,7 +16,11 @@ from radarlib.io.odim_text import set_text
 
 
 def correct_odim(path: Path, correction: Correction) -> None:
-    """Lower ``what/offset`` of each quantity, and record it in ``/how``."""
+    """Subtract the bias from an ODIM_H5 file, in place, and record the correction in ``/how``.
+
+    Only ``what/offset`` of each corrected quantity is shifted. The stored counts do not change, so
+    no value is rounded or clipped.
+    """
     with h5py.File(path, "r+") as file:
         how = file.require_group("how")
         is_original = BIAS_REMOVED not in how.attrs
@@ -28,31 +32,37 @@ def correct_odim(path: Path, correction: Correction) -> None:
         for dataset in odim.datasets(file):
             for name, group in odim.quantities(file, dataset):
                 if name in correction.fields:
-                    _lower_odim(file, dataset, group, correction.bias_db, is_original)
+                    _shift_quantity(file, dataset, group, correction.bias_db, is_original)
 
 
-def _lower_odim(
+def _shift_quantity(
     file: h5py.File, dataset: str, group: str, bias_db: float, is_original: bool
 ) -> None:
+    """Subtract `bias_db` from the offset of the ODIM quantity in `group`.
+
+    If the file was never corrected (`is_original`), its values are also checked, and a wrong
+    ``undetect`` attribute is repaired.
+    """
     gain, offset = odim.scaling(file, dataset, group)
     what = file[group].require_group("what").attrs
     what["offset"] = offset - bias_db
     if not (is_original and "data" in file[group]):
         return
-    # A code that the file misnames is known by its extreme value, which is about to move.
+    # An undeclared no-echo code is recognised by its extreme value in dBZ. The correction shifts
+    # that value, so the code must be declared now.
     stated = odim.Attributes(file, "what", group, dataset)
     counts = file[group]["data"][...]
     dbz = scaled(counts, gain, offset, stated.number("undetect"), stated.number("nodata"))
-    checked_values(dbz, names_codes=False)  # It refuses values that no weather has.
+    checked_values(dbz, names_codes=False)  # Raises an error for impossible reflectivities.
     if not np.isnan(code := misnamed_no_echo(dbz)):
         what["undetect"] = float(counts[dbz == code][0])
 
 
 def correct_cfradial(path: Path, correction: Correction) -> None:
-    """Lower each field, and record it in the global attributes."""
+    """Subtract the bias from a CfRadial file, in place, and record it in global attributes."""
     import netCDF4
 
-    found = {}
+    echoes = {}
     with open_netcdf(path) as groups:
         for group in groups.subtree:
             for name in set(correction.fields) & set(group.data_vars):
@@ -65,39 +75,40 @@ def correct_cfradial(path: Path, correction: Correction) -> None:
                 echo = np.isfinite(checked_values(dbz, False, removed_db)[0])
                 if tree.NO_ECHO_FLAG + name in group:
                     code, echo = np.nan, np.isfinite(field.values)
-                found[f"{group.path}/{name}".lstrip("/")] = code, echo.reshape(field.shape)
+                echoes[f"{group.path}/{name}".lstrip("/")] = code, echo.reshape(field.shape)
     with netCDF4.Dataset(path, "r+") as file:
         file.setncatts(updated_record(file.__dict__, correction))
-        for name, (code, echo) in found.items():
-            _lower(file[name], correction.bias_db, code, echo)
+        for name, (code, echo) in echoes.items():
+            _shift_variable(file[name], correction.bias_db, code, echo)
 
 
-def _lower(field: Any, bias_db: float, code: float, echo: np.ndarray) -> None:
-    """Lower integers by their packing offset, so that none can clip, and floats themselves."""
+def _shift_variable(field: Any, bias_db: float, code: float, echo: np.ndarray) -> None:
+    """Subtract `bias_db` from one netCDF variable.
+
+    In an integer variable only ``add_offset`` changes, so no value can be clipped. In a
+    floating-point variable, the gates marked in the boolean array `echo` are rewritten. `code` is
+    the value in dBZ that stands for no echo, or NaN if there is none.
+    """
     scale, offset = float(getattr(field, "scale_factor", 1)), float(getattr(field, "add_offset", 0))
     stored_code = (code - offset) / scale
-    # Where its values alone told the code, they are about to move.
+    is_integer = field.dtype.kind in "iu"
+    # Declare the no-echo code, because it cannot be inferred from the values after the shift.
     if "_Undetect" not in field.ncattrs() or not np.isnan(code):
-        field.setncattr(
-            "_Undetect", np.rint(stored_code) if field.dtype.kind in "iu" else stored_code
-        )
-    if field.dtype.kind in "iu":
-        moved = getattr(field, tree.CODES_MOVED, 0) - bias_db
-        field.setncatts(
-            {"scale_factor": scale, "add_offset": offset - bias_db, tree.CODES_MOVED: moved}
-        )
+        field.setncattr("_Undetect", np.rint(stored_code) if is_integer else stored_code)
+    if is_integer:
+        field.setncatts({"scale_factor": scale, "add_offset": offset - bias_db})
+        field.setncattr(tree.CODES_MOVED, getattr(field, tree.CODES_MOVED, 0) - bias_db)
         return
     field.set_auto_maskandscale(False)
     values = field[:]
     dbz = values[echo].astype(float) * scale + offset - bias_db
-    # An echo that lands on a code steps aside.
+    # A corrected value that coincides with a code is raised slightly, so that it stays an echo.
     for taken in tree.NEXRAD_CODES_DBZ if code == tree.NEXRAD_CODES_DBZ[0] else (code,):
         dbz[np.abs(dbz - taken) < 2 * tree.CODE_TOLERANCE_DB] = taken + 3 * tree.CODE_TOLERANCE_DB
     values[echo] = (dbz - offset) / scale
     for name in {"valid_min", "valid_max", "valid_range"} & set(field.ncattrs()):
-        field.setncattr(
-            name, (np.asarray(field.getncattr(name)) - bias_db / scale).astype(field.dtype)
-        )
+        limits = np.asarray(field.getncattr(name)) - bias_db / scale
+        field.setncattr(name, limits.astype(field.dtype))
     if "least_significant_digit" in field.ncattrs():  # netCDF4 would round the values to it.
         field.setncattr("least_significant_digit", np.int32(6))
     field[:] = values

@@ -1,4 +1,4 @@
-"""GPM 2A-Ku and 2A-DPR and TRMM 2A-PR, V04 to V08."""
+"""Read GPM 2A-Ku, GPM 2A-DPR and TRMM 2A-PR granules, of versions V04 to V08."""
 
 import re
 from collections.abc import Callable
@@ -9,19 +9,20 @@ import numpy as np
 
 from radarlib.errors import InputError
 from radarlib.io.satellite import granule
-from radarlib.io.satellite.stored import Stored
-from radarlib.io.satellite.swath import Swath, check_reflectivity
+from radarlib.io.satellite.stored import GranuleFile
 from radarlib.model import NO_ECHO, Array
 
-_BINS = 176
+_BINS = 176  # The file numbers them from 1 at the top. The last is at the ellipsoid.
 _BIN_M = 125.0
-_HIGHEST_FREEZING_M = 7000.0  # The tropics have it at 5 to 6 km.
+_HIGHEST_FREEZING_M = 7000.0  # The freezing level in the tropics is at 5 to 6 km.
 _CLUTTER_TOP_BIN = 88  # 11 km above the ellipsoid, which no surface clutter reaches.
-_SHIFT_M = 300.0  # binZeroDeg gives heightZeroDeg to a bin, plus half a bin of ellipsoid offset.
+# binZeroDeg normally agrees with heightZeroDeg to one bin, plus half a bin of ellipsoid offset.
+_SHIFT_M = 300.0
 _MANY_RAYS = 0.05  # A fraction that a few anomalous profiles do not reach.
 _ENOUGH_RAYS = 100  # Fewer may share a bin number by chance.
 _BIN_VARIABLES = ("ClutterFreeBottom", "RealSurface", "StormTop", "BBPeak", "ZeroDeg")
 _REFLECTIVITY = ("SLV/zFactorFinal", "SLV/zFactorCorrected")
+# The variables that a subset of a granule should contain.
 VARIABLES = (
     *(*_REFLECTIVITY, "Latitude", "Longitude", "scanStatus/dataQuality"),
     *("VER/heightZeroDeg", "VER/binZeroDeg"),
@@ -38,23 +39,26 @@ _JAXA_ALGORITHMS = {"KUR": "2AKu", "KAR": "2AKa", "DPR": "2ADPR"}
 _ORBIT_AND_VERSION = re.compile(r"[._](\d{6})[._](?:V|L2S_\w{3}_)(\d\d[A-Z])")
 
 
-def gpm_granule(stored: Stored) -> granule.Granule:
-    """Describe an open file. Its scans can be read for as long as it is open."""
+def gpm_granule(stored: GranuleFile) -> granule.Granule:
+    """Identify the product in an open GPM-format file, and return it as a `Granule`.
+
+    An `InputError` is raised unless the file has attenuation-corrected Ku-band reflectivity.
+    """
     header = _header(stored)
     algorithm = header.get("AlgorithmID", "unnamed")
     product = next((v for key, v in _PRODUCTS.items() if algorithm.startswith(key)), None)
     reflectivity = stored.find(*_REFLECTIVITY)
     if reflectivity and "AlgorithmID" not in header:
         raise InputError(
-            "it lacks the FileHeader, and its name does not give the product either, so Ku band "
-            "cannot be told from Ka. Give it back its original name, or order it with the header."
+            "the file lacks the FileHeader, and its name does not identify the product, so it may "
+            "hold Ku or Ka band. Restore the file's original name, or order it with the header."
         )
     if not (product and reflectivity) or _is_ka(stored):
         raise InputError(
             f"this {algorithm} product has no corrected Ku-band reflectivity. Order 2A-Ku, "
             "2A-DPR or 2A-PR with SLV/zFactorFinal (SLV/zFactorCorrected before V07)."
         )
-    swath = Swath(stored)
+    swath = granule.SwathReader(stored)
     version = header.get("ProductVersion", "unknown")
     # From V07 a 2A-DPR has both bands on a fourth axis. xarray's drop=True leaves no label.
     is_labelled = 2 in reflectivity.shape or stored.find("radar_frequency")
@@ -64,33 +68,35 @@ def gpm_granule(stored: Stored) -> granule.Granule:
         product=product,
         version=version,
         orbit=granule.orbit_number(header.get("GranuleNumber")),
-        latitude=swath.latitude,
-        longitude=swath.longitude,
-        times=swath.times,
+        swath=swath,
         read=partial(_read, swath, profiles, may_be_ka),
         simulated=header.get("Simulated") == "True",
     )
 
 
-def _header(stored: Stored) -> dict[str, str]:
-    """Return NASA's header. If it is gone, the file's names complete what is left of it."""
+def _header(stored: GranuleFile) -> dict[str, str]:
+    """Return the entries of NASA's FileHeader.
+
+    If the header was removed, the product, the orbit and the version are taken from the remaining
+    attributes or from the file's name.
+    """
     if "AlgorithmID=" in stored.header.get("FileHeader", ""):
         return stored.header
     header = {}
     for name in (stored.path.name, stored.header.get("FileName", "")):
-        if found := _NASA_PRODUCT.search(name):
-            header["AlgorithmID"] = f"2A{found[1]}"
-        elif found := _JAXA_PRODUCT.search(name):
-            header["AlgorithmID"] = "2APR" if "GPMTRM" in name else _JAXA_ALGORITHMS[found[1]]
-        if found := _ORBIT_AND_VERSION.search(name):
-            header |= {"GranuleNumber": found[1], "ProductVersion": f"V{found[2]}"}
+        if match := _NASA_PRODUCT.search(name):
+            header["AlgorithmID"] = f"2A{match[1]}"
+        elif match := _JAXA_PRODUCT.search(name):
+            header["AlgorithmID"] = "2APR" if "GPMTRM" in name else _JAXA_ALGORITHMS[match[1]]
+        if match := _ORBIT_AND_VERSION.search(name):
+            header |= {"GranuleNumber": match[1], "ProductVersion": f"V{match[2]}"}
     if product := stored.attrs.get("gpm_api_product"):
         header["AlgorithmID"] = str(product).replace("-", "")
     return header | {key: value for key, value in stored.header.items() if value.strip()}
 
 
-def _is_ka(stored: Stored) -> bool:
-    """Tell whether gpm_api has kept only the Ka band of a 2A-DPR, or put it first."""
+def _is_ka(stored: GranuleFile) -> bool:
+    """Return whether the first or only band of a gpm_api Dataset is labelled as Ka band."""
     labels = stored.find("radar_frequency")
     first = np.ravel(labels.data[...])[:2].tolist() if labels else []
     is_first = "Ka" in str(first[:1]) or first == [b"K", b"a"]
@@ -98,15 +104,23 @@ def _is_ka(stored: Stored) -> bool:
 
 
 def _read(
-    swath: Swath, profiles: Callable[[slice, bool], Array], may_be_ka: bool, scans: slice
+    swath: granule.SwathReader,
+    profiles: Callable[[slice, bool], Array],
+    may_be_ka: bool,
+    scans: slice,
 ) -> dict[str, Any]:
+    """Read a slice of scans, and return the fields of an `Overpass` by name.
+
+    The reflectivity is NaN in the surface clutter, in scans of bad quality, and in bins that a
+    subset lacks. `may_be_ka` marks a 2A-DPR with a single unlabelled band, which is then checked.
+    """
     stored = profiles(scans, True)
     dbz = np.where(stored > 0, stored, NO_ECHO).astype(np.float32)
     dbz[np.isposinf(stored)] = np.nan
-    check_reflectivity(dbz, "its reflectivity")
+    granule.check_reflectivity(dbz, "the reflectivity")
     bottom = swath.by_ray("binClutterFreeBottom", scans, above=0)
     zenith_deg = swath.by_ray("localZenithAngle", scans, above=-90)
-    rain_type = granule.rain_type(swath.by_ray("typePrecip", scans, above=0), 10_000_000)
+    rain_type = granule.major_rain_type(swath.by_ray("typePrecip", scans, above=0), 10_000_000)
     if may_be_ka:
         _check_outer_swath(dbz, zenith_deg, rain_type)
     _check_bin_numbers(swath, scans, last_bin=_BINS - int(np.isposinf(stored[0, 0]).argmin()))
@@ -129,22 +143,22 @@ def _read(
 
 
 def _check_outer_swath(dbz: Array, zenith_deg: Array | None, rain_type: Array | None) -> None:
-    """Refuse one unlabelled band of a 2A-DPR if it did not measure the outer rays.
+    """Raise an `InputError` if the single, unlabelled band of a 2A-DPR seems to be Ka band.
 
-    Until May 2018, Ka band scanned only the inner 25 of the 49 rays. The rain type has no
-    frequency axis, so it still shows the rain that Ku band saw in the outer rays.
+    Until May 2018, Ka band scanned only the inner 25 of the 49 rays. The rain type has no frequency
+    axis, so it still shows the rain that Ku band saw in the outer rays.
     """
-    silent = ~(dbz > 0).any(axis=(0, 2))  # The rays without an echo in any scan.
-    rainy = np.zeros(silent.shape) if rain_type is None else np.isfinite(rain_type).sum(axis=0)
+    has_no_echo = ~(dbz > 0).any(axis=(0, 2))  # The rays without an echo in any scan.
+    rainy = np.zeros(has_no_echo.shape) if rain_type is None else np.isfinite(rain_type).sum(axis=0)
     is_unscanned = zenith_deg is not None and np.isnan(zenith_deg).all(axis=0).any()
-    if is_unscanned or rainy[silent].sum() > _MANY_RAYS * rainy.sum():
+    if is_unscanned or rainy[has_no_echo].sum() > _MANY_RAYS * rainy.sum():
         raise InputError(
             "this 2A-DPR holds one unlabelled band with no data in the outer rays, so it seems "
             'to be Ka band. Give both bands, or select radar_frequency="Ku" without drop=True.'
         )
 
 
-def _check_bin_numbers(swath: Swath, scans: slice, last_bin: int) -> None:
+def _check_bin_numbers(swath: granule.SwathReader, scans: slice, last_bin: int) -> None:
     """Refuse profiles that were aligned on one of their bins, or renumbered from another.
 
     gpm_api moves the bin variables with the profiles, so the chosen one is the first or the last
@@ -156,22 +170,26 @@ def _check_bin_numbers(swath: Swath, scans: slice, last_bin: int) -> None:
             continue
         is_aligned = np.isin(numbers, (1, last_bin)).all()
         if is_aligned or (name == "ClutterFreeBottom" and np.median(numbers) < _CLUTTER_TOP_BIN):
-            raise _shifted(f"bin{name} is typically {np.median(numbers):.0f} of {_BINS}")
+            raise _shift_error(f"bin{name} is typically {np.median(numbers):.0f} of {_BINS}")
 
 
-def _shifted(evidence: str) -> InputError:
+def _shift_error(evidence: str) -> InputError:
+    """Return the error for profiles whose bins were moved in range, quoting the `evidence`."""
     return InputError(
-        f"its profiles were shifted or reversed in range ({evidence}), so their heights are lost. "
+        f"the profiles were shifted or reversed in range ({evidence}), so their heights are lost. "
         "Give the data as they were before gpm_api's extract_dataset_above_bin, "
         "extract_dataset_below_bin or reverse_range."
     )
 
 
-def _freezing_level_m(swath: Swath, scans: slice, zenith_deg: Array | None) -> Array | None:
-    """Return the height of 0 °C, or else that of its bin.
+def _freezing_level_m(
+    swath: granule.SwathReader, scans: slice, zenith_deg: Array | None
+) -> Array | None:
+    """Return the height of the 0 °C level in metres, as (scans, rays), or None if it is absent.
 
-    Where it freezes down to the ground there is no such height, and the bin lies past the last.
-    If the two disagree, the profiles were shifted in range, and they are refused.
+    The height is ``heightZeroDeg``, or is computed from ``binZeroDeg`` where that is missing. Where
+    the air is freezing down to the ground, only the bin is given, and the height becomes 0. If the
+    two variables disagree, the profiles were shifted in range, and an `InputError` is raised.
     """
     height_m = swath.by_ray("heightZeroDeg", scans, above=-1000)
     number = swath.by_ray("binZeroDeg", scans, above=0)
@@ -184,5 +202,5 @@ def _freezing_level_m(swath: Swath, scans: slice, zenith_deg: Array | None) -> A
         return by_bin_m
     apart_m = np.where(number <= _BINS, np.abs(height_m - by_bin_m), np.nan)
     if (apart_m > _SHIFT_M).sum() > max(_ENOUGH_RAYS, _MANY_RAYS * apart_m.size):
-        raise _shifted(f"binZeroDeg lies up to {np.nanmax(apart_m):.0f} m from heightZeroDeg")
+        raise _shift_error(f"binZeroDeg lies up to {np.nanmax(apart_m):.0f} m from heightZeroDeg")
     return np.where(np.isnan(height_m), by_bin_m, height_m)

@@ -2,8 +2,10 @@
 
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
+from radarlib import constants
 from radarlib.bands import Conversion
 from radarlib.errors import InputError, UnusableOverpassError, file_names
 from radarlib.model import Estimate, Overpass, Volume, records
@@ -85,7 +87,26 @@ def estimate_bias(
         return estimate
     except UnusableOverpassError as error:
         names = f"{file_names(volume.files)} with {file_names(overpass.files[:1])}"
-        raise UnusableOverpassError(f"{names}: {error}") from None
+        cause = _missing_bins(volume, overpass) or error
+        raise UnusableOverpassError(f"{names}: {cause}") from None
+
+
+def _missing_bins(volume: Volume, overpass: Overpass) -> str:
+    """Return a message if the satellite's profiles lack range bins, or else an empty string.
+
+    A granule that was thinned or cut in range leaves few complete samples, which looks like a lack
+    of rain. It is recognised by bins that have no data in any ray, in a layer above the surface
+    clutter. This is checked only after a refusal, because such a subset can still give a bias.
+    """
+    has_data = ~np.isnan(overpass.dbz).all(axis=(0, 1))
+    height_m = np.arange(has_data.size) * overpass.bin_m - volume.site.altitude_m
+    bottom_m, top_m = constants.CLUTTER_FREE_LAYER_M
+    if not has_data.any() or has_data[(height_m >= bottom_m) & (height_m <= top_m)].all():
+        return ""
+    return (
+        f"only {has_data.sum()} of the satellite's {has_data.size} range bins have data, so the "
+        "granule was thinned or cut in range. Give the granule with all its range bins."
+    )
 
 
 def explain_bias(volume: Volume, overpass: Overpass, **settings: Any) -> pd.DataFrame:

@@ -15,6 +15,9 @@ crosses a threshold. Such a constant is a pair, and its comment says what happen
 # the spatial random effects.
 # m | Brisbane and Subic, whose residuals correlate by 0.1 or less beyond it | to 110 km
 AREA_M = 15_000.0
+# A layer above the ground radar in which each range bin of a full granule has data in some ray.
+# m | above the surface clutter, which reaches about 2 km at the swath's edge | TRMM and GPM
+CLUTTER_FREE_LAYER_M = (3000.0, 4000.0)
 # The width of the rings into which gates are averaged, and the spacing of the smoothing grid.
 # m | a fifth of a footprint | gates of 1 km or less; longer gates are not averaged
 CELL_M = 1000.0

@@ -6,7 +6,15 @@ import pytest
 import xarray as xr
 from numpy.testing import assert_array_equal
 
-from radarlib import InputError, Site, estimate_bias, read_pair, read_satellite
+from radarlib import (
+    InputError,
+    Site,
+    UnusableOverpassError,
+    estimate_bias,
+    read_ground,
+    read_pair,
+    read_satellite,
+)
 from radarlib.app.archive.holdings import passes
 
 BRISBANE = Site(-27.7181, 153.24, 175)
@@ -137,3 +145,29 @@ def test_ka_without_its_label_is_told_by_its_narrow_swath(dataset, clean, droppe
         read_satellite(dpr.sel(radar_frequency="Ka", drop=True), BRISBANE)
     ku = read_satellite(dpr.sel(radar_frequency="Ku", drop=True), BRISBANE)
     assert_array_equal(ku.dbz, clean.dbz)
+
+
+@pytest.fixture(scope="module")
+def ground(brisbane):
+    return read_ground(brisbane["v05"][0], band="S")
+
+
+@pytest.mark.parametrize(
+    "bins", [slice(None, None, 2), slice(1, None, 3), slice(0, 100), slice(170, None)]
+)
+def test_missing_range_bins_are_not_reported_as_too_little_rain(dataset, ground, bins):
+    overpass = read_satellite(dataset.isel(range=bins), BRISBANE)
+    with pytest.raises(UnusableOverpassError, match="of the satellite's 176 range bins have data"):
+        estimate_bias(ground, overpass)
+
+
+def test_every_second_bin_is_enough_for_a_cappi(dataset, clean, ground):
+    thinned = read_satellite(dataset.isel(range=slice(None, None, 2)), BRISBANE)
+    expected_db = estimate_bias(ground, clean, "paper").bias_db
+    assert estimate_bias(ground, thinned, "paper").bias_db == pytest.approx(expected_db, abs=0.1)
+
+
+def test_a_complete_granule_without_rain_keeps_that_cause(dataset, ground):
+    dry = read_satellite(dataset.assign({Z: dataset[Z] * 0}), BRISBANE)
+    with pytest.raises(UnusableOverpassError, match="no rain"):
+        estimate_bias(ground, dry)

@@ -216,7 +216,7 @@ def _write_rays(group: Any, parts: list[_Part], range_m: Array, correction: Corr
             values = part.sweep.load(name)[2]
             if name in correction.fields:
                 # Undeclared no-echo codes are masked first, so that they are not shifted.
-                values = checked_values(values, names_codes=False)[0] - correction.bias_db
+                values = checked_values(values, declares_codes=False)[0] - correction.bias_db
             values = values.repeat(repeats, axis=1)
             place = np.s_[first : first + len(values), : values.shape[1]]
             group[name][place] = np.where(np.isfinite(values), values, _FILL)

@@ -53,7 +53,7 @@ def _shift_quantity(
     stated = odim.Attributes(file, "what", group, dataset)
     counts = file[group]["data"][...]
     dbz = scaled(counts, gain, offset, stated.number("undetect"), stated.number("nodata"))
-    checked_values(dbz, names_codes=False)  # Raises an error for impossible reflectivities.
+    checked_values(dbz, declares_codes=False)  # Raises an error for impossible reflectivities.
     if not np.isnan(code := misnamed_no_echo(dbz)):
         what["undetect"] = float(counts[dbz == code][0])
 

@@ -189,8 +189,8 @@ def estimate(
     strict = stricter(settings, *_LIMITS, *["max_interval_db"] * (not samples.empty))
     if samples.empty:
         raise UnusableOverpassError(
-            "no rain that both radars see above the thresholds in the square (the satellite has "
-            f"{pairs['satellite_dbz'].count()} points, the ground radar "
+            "no rain exceeds both radars' thresholds at the same place (the satellite has "
+            f"{pairs['satellite_dbz'].count()} points above its threshold, and the ground radar "
             f"{pairs['ground_dbz'].count()}). "
             + (f"Relax {strict}." if strict else "Choose a rainier overpass.")
         )
@@ -199,17 +199,14 @@ def estimate(
     levels["used"] = levels["ci_db"] <= settings.max_interval_db
     rule = f"L > {settings.max_interval_db:g} dB"
     if not levels["used"].any():
+        remedy = f"Relax {strict}." if strict else "Raise max_interval_db, or use another overpass."
         raise UnusableOverpassError(
-            f"no level is left after the rule that drops {rule} ({len(samples)} points in all). "
-            + (
-                f"Relax {strict}."
-                if strict
-                else "Choose a rainier overpass, or raise max_interval_db."
-            )
+            "no level is left: on every level, the half-width of the confidence interval is "
+            f"undefined or too large ({rule}), with {len(samples)} samples in all. {remedy}"
         )
     samples["used"] = samples["level_m"].isin(levels.loc[levels["used"], "level_m"])
     dropped = ", ".join(f"{level / 1000:g}" for level in levels.loc[~levels["used"], "level_m"])
-    remedy = "Raise max_interval_db to keep them."
+    remedy = "L is the half-width of the confidence interval. Raise max_interval_db to keep them."
     warning = Notice("levels-dropped", f"Levels dropped for {rule}: {dropped} km.", remedy)
     overall = summarise(samples)
     found = Estimate(

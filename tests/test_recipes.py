@@ -84,7 +84,7 @@ def test_bad_weights_are_refused(matched, bad):
 def test_only_whole_unfitted_pairs_are_fitted(matched):
     scene, pairs = matched
     samples = volume.fit(scene, pairs).samples
-    with pytest.raises(InputError, match="added back twice"):
+    with pytest.raises(InputError, match="corrected twice"):
         volume.fit(scene, samples)
     with pytest.raises(InputError, match="lack range_m"):
         volume.fit(scene, pairs.drop(columns="range_m"))

@@ -174,8 +174,8 @@ def prepare(
     paths_db: list[Array] = []
     no_phase = "turned off"
     if options.polarimetry:
-        ring_sweeps = [sweeps[index] for index in indices]
-        paths_db, no_phase = phase_paths_db(ring_sweeps, screened, antenna.band, layer)
+        usable_sweeps = [sweeps[index] for index in indices]
+        paths_db, no_phase = phase_paths_db(usable_sweeps, screened, antenna.band, layer)
     paths_db = paths_db or [law_path_db(rings, antenna.band, layer.wet_top_m) for rings in screened]
     return Scene(
         volume=volume,

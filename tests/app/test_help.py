@@ -59,7 +59,7 @@ def test_a_value_shows_its_choices_or_its_unit(help_of):
         "--band {S,C,X}",
         "--rain-type {all,stratiform,convective}",
         "--gas-corrected {yes,no}",
-        "--max-range-m METRES farthest sample (default: 110000)",
+        "--max-range-m METRES largest range of a sample (default: 110000)",
         "--max-wind-ms M/S",
         "--min-dbz DBZ",
         "--latitude DEGREES",

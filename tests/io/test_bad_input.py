@@ -81,7 +81,9 @@ def test_no_rain(refused, editable, method, side):
 
 def test_no_level_left(refused, editable):
     flags = ["--method", "paper", "--max-interval-db", 0.01]
-    refused(*editable, "g.h5 with s.h5: no level is left.*L > 0.01 dB.*raise", 3, flags)
+    refused(
+        *editable, "g.h5 with s.h5: no level is left.*L > 0.01 dB.*Relax max_interval_db", 3, flags
+    )
 
 
 def test_a_setting_of_the_other_method_is_not_ignored(refused, editable):

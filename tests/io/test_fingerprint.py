@@ -41,11 +41,11 @@ def test_the_science_and_the_readers_count(tmp_path, file, old, new):
 @pytest.mark.parametrize(
     ("file", "old", "new"),
     [
-        ("geometry.py", "Positions of beams", "Places\nof beams"),
+        ("geometry.py", "The geometry of", "The shape\nof"),
         ("geometry.py", "import numpy as np", "import numpy as np  # A remark."),
         ("paper.py", "Choose a rainier overpass.", "Take a wetter one."),
         ("pair.py", "has a superseded calibration", "is out of date"),
-        ("settings.py", "nearest sample", "closest sample"),
+        ("settings.py", "smallest range of", "least range of"),
         ("report/words.py", '"one overpass"', '"a single overpass"'),
         ("plot/style.py", "import ", "import os, "),
     ],

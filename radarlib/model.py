@@ -151,7 +151,8 @@ class Volume(_Displayable):
     masked_gates: int = 0
 
     def __repr__(self) -> str:
-        return _repr_text(self, f"{len(self.sweeps)} sweeps, {self.band or 'unknown'} band")
+        count = len(self.distinct_sweeps())
+        return _repr_text(self, f"{count} sweeps, {self.band or 'unknown'} band")
 
     @property
     def start(self) -> np.datetime64:

@@ -221,16 +221,35 @@ def offset_curves(table: pd.DataFrame) -> Figure:
 
 
 def sensitivity(table: pd.DataFrame, method: str = "paper") -> Figure:
-    """Draw the bias and σ of each ``variant``, a colour for each ``label``."""
+    """Draw the bias, its 95 % interval and σ for several variants of a method's settings.
+
+    Parameters
+    ----------
+    table
+        A row for each case and variant, with ``label`` (the case's name), ``variant``, ``bias_db``,
+        ``sigma_db`` and, for the intervals, ``ci_db``. The first variant is the reference: a line
+        marks its result, and a band its interval.
+    method
+        ``"paper"`` or ``"volume"``, for the title.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+    """
     variants, groups = list(dict.fromkeys(table["variant"])), table.groupby("label", sort=False)
-    title = f"The {METHOD_STYLE[method]['label']} with other settings"
+    title = f"Effect of the settings, with 95 % intervals: {METHOD_STYLE[method]['label']}"
     figure, axes = panel_grid(2, 2, 0.33 * len(variants) + 0.8, title, sharey=True)
     for index, (label, rows) in enumerate(groups):
         colour, marker = SERIES[index % len(SERIES)]
         y = rows["variant"].map(variants.index) + 0.5 * ((index + 0.5) / len(groups) - 0.5)
         for ax, column in zip(axes, ("bias_db", "sigma_db"), strict=True):
             ax.plot(rows[column], y, marker, color=colour, ms=5, label=f" {label}")
-            ax.axvline(rows[column].iloc[0], color=colour, linewidth=0.7)
+        axes[0].errorbar(rows["bias_db"], y, xerr=rows.get("ci_db"), fmt="none", color=colour, lw=1)
+        for row in rows[rows["variant"] == variants[0]].to_dict("records"):
+            axes[0].axvline(row["bias_db"], color=colour, linewidth=0.7)
+            axes[1].axvline(row["sigma_db"], color=colour, linewidth=0.7)
+            ends_db = row["bias_db"] + np.array([-1, 1]) * row.get("ci_db", 0)
+            axes[0].axvspan(*ends_db, color=colour, alpha=0.12, lw=0)
     axes[0].set_yticks(range(len(variants)), variants)
     axes[0].set_xlabel("Bias (dB)" if is_narrow() else BIAS_LABEL)
     axes[1].set(xlabel="σ (dB)", ylim=(len(variants) - 0.5, -0.5))

@@ -98,3 +98,14 @@ def test_a_notebook_without_kernel_metadata_runs(tmp_path):
     nbformat.write(nbformat.v4.new_notebook(cells=cells), source)
     execute(NotebookJob(source, tmp_path / "done.ipynb", {}, ""))
     assert nbformat.read(tmp_path / "done.ipynb", 4).cells[0].outputs[0].text == "42\n"
+
+
+def test_a_shared_kernel_that_died_while_waiting_is_replaced(tmp_path):
+    ids = []
+    for name in ("first", "second"):
+        one = replace(job(tmp_path, name, "import os; print(os.getpid())"), run=tmp_path)
+        execute(one)
+        ids.append(int(printed(one.target)))
+        psutil.Process(ids[-1]).kill()
+        wait_until(lambda: ended(ids[-1]))
+    assert ids[0] != ids[1]

@@ -143,3 +143,8 @@ def test_our_samples_agree_one_by_one_with_those_of_crisologo(subic, real):
         assert abs(np.median(difference_db)) < 0.1
         assert np.median(np.abs(difference_db)) < 0.25
         assert np.percentile(np.abs(difference_db), 90) < 1
+
+
+def test_a_repeated_elevation_counts_as_one_sweep(subic):
+    volume, _ = subic
+    assert len(volume.sweeps) == 16 and "14 sweeps" in repr(volume)

@@ -36,13 +36,20 @@ class Kernel(AsyncKernelManager):
             self.transport = "ipc"
             self.ip = str(scratch / "k")
         self._connected: Any = None
+        self._notebooks_run = 0
         variables = _QUIET | os.environ | environment
         run_sync(self.start_kernel)(extra_arguments=_FLAGS, cwd=folder, env=variables)
 
     def client(self, **options: Any) -> Any:
-        """Return a new client in place of the last. Papermill opens one for each notebook."""
-        self._disconnect()
-        self._connected = super().client(**options)
+        """Return the kernel's one client. Papermill asks for a client for each notebook.
+
+        A new connection waits at least 0.2 s for stray messages, so later notebooks reuse the
+        first, and skip the two calls that open it.
+        """
+        if self._connected:
+            self._connected.start_channels = self._connected.wait_for_ready = lambda **_: None
+        else:
+            self._connected = super().client(**options)
         return self._connected
 
     def for_papermill(self, folder: Path) -> dict[str, Any]:
@@ -50,20 +57,20 @@ class Kernel(AsyncKernelManager):
 
         async def forget(**_: Any) -> None:
             code = f"%reset -f\n__import__('os').chdir({str(folder)!r})"
+            if self._notebooks_run == 1:
+                # Each reset collects garbage. The libraries are now loaded, and need no search.
+                code += "\n__import__('gc').freeze()"
+            self._notebooks_run += 1
             await self._connected.execute_interactive(code, silent=True)
 
         return {"kernel_name": "python3", "km": self, "on_notebook_start": forget}
 
     def stop(self) -> None:
         """End the kernel, which closes the files that a notebook left open."""
-        self._disconnect()
-        if self.has_kernel:
-            run_sync(self.shutdown_kernel)()
-
-    def _disconnect(self) -> None:
         if self._connected:
             self._connected.stop_channels()
-            self._connected = None
+        if self.has_kernel:
+            run_sync(self.shutdown_kernel)()
 
 
 _waiting: dict[Path, Kernel] = {}
@@ -86,8 +93,9 @@ def shared_kernel(run: Path, folder: Path, environment: dict[str, str]) -> Itera
 
     It waits for the run's next notebook, unless this one fails. A kernel ends with its parent.
     """
-    kernel = _waiting.pop(run, None)
-    while _waiting:  # That of an earlier run.
+    is_ready = run in _waiting and run_sync(_waiting[run].is_alive)()
+    kernel = _waiting.pop(run) if is_ready else None
+    while _waiting:  # That of an earlier run, or one that has died.
         _waiting.popitem()[1].stop()
     kernel = kernel or Kernel(Path(tempfile.mkdtemp(dir=run)), folder, environment)
     try:

@@ -107,5 +107,6 @@ def test_a_shared_kernel_that_died_while_waiting_is_replaced(tmp_path):
         execute(one)
         ids.append(int(printed(one.target)))
         psutil.Process(ids[-1]).kill()
-        wait_until(lambda: ended(ids[-1]))
+        # A process is marked as ended before its last thread is.
+        wait_until(lambda: ended(ids[-1]) and psutil.Process(ids[-1]).num_threads() == 1)
     assert ids[0] != ids[1]

@@ -21,6 +21,7 @@ _FLAGS = [
     *("-c", "__import__('gc').set_threshold(200_000)"),  # Figures are drawn faster.
 ]
 _QUIET = {"PYDEVD_DISABLE_FILE_VALIDATION": "1"}  # Nobody debugs these kernels.
+_RESET_TIMEOUT_S = 60  # A kernel that dies during its reset would never answer.
 _LONGEST_SOCKET_PATH = 100  # macOS allows 103 bytes and Linux 107; the kernel adds two.
 
 
@@ -61,7 +62,7 @@ class Kernel(AsyncKernelManager):
                 # Each reset collects garbage. The libraries are now loaded, and need no search.
                 code += "\n__import__('gc').freeze()"
             self._notebooks_run += 1
-            await self._connected.execute_interactive(code, silent=True)
+            await self._connected.execute_interactive(code, silent=True, timeout=_RESET_TIMEOUT_S)
 
         return {"kernel_name": "python3", "km": self, "on_notebook_start": forget}
 

@@ -3,9 +3,9 @@
 import pandas as pd
 import pytest
 
-from radarlib import InputError, Scenario, estimate_bias
+from radarlib import InputError, Scenario, estimate_bias, volume
 from radarlib.simulate.trials import observed
-from radarlib.volume import CachedSteps, prepare, variants
+from radarlib.volume import CachedSteps, prepare
 
 OF_FIT = {
     "min_dbz": 22,
@@ -45,12 +45,13 @@ def test_only_the_affected_steps_are_repeated(small, monkeypatch, changes, repea
             called.append(step.__name__)
             return step(*arguments, **options)
 
-        monkeypatch.setattr(variants, step.__name__, recorded)
+        monkeypatch.setattr(volume, step.__name__, recorded)
 
-    record(variants.prepare)
-    record(variants.align)
-    found, expected = steps.estimate(**changes), estimate_bias(*small, **changes)
+    record(volume.prepare)
+    record(volume.align)
+    found = steps.estimate(**changes)
     assert called == repeated
+    expected = estimate_bias(*small, **changes)
     assert found.bias_db == expected.bias_db != first.bias_db
     assert (found.ci_db, found.warnings) == (expected.ci_db, expected.warnings)
     assert found.details["settings"] == expected.details["settings"]

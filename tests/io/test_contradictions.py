@@ -91,7 +91,7 @@ def test_a_wrong_table_of_sweeps_gives_way_to_the_rays(cfradial, firsts, lasts):
 
 
 @pytest.mark.parametrize("form", ["uf", "nexrad", "cfradial2", "odim"])
-def test_several_cones_stored_as_one_sweep_are_divided_in_any_format(form, tmp_path):
+def test_several_ppi_sweeps_stored_as_one_sweep_are_divided_in_any_format(form, tmp_path):
     def joined(name):
         return np.concatenate([getattr(sweep, name) for sweep in TRUTH.sweeps])
 
@@ -263,7 +263,7 @@ def test_the_lowest_sweep_for_clutter_is_checked_like_any(odim, cfradial):
         np.testing.assert_array_equal(scan.dbz, TRUTH.sweeps[0].dbz)
 
 
-def test_a_real_file_with_two_cones_in_its_one_sweep(real):
+def test_a_real_file_with_two_ppi_sweeps_in_its_one_sweep(real):
     volume = read_ground(real("reported/houkasacr*"))
     assert [round(sweep.elevation_deg, 1) for sweep in volume.sweeps] == [1, 2]
 

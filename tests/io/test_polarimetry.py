@@ -274,7 +274,7 @@ def test_the_result_names_its_field_and_the_other_candidate(pair, simulated, tmp
         "bias", "--ground", path, "--satellite", *simulated()[1], "--band", "S"
     )
     assert "field corrected_reflectivity (not reflectivity" in printed
-    assert "reflectivity reads +2.0 dB" in warned and "--field reflectivity" in warned
+    assert "reflectivity differs by +2.0 dB" in warned and "--field reflectivity" in warned
     assert not read_ground(path, field="reflectivity").notes
 
 

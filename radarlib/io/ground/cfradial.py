@@ -138,14 +138,11 @@ def _flat_sweeps(data: xr.Dataset) -> list[StoredSweep]:
     if limits:
         check_size(len(limits), "its list of sweeps", _MAX_SWEEPS)
         data = data.drop_dims("sweep", errors="ignore").assign(_common_gas(data))
+    notes = (REDIVIDED,) if limits else ()
     sweeps = []
     for index, rays in enumerate(limits) if limits else listed.items():
         sweep = data.isel({data["time"].dims[0]: rays, "sweep": index}, missing_dims="ignore")
-        stored = replace(
-            describe_sweep(sweep),
-            load=partial(_load, sweep, code),
-            notes=(REDIVIDED,) if limits else (),
-        )
+        stored = replace(describe_sweep(sweep), load=partial(_load, sweep, code), notes=notes)
         if ragged:
             gates = sweep["time"].size * int(sweep["ray_n_gates"].max())
             stored = replace(stored, fields=ragged, gates=gates)
@@ -208,9 +205,8 @@ def _load(sweep: xr.Dataset, code: Any, name: str) -> Gates:
     """
     range_m = _metres(sweep["range"])
     if sweep[name].ndim == 1:
-        starts, counts = (
-            sweep[key].values.astype(int) for key in ("ray_start_index", "ray_n_gates")
-        )
+        starts = sweep["ray_start_index"].values.astype(int)
+        counts = sweep["ray_n_gates"].values.astype(int)
         points = sweep[name][starts.min() : (starts + counts).max()].values
         rows = [points[s : s + n] for s, n in zip(starts - starts.min(), counts, strict=True)]
         dbz = decode(common_gates(rows, 0, 1)[1], sweep[name], code(name))

@@ -44,19 +44,15 @@ def _checked(sweeps: list[StoredSweep]) -> list[StoredSweep]:
     is_brief = times.max() - first <= 2 * _HALF_SWEEP
     if is_brief and _is_plausible(first) and not abs(first - stated) > _MAX_OFFSET:
         return sweeps
-    sweeps = _in_one_volume([_with_ray_times_checked(sweep) for sweep in sweeps])
+    sweeps = _in_one_volume([_checked_rays(sweep) for sweep in sweeps])
     starts = _starts(sweeps)
     known = np.flatnonzero(~np.isnat(starts))
     if not known.size:
-        return (
-            [_with_repaired_time(sweep, stated) for sweep in sweeps]
-            if _is_plausible(stated)
-            else sweeps
-        )
+        return [_retimed(sweep, stated) for sweep in sweeps] if _is_plausible(stated) else sweeps
     for index in np.flatnonzero(np.isnat(starts)):
         earlier = known[known < index]
         time = np.max(sweeps[earlier[-1]].rays.time) if earlier.size else starts[known[0]]
-        sweeps[index] = _with_repaired_time(sweeps[index], time)
+        sweeps[index] = _retimed(sweeps[index], time)
     if _is_plausible(stated) and (np.abs(starts[known] - stated) > _MAX_OFFSET).all():
         note = Notice(
             "times-disagree",
@@ -77,14 +73,14 @@ def _starts(sweeps: list[StoredSweep]) -> Array:
     return np.array([np.min(sweep.rays.time) for sweep in sweeps], "datetime64[ms]")
 
 
-def _with_repaired_time(sweep: StoredSweep, time: Array | np.datetime64) -> StoredSweep:
+def _retimed(sweep: StoredSweep, time: Array | np.datetime64) -> StoredSweep:
     """Return a sweep with its ray times replaced by `time`, and with a warning about that."""
     return replace(
         sweep, rays=sweep.rays._replace(time=time), notes=(*sweep.notes, _TIMES_REPAIRED)
     )
 
 
-def _with_ray_times_checked(sweep: StoredSweep) -> StoredSweep:
+def _checked_rays(sweep: StoredSweep) -> StoredSweep:
     """Replace the ray times that lie over 5 minutes from their sweep's median by that median.
 
     If the median itself is unreliable, the rays are spread evenly over the time that the file
@@ -97,14 +93,12 @@ def _with_ray_times_checked(sweep: StoredSweep) -> StoredSweep:
         middle = middles[np.argmin(np.abs(middles - sweep.volume_time))]
         valid = np.abs(times - middle) <= _HALF_SWEEP
         if 2 * valid.sum() >= possible.size and not _is_clock_wrong(middle, sweep):
-            return (
-                sweep if valid.all() else _with_repaired_time(sweep, np.where(valid, times, middle))
-            )
+            return sweep if valid.all() else _retimed(sweep, np.where(valid, times, middle))
     stated = np.atleast_1d(sweep.stated_time)
     if not _is_plausible(stated).all():
         return replace(sweep, rays=sweep.rays._replace(time=NO_TIME))
     fraction = np.linspace(0, 1, max(times.size, 2))[: times.size]
-    return _with_repaired_time(sweep, stated[0] + (stated[-1] - stated[0]) * fraction)
+    return _retimed(sweep, stated[0] + (stated[-1] - stated[0]) * fraction)
 
 
 def _is_clock_wrong(time: np.datetime64, sweep: StoredSweep) -> bool:
@@ -145,9 +139,7 @@ def _in_one_volume(sweeps: list[StoredSweep]) -> list[StoredSweep]:
         sweep = sweeps[index]
         days = round((centre - starts[index]) / _DAY) * _DAY
         if abs(starts[index] + days - centre) <= _MAX_OFFSET:
-            sweeps[index] = _with_repaired_time(sweep, sweep.rays.time + days)
+            sweeps[index] = _retimed(sweep, sweep.rays.time + days)
         elif far.sum() <= near.sum():
-            sweeps[index] = _with_ray_times_checked(
-                replace(sweep, rays=sweep.rays._replace(time=NO_TIME))
-            )
+            sweeps[index] = _checked_rays(replace(sweep, rays=sweep.rays._replace(time=NO_TIME)))
     return sweeps

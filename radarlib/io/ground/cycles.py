@@ -8,7 +8,7 @@ sweeps within a cycle. Neither starts a new cycle.
 """
 
 from collections.abc import Iterator, Sequence
-from itertools import pairwise
+from itertools import pairwise, takewhile
 from typing import NamedTuple
 
 from radarlib.model import SAME_ELEVATION_DEG
@@ -47,7 +47,7 @@ class SweepGroup(NamedTuple):
     @property
     def is_volume(self) -> bool:
         """Whether the sweeps are at more than one elevation."""
-        return any(not _same_elevation(self.elevation_deg, angle) for angle, _ in self.cuts)
+        return any(not _same_angle(self.elevation_deg, angle) for angle, _ in self.cuts)
 
 
 def cycles(scans: Sequence[SweepGroup]) -> list[list[int]]:
@@ -75,14 +75,14 @@ def _is_single_cycle(scans: list[SweepGroup]) -> bool:
     """Tell quickly whether sweeps form one simple cycle: no long pause, no repeated elevation."""
     angles = sorted(angle for scan in scans for angle, _ in scan.cuts)
     return (
-        not any(_same_elevation(a_deg, b_deg) for a_deg, b_deg in pairwise(angles))
+        not any(_same_angle(a_deg, b_deg) for a_deg, b_deg in pairwise(angles))
         and all(b.start_s - a.end_s <= _MAX_PAUSE_S for a, b in pairwise(scans))
         and all(scan.start_s - scans[0].start_s <= LONGEST_VOLUME_S for scan in scans)
         and len(scans) <= _MAX_SCANS
     )
 
 
-def _same_elevation(a_deg: float, b_deg: float) -> bool:
+def _same_angle(a_deg: float, b_deg: float) -> bool:
     return abs(a_deg - b_deg) <= SAME_ELEVATION_DEG
 
 
@@ -92,7 +92,7 @@ def _pause_s(scans: list[SweepGroup], index: int) -> float:
 
 def _repeats(earlier: SweepGroup, later: SweepGroup) -> bool:
     """Tell whether two groups of sweeps have the same field at the same elevation."""
-    return any(f == g and _same_elevation(a, b) for a, f in earlier.cuts for b, g in later.cuts)
+    return any(f == g and _same_angle(a, b) for a, f in earlier.cuts for b, g in later.cuts)
 
 
 def _joined(scans: list[SweepGroup]) -> SweepGroup:
@@ -111,7 +111,7 @@ def _with_split_cuts_joined(scans: list[SweepGroup]) -> list[SweepGroup]:
     """
     runs = [scans[:1]]
     for before, scan in pairwise(scans):
-        is_level = _same_elevation(scan.elevation_deg, before.elevation_deg)
+        is_level = _same_angle(scan.elevation_deg, before.elevation_deg)
         if is_level and not (scan.is_volume or before.is_volume):
             runs[-1].append(scan)
         else:
@@ -158,12 +158,8 @@ def _repeating_scans(
     current: list[SweepGroup], scans: list[SweepGroup], index: int
 ) -> list[SweepGroup]:
     """Return the consecutive sweeps from `index` on that each repeat a sweep of `current`."""
-    repeated = []
-    for scan in scans[index : index + len(current)]:
-        if not any(_repeats(earlier, scan) for earlier in current):
-            break
-        repeated.append(scan)
-    return repeated
+    following = scans[index : index + len(current)]
+    return list(takewhile(lambda scan: any(_repeats(old, scan) for old in current), following))
 
 
 def _is_rescan(
@@ -181,11 +177,8 @@ def _is_rescan(
         return False
     if not following:
         is_prompt = repeated[0].start_s - current[-1].end_s <= _REST_S
-        return (
-            len(repeated) == 1
-            and _same_elevation(repeated[0].elevation_deg, angles[0])
-            and is_prompt
-        )
+        is_lowest = _same_angle(repeated[0].elevation_deg, angles[0])
+        return len(repeated) == 1 and is_lowest and is_prompt
     if len(repeated) == 1:
         return repeated[0].elevation_deg <= angles[len(angles) // 2]
     return current[-1].elevation_deg == highest_deg < following[0].elevation_deg
@@ -200,9 +193,8 @@ def _next_start(current: list[SweepGroup], repeated: list[SweepGroup]) -> int:
     scans = current + repeated
     earlier = [[i for i, other in enumerate(current) if _repeats(other, scan)] for scan in repeated]
     lowest_deg = min(scan.elevation_deg for scan in current)
-    is_low = [
-        _same_elevation(scan.elevation_deg, lowest_deg) for scan in repeated
-    ]  # It may be a rescan.
+    # A repeated sweep at the lowest elevation may be a rescan, so it does not mark the boundary.
+    is_low = [_same_angle(scan.elevation_deg, lowest_deg) for scan in repeated]
     once = next((n for n, matches in enumerate(earlier) if len(matches) == 1 and not is_low[n]), 0)
     candidates = range(earlier[once][-1] + 1, len(current) + once + 1)
     usual_s = sorted(_pause_s(scans, index) for index in range(1, len(scans)))[len(scans) // 2 - 1]

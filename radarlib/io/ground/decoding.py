@@ -82,6 +82,15 @@ def antenna_altitude_m(ground_m: float, mast_m: float, is_given_twice: bool = Fa
     return float(mast_m if is_altitude else ground_m + mast_m)
 
 
+def pulse_width_us(width: float) -> float:
+    """Return in microseconds a pulse width that a file gives in seconds or in microseconds.
+
+    CfRadial and ODIM 2.4 specify seconds, and older ODIM versions microseconds. Not every file
+    follows its specification, so the unit is inferred from the magnitude.
+    """
+    return width * 1e6 if width < 0.01 else width
+
+
 def band_of(wavelength_m: float) -> str | None:
     """Return the radar band of a wavelength, from "Ka" to "S", or None outside these bands."""
     bands = (("Ka", 0.007, 0.012), ("Ku", 0.012, 0.025), ("X", 0.025, 0.0375))

@@ -111,28 +111,24 @@ def parts_of(stored: StoredVolume, options: GroundOptions, kind: str) -> list[Pa
     check_field(stored, options.field)
     usable: dict[str, list[StoredSweep]] = {}
     unusable: dict[str, list[StoredSweep]] = {}
-    reasons: dict[str, Counter[str]] = {}
     for sweep in stored.sweeps:
-        if reason := why_unusable(sweep, options.field):
-            reasons.setdefault(sweep.volume, Counter())[reason] += 1
-            unusable.setdefault(sweep.volume, []).append(sweep)
-        else:
-            usable.setdefault(sweep.volume, []).append(sweep)
+        by_volume = unusable if why_unusable(sweep, options.field) else usable
+        by_volume.setdefault(sweep.volume, []).append(sweep)
     if not usable:
         fields = sorted({name for sweep in stored.sweeps for name in sweep.fields})
         raise NoSweepsError(
-            f"the file has no usable sweep ({_listed(sum(reasons.values(), Counter()))}). Its "
+            f"the file has no usable sweep ({_reasons(stored.sweeps, options.field)}). Its "
             f"fields are {', '.join(fields) or 'absent'}. Give a file with PPI sweeps. If a listed "
             "field is the reflectivity, name it with --field."
         )
     radar = describe_radar(stored, options, kind)
     parts = []
     for label, sweeps in usable.items():
-        left_out = []
-        if label in reasons:
-            left_out = [Notice("sweeps-left-out", f"Sweeps left out: {_listed(reasons[label])}.")]
+        rejected = unusable.get(label, [])
+        problem = f"Sweeps left out: {_reasons(rejected, options.field)}."
+        left_out = [Notice("sweeps-left-out", problem)] if rejected else []
         outlines = [outline_sweep(sweep, options) for sweep in sweeps]
-        others = [sweep for sweep in unusable.get(label, []) if polarimetric_field(sweep)]
+        others = [sweep for sweep in rejected if polarimetric_field(sweep)]
         # NEXRAD files mark their volumes, and their outlines have too few sweeps to find cycles.
         is_marked = kind == "NEXRAD"
         scans = [] if is_marked else [as_sweep_group([outline]) for outline in outlines]
@@ -176,7 +172,9 @@ def polarimetric_field(sweep: StoredSweep) -> str | None:
     return next((name for name in names if not why_unusable(sweep, name)), None)
 
 
-def _listed(reasons: Counter[str]) -> str:
+def _reasons(unusable: list[StoredSweep], field: str | None) -> str:
+    """Count unusable sweeps by their reason, in a text such as "1 vertical, 2 RHI"."""
+    reasons = Counter(why_unusable(sweep, field) for sweep in unusable)
     return ", ".join(f"{count} {why}" for why, count in reasons.items()) or "it lists none"
 
 

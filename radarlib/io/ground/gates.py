@@ -79,10 +79,9 @@ def _field_difference_notes(stored: StoredSweep, used: str, options: GroundOptio
 
     There is no warning if the user chose the field.
     """
-    candidates = [name for name, attrs in stored.fields.items() if is_reflectivity(name, attrs)]
     notes = []
-    for name in candidates:
-        if options.field or name == used or is_unfiltered(name):
+    for name, attrs in stored.fields.items():
+        if options.field or name == used or is_unfiltered(name) or not is_reflectivity(name, attrs):
             continue
         with suppress(*UNREADABLE):
             if abs(excess_db := _median_excess_db(stored, name, used)) >= _MIN_FIELD_DIFFERENCE_DB:

@@ -146,13 +146,11 @@ def _scans(
 
 def _removed_db(stored: StoredVolume, field: str) -> float:
     """Return the bias in dB that was subtracted from `field` in a corrected copy, or else 0."""
-    if field == RESTORED:
-        is_corrected = True
-    elif stored.fields_corrected:
+    if stored.fields_corrected:
         is_corrected = field in stored.fields_corrected.split(",")
     else:  # Release 0.3 did not correct the vertical channel or MeteoSwiss's unfiltered field.
         is_corrected = is_reflectivity(field, {"units": "dBZ"}) and not field.endswith("_clut")
-    return stored.bias_removed_db if is_corrected else 0.0
+    return stored.bias_removed_db if is_corrected or field == RESTORED else 0.0
 
 
 def _lowest(

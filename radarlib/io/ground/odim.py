@@ -14,7 +14,7 @@ import numpy as np
 
 from radarlib.errors import InputError, Notice
 from radarlib.io.content import as_number, check_shape, lacks, odim_volumes, plain
-from radarlib.io.ground.decoding import scaled, signed
+from radarlib.io.ground.decoding import pulse_width_us, scaled, signed
 from radarlib.io.ground.fields import UNNAMED
 from radarlib.io.ground.ppi import PPI_TOLERANCE_DEG
 from radarlib.io.ground.sweeps import (
@@ -185,11 +185,6 @@ def _wavelength_m(how: Attributes) -> float:
     return wavelength if wavelength < 0.2 else wavelength / 100  # Some write m; ODIM says cm.
 
 
-def _pulse_width_us(how: Attributes) -> float:
-    width = how.number("pulsewidth")
-    return width * 1e6 if width < 0.01 else width  # It is in seconds from ODIM 2.4.
-
-
 def _time(what: Attributes, prefix: str) -> np.datetime64:
     """Return the time in the attributes ``<prefix>date`` and ``<prefix>time``, or NaT."""
     day = what.get(f"{prefix}date")
@@ -232,14 +227,13 @@ def _describe(
 def _in_detail(file: h5py.File, dataset: str, sweep: StoredSweep) -> StoredSweep:
     """Add a sweep's gas correction, pulse width and gate spacing, and warn of a malfunction."""
     how = Attributes(file, "how", f"{dataset}/data1", dataset, _root(dataset))
-    where = Attributes(file, "where", dataset)
     gas = how.number("gasattn")
     faults = (Attributes(file, "how", group).get("malfunc") for group in (dataset, _root(dataset)))
     return replace(
         sweep,
         gas_added_db_km=gas * 1000 if 0 < gas < 1e-4 else gas,  # So small a value is in dB/m.
-        pulse_width_us=_pulse_width_us(how),
-        gate_spacing_m=where.number("rscale"),
+        pulse_width_us=pulse_width_us(how.number("pulsewidth")),
+        gate_spacing_m=Attributes(file, "where", dataset).number("rscale"),
         notes=(_MALFUNCTION,) if any(str(f).lower() in ("true", "1") for f in faults) else (),
     )
 

@@ -92,9 +92,8 @@ def sweep_limits(azimuth_deg: Array, elevation_deg: Array) -> list[slice]:
         if travel_deg[-1] < _MIN_FRACTION * coverage_deg:
             continue
         turns = max(round(travel_deg[-1] / 360), 1)
-        firsts = level.start + np.searchsorted(
-            travel_deg, np.arange(turns) * travel_deg[-1] / turns + travel_deg[0] / 2
-        )
+        turn_starts_deg = np.arange(turns) * travel_deg[-1] / turns + travel_deg[0] / 2
+        firsts = level.start + np.searchsorted(travel_deg, turn_starts_deg)
         slack = (1 - _MIN_FRACTION) * (level.stop - level.start) / turns
         if level.start - reached > slack:  # A shorter run is only the move between sweeps.
             starts += [reached, level.start]
@@ -196,9 +195,7 @@ def _divided(sweep: StoredSweep) -> list[StoredSweep]:
             sweep,
             elevation_deg=np.nan,
             azimuth_deg=azimuth_deg[rays],
-            rays=RayMetadata(
-                *(each[rays] if np.size(each) == count else each for each in sweep.rays)
-            ),
+            rays=RayMetadata(*(v[rays] if np.size(v) == count else v for v in sweep.rays)),
             gates=sweep.gates * (rays.stop - rays.start) // count,
             load=partial(_load_rays, load, rays),
             notes=(*sweep.notes, REDIVIDED),

@@ -12,6 +12,7 @@ import numpy as np
 
 from radarlib.errors import InputError
 from radarlib.io.content import as_number, lacks, plain
+from radarlib.io.ground.decoding import pulse_width_us
 from radarlib.io.ground.fields import polarimetric_fields
 from radarlib.io.ground.platform import earth_relative, platform_notes
 from radarlib.io.ground.sweeps import (
@@ -56,9 +57,8 @@ def describe_tree(tree: xr.DataTree) -> StoredVolume:
             "The ground radar's data in memory have no sweeps. Give an xradar DataTree or a "
             "Py-ART Radar. Are the ground and satellite inputs swapped?"
         )
-    return describe_site(
-        tree, [describe_sweep(earth_relative(tree.children[n])) for n in sweep_names(tree)]
-    )
+    sweeps = [describe_sweep(earth_relative(tree.children[name])) for name in sweep_names(tree)]
+    return describe_site(tree, sweeps)
 
 
 def describe_site(tree: xr.DataTree, sweeps: list[StoredSweep]) -> StoredVolume:
@@ -108,9 +108,7 @@ def _moment(tree: xr.DataTree, name: str) -> np.datetime64:
 
 def _number(tree: xr.DataTree, *names: str) -> float:
     """Return the first valid number in the named variables anywhere in a tree, or else NaN."""
-    variables = (
-        node.variables[name] for name in names for node in tree.subtree if name in node.variables
-    )
+    variables = (n.variables[name] for name in names for n in tree.subtree if name in n.variables)
     numbers = (as_number(value) for item in variables for value in np.ravel(item.values))
     return next((number for number in numbers if not math.isnan(number)), math.nan)
 
@@ -154,14 +152,10 @@ def describe_sweep(sweep: xr.Dataset) -> StoredSweep:
 
 
 def _pulse_width_us(sweep: xr.Dataset) -> float:
-    """Return a sweep's median pulse width in microseconds, or NaN if it is unknown.
-
-    CfRadial specifies seconds, but some files hold microseconds. The magnitude shows which.
-    """
+    """Return a sweep's median pulse width in microseconds, or NaN if it is unknown."""
     widths = np.ravel(sweep["pulse_width"].values) if "pulse_width" in sweep else np.empty(0)
     widths = widths[widths > 0].astype(float)
-    width = float(np.median(widths)) if widths.size else math.nan
-    return width * 1e6 if width < 0.01 else width
+    return pulse_width_us(float(np.median(widths))) if widths.size else math.nan
 
 
 def load_field(sweep: xr.Dataset, name: str, code: float | None = None) -> Gates:

@@ -136,6 +136,5 @@ def _has_codes_swapped(dbz: Array) -> bool:
     after_an_echo = np.logical_or.accumulate(echo, axis=1)
     between = before_an_echo & after_an_echo
     gaps = np.count_nonzero(between & np.isnan(dbz))
-    return bool(
-        gaps > _LARGE_FRACTION * np.count_nonzero(between) and gaps > _SPIKE_RATIO * no_echo
-    )
+    is_common = gaps > _LARGE_FRACTION * np.count_nonzero(between)
+    return bool(is_common and gaps > _SPIKE_RATIO * no_echo)

@@ -201,9 +201,8 @@ def _with_companions(volume: Any, paths: tuple[Path, ...], options: GroundOption
                 fields = part.others[0].fields
                 moments |= {name: standard_name(name, fields[name]) for name in fields}
     sweeps = shared_moments(volume.sweeps, others)
-    return replace(
-        volume, sweeps=sweeps, files=volume.files + paths, moments=moments, notes=tuple(notes)
-    )
+    files = volume.files + paths
+    return replace(volume, sweeps=sweeps, files=files, moments=moments, notes=tuple(notes))
 
 
 def _load_pieces(

@@ -98,7 +98,7 @@ def _missing_bins(volume: Volume, overpass: Overpass) -> str:
     of rain. It is recognised by bins that have no data in any ray, in a layer above the surface
     clutter. This is checked only after a refusal, because such a subset can still give a bias.
     """
-    has_data = ~np.isnan(overpass.dbz).all(axis=(0, 1))
+    has_data = np.count_nonzero(~np.isnan(overpass.dbz), axis=(0, 1)) > 0
     height_m = np.arange(has_data.size) * overpass.bin_m - volume.site.altitude_m
     bottom_m, top_m = constants.CLUTTER_FREE_LAYER_M
     if not has_data.any() or has_data[(height_m >= bottom_m) & (height_m <= top_m)].all():

@@ -49,6 +49,6 @@ def command(capsys):
 def no_workers(monkeypatch):
     """Run tasks in this process, which spares a test the seconds that a worker takes to start."""
     monkeypatch.setattr(
-        workers._Workers, "call", lambda _, task, work, __: workers._attempt(work, task)
+        workers._Workers, "call", lambda _, task, work, __: workers._call_catching(work, task)
     )
     monkeypatch.setattr(workers.loky, "cpu_count", lambda: 1)  # HDF4 and netCDF allow one thread.

@@ -133,6 +133,5 @@ def _writing(target: Path) -> Iterator[None]:
     try:
         yield
     except OSError as error:
-        raise OutputError(
-            f"{target} cannot be written ({error.strerror}). Check free space and permissions."
-        ) from error
+        problem = f"the copy cannot be written ({error.strerror})"
+        raise OutputError(f"{target}: {problem}. Check free space and permissions.") from error

@@ -9,6 +9,7 @@ import numpy as np
 
 from radarlib.errors import InputError
 from radarlib.io.satellite import granule
+from radarlib.io.satellite.granule import SwathReader
 from radarlib.io.satellite.stored import GranuleFile
 from radarlib.model import NO_ECHO, Array
 
@@ -58,7 +59,7 @@ def gpm_granule(stored: GranuleFile) -> granule.Granule:
             f"this {algorithm} product has no corrected Ku-band reflectivity. Order 2A-Ku, "
             "2A-DPR or 2A-PR with SLV/zFactorFinal (SLV/zFactorCorrected before V07)."
         )
-    swath = granule.SwathReader(stored)
+    swath = SwathReader(stored)
     version = header.get("ProductVersion", "unknown")
     # From V07 a 2A-DPR has both bands on a fourth axis. xarray's drop=True leaves no label.
     is_labelled = 2 in reflectivity.shape or stored.find("radar_frequency")
@@ -104,10 +105,7 @@ def _is_ka(stored: GranuleFile) -> bool:
 
 
 def _read(
-    swath: granule.SwathReader,
-    profiles: Callable[[slice, bool], Array],
-    may_be_ka: bool,
-    scans: slice,
+    swath: SwathReader, profiles: Callable[[slice, bool], Array], may_be_ka: bool, scans: slice
 ) -> dict[str, Any]:
     """Read a slice of scans, and return the fields of an `Overpass` by name.
 
@@ -158,7 +156,7 @@ def _check_outer_swath(dbz: Array, zenith_deg: Array | None, rain_type: Array | 
         )
 
 
-def _check_bin_numbers(swath: granule.SwathReader, scans: slice, last_bin: int) -> None:
+def _check_bin_numbers(swath: SwathReader, scans: slice, last_bin: int) -> None:
     """Refuse profiles that were aligned on one of their bins, or renumbered from another.
 
     gpm_api moves the bin variables with the profiles, so the chosen one is the first or the last
@@ -182,9 +180,7 @@ def _shift_error(evidence: str) -> InputError:
     )
 
 
-def _freezing_level_m(
-    swath: granule.SwathReader, scans: slice, zenith_deg: Array | None
-) -> Array | None:
+def _freezing_level_m(swath: SwathReader, scans: slice, zenith_deg: Array | None) -> Array | None:
     """Return the height of the 0 °C level in metres, as (scans, rays), or None if it is absent.
 
     The height is ``heightZeroDeg``, or is computed from ``binZeroDeg`` where that is missing. Where

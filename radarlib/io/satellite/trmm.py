@@ -12,6 +12,7 @@ import numpy as np
 from radarlib.errors import InputError
 from radarlib.io.content import as_number
 from radarlib.io.satellite import granule
+from radarlib.io.satellite.granule import SwathReader
 from radarlib.io.satellite.stored import GranuleFile, Variable
 from radarlib.model import NO_ECHO, Array
 from radarlib.units import duration
@@ -43,14 +44,12 @@ def trmm_granule(stored: GranuleFile) -> granule.Granule:
         metadata = "\n".join(str(value) for value in stored.attrs.values())
         version = "6"
         orbit = _v6_value(metadata, "OrbitNumber", r"\d+")
-        swath = granule.SwathReader(
-            stored, _v6_times(stored.path, metadata) if stored.is_hdf4 else None
-        )
+        swath = SwathReader(stored, _v6_times(stored.path, metadata) if stored.is_hdf4 else None)
     else:
         version = header.get("ProductVersion") or "7"
         named = _ORBIT.search(f"{header.get('FileName')} {stored.path.name}")
         orbit = header.get("GranuleNumber") or (named[1] if named and not algorithm else None)
-        swath = granule.SwathReader(stored)
+        swath = SwathReader(stored)
     read_dbz = None
     if reflectivity:
         profiles = swath.profiles(reflectivity, "correctZFactor", _BINS)
@@ -128,7 +127,7 @@ def _dbz(variable: Variable, profiles: Callable[[slice, bool], Array], scans: sl
 
 
 def _read(
-    swath: granule.SwathReader, read_dbz: Callable[[slice], Array] | None, scans: slice
+    swath: SwathReader, read_dbz: Callable[[slice], Array] | None, scans: slice
 ) -> dict[str, Any]:
     """Read a slice of scans, and return the fields of an `Overpass` by name.
 

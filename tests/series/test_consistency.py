@@ -77,7 +77,7 @@ def test_clutter_with_no_overpass_has_no_effect(start):
     radar = fitted(table, clutter(np.linspace(0, 2, 100), start))
     pd.testing.assert_frame_equal(radar.daily, fitted(table).daily)
     assert start in warning(radar, "clutter-no-overlap")
-    assert not any("clutter-drift" in period["warning_codes"] for period in radar.periods)
+    assert not radar.periods["warning_codes"].str.contains("clutter-drift").any()
 
 
 def test_clutter_that_begins_days_after_the_last_overpass_carries_its_bias():
@@ -91,13 +91,13 @@ def test_clutter_that_begins_days_after_the_last_overpass_carries_its_bias():
 def test_a_drift_after_the_clutter_has_ended_is_not_the_clutters():
     true_db = np.clip(np.linspace(-0.5, 3, 100), 0, None)
     radar = fitted(biases(true_db, days=7, noise_db=0.1, ci_db=0.5), clutter(np.zeros(30)))
-    codes = " ".join(period["warning_codes"] for period in radar.periods)
+    codes = " ".join(radar.periods["warning_codes"])
     assert "bias-drift" in codes and "clutter-drift" not in codes
 
 
 def assert_consistent(radar):
     daily = radar.daily.set_index("date")["bias_db"]
-    for period in radar.periods:
+    for period in radar.periods.to_dict("records"):
         own_db = daily[period["start"] : period["end"]]
         assert (own_db - period["bias_db"]).abs().max() <= period["drift_db"] + 0.05
     assert (radar.fit.steps["step_db"].abs() > radar.fit.steps["ci_db"]).all()
@@ -143,4 +143,4 @@ def test_a_step_and_then_a_drift(first_db, noise_db, ci_db):
     radar = fitted(biases(true_db, days=18, noise_db=noise_db, ci_db=ci_db))
     assert_consistent(radar)
     assert list(radar.fit.steps["date"]) == [pd.Timestamp("2020-04-18")]
-    assert ["bias-drift" in period["warning_codes"] for period in radar.periods] == [False, True]
+    assert list(radar.periods["warning_codes"].str.contains("bias-drift")) == [False, True]

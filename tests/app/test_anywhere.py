@@ -67,7 +67,7 @@ def test_ctrl_c_ends_the_run_and_its_workers_with_one_line(simulated, tmp_path):
     wait_until(lambda: len(stamps(tmp_path / "results")) >= 6)
     workers = run.children(recursive=True)
     os.killpg(run.pid, signal.SIGINT)
-    assert run.communicate()[1] == "radarlib: interrupted. What was finished is kept.\n"
+    assert run.communicate()[1] == "radarlib: interrupted. Finished files are kept.\n"
     assert run.returncode == 130
     wait_until(lambda: not any(w.is_running() and w.status() != "zombie" for w in workers))
 

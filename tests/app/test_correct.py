@@ -141,4 +141,4 @@ def test_the_period_is_chosen_by_radar_and_date(editable, tmp_path):
     assert correct(other, later, ("Sugimoto", "2002/6/1", "2002/6/29", 1))["bias_db"] == 1
     assert "outside every period" in correct(other, later)["reason"]
     assert correct(other, later, nearest_period=True)["bias_db"] == 2
-    assert "no period is for its radar" in correct(other, nearest_period=True)["reason"]
+    assert "no period for its radar" in correct(other, nearest_period=True)["reason"]

@@ -37,8 +37,8 @@ def ground(editable, tmp_path, monkeypatch):
         ("B", "S", [("mine", "A", "S", 1), ("other", "Old | B", "S", 2)], 2),
         ("B", None, [("A", "", "", 1), ("B", "", "", 2)], 2),
         ("A", None, [("mine", "A", "C", 1)], 1),
-        ("A", "X", [("A", "A", "S", 1)], "no period is for its radar"),
-        ("B", "S", [("A", "A", "S", 1)], "no period is for its radar"),
+        ("A", "X", [("A", "A", "S", 1)], "no period for its radar"),
+        ("B", "S", [("A", "A", "S", 1)], "no period for its radar"),
         ("A", None, [("s", "A", "S", 1), ("x", "A", "X", 1)], "could be s or x"),
         ("", "S", [("a", "A", "S", 1), ("b", "B", "S", 1)], "could be a or b"),
     ],
@@ -66,7 +66,7 @@ def test_it_says_what_the_bias_rests_on_and_what_it_changed(ground, command):
     )
     assert status == 0 and "+0.30 dB" in printed and "±0.54 dB; cases: 2" in printed
     assert "changed: DBZH, DBZV; left as they were: DBZH_STD" in printed
-    expected = "may mislead", "fewer than three", "is not significant", "position alone"
+    expected = "may mislead", "fewer than three", "is not significant", "not by name"
     assert [words for words in expected if words not in errors] == []
 
 

@@ -76,7 +76,7 @@ def test_each_file_gets_the_bias_of_its_day(editable, command):
     assert old[echo] - new[echo] == approx(2.0, abs=0.05)
     pd.read_csv("out/daily.csv")[:50].to_csv("short.csv", index=False)
     late = radarlib.correct_files(editable[0], "late", daily="short.csv")
-    assert "is on no day" in late["reason"][0]
+    assert "outside every day" in late["reason"][0]
 
 
 def test_the_status_is_written_printed_last_and_raises_the_alarm(command):

@@ -1,1 +1,1 @@
-"""An archive of files: fetch it, find its overpasses, and write corrected copies."""
+"""Tools for archives of radar files: download, find overpasses, measure clutter and correct."""

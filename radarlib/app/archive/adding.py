@@ -1,4 +1,4 @@
-"""Add new overpasses to a cases.csv that its user has edited."""
+"""Append new overpasses to a cases.csv that the user has edited, and keep the user's rows."""
 
 import logging
 import re
@@ -19,18 +19,23 @@ from radarlib.io.tables import Row, Table, parse_time, read_columns
 from radarlib.model import Site
 from radarlib.settings import SETTINGS, GroundOptions
 
-_OF_RADAR = (
+_INHERITED_COLUMNS = (
     *("radar", "band", "beamwidth_deg", "gas_corrected", "horizon", *LISTS),
     *("field", "latitude", "longitude", "altitude_m"),
 )
 _NOT_INHERITED = (
-    "warning: %s is added as a new radar, but the files of some rows of %s cannot be read. If "
-    "those are of the same radar, copy their radar name and settings to the new row."
+    "warning: case %s is added as a new radar, because the ground files of some rows of %s cannot "
+    "be read. If those rows are of the same radar, copy their settings and name to the new row."
 )
 
 
 class _Case(NamedTuple):
-    """A row, with its granules, and the radar and the time that its ground file or cells give."""
+    """A row of cases.csv, with the facts that identify its overpass.
+
+    ``granules`` are the row's satellite files. ``radar`` comes from the header of the first ground
+    file, and is None if that file cannot be read. ``time`` is the row's time cell, or else the
+    start of that file.
+    """
 
     row: Row
     granules: set[Path]
@@ -39,7 +44,7 @@ class _Case(NamedTuple):
 
 
 def read_edited(target: Path) -> Table:
-    """Read a cases.csv to which rows are to be added."""
+    """Read an edited cases.csv. If it is invalid, the error suggests ``--force``."""
     try:
         return read_columns(target, NEEDED, KNOWN, LISTS)
     except InputError as error:
@@ -49,25 +54,26 @@ def read_edited(target: Path) -> Table:
 def add_cases(
     found: pd.DataFrame, target: Path, options: GroundOptions, cache_path: Path, jobs: int | None
 ) -> list[str]:
-    """Append the overpasses that a cases.csv lacks.
+    """Append to an edited cases.csv the overpasses that it does not list yet.
 
-    An overpass is listed if a row has its id, or has its granule and is of its radar. A new row
-    takes the radar's name and settings from that radar's latest row.
+    An overpass is already listed if a row has the same case id. It is also listed if a row of the
+    same radar names the same granule. A new row inherits the radar's name and settings from the
+    latest row of that radar.
 
     Parameters
     ----------
     found
-        The rows that a search gave. Their settings take precedence over the inherited ones.
+        The rows from a search. Their settings take precedence over the inherited ones.
     target
         The edited file.
     options, cache_path, jobs
-        How to read the headers of the rows' ground files, where to keep what they say, and the
-        number of processes.
+        The reading options, the cache file and the number of processes, for reading the headers of
+        the rows' ground files.
 
     Returns
     -------
     list of str
-        The ids of the rows that were added.
+        The case ids of the appended rows.
     """
     table = read_edited(target)
     rows = [table.row(position) for position in range(len(table.numbers))]
@@ -78,14 +84,15 @@ def add_cases(
     added = []
     for new in cases[len(rows) :]:
         cells = new.row.cells
-        own = [old for old in cases[: len(rows)] if _is_same_radar(old, new)]
-        if cells["case_id"].casefold() in ids or any(old.granules & new.granules for old in own):
+        same_radar = [old for old in cases[: len(rows)] if _is_same_radar(old, new)]
+        has_granule = any(old.granules & new.granules for old in same_radar)
+        if has_granule or cells["case_id"].casefold() in ids:
             continue
         row = {name: cells[name] for name in cells if name in table.layout.columns}
-        if own:
-            latest = max(reversed(own), key=lambda old: old.time).row.cells
+        if same_radar:
+            latest = max(reversed(same_radar), key=lambda old: old.time).row.cells
             row.pop("radar", None)  # An empty cell is inherited too.
-            row |= {name: latest[name] for name in _OF_RADAR if name in latest}
+            row |= {name: latest[name] for name in _INHERITED_COLUMNS if name in latest}
         elif any(old.radar is None for old in cases):
             logging.getLogger("radarlib").warning(_NOT_INHERITED, cells["case_id"], target.name)
         added.append(row | {name: cells[name] for name in cells if name in SETTINGS})
@@ -97,7 +104,11 @@ def add_cases(
 def _identified(
     rows: list[Row], folder: Path, options: GroundOptions, cache_path: Path, jobs: int | None
 ) -> list[_Case]:
-    """Read the header of each row's first ground file, since the user may have renamed radars."""
+    """Identify the radar, the granules and the time of each row.
+
+    The radar is taken from the header of the row's first ground file, because the user may have
+    changed its name in the table. Rows of the same radar get equal identities.
+    """
     files = cache(partial(_files, folder=folder))
     firsts = [files(row.cells["ground"])[:1] for row in rows]
     paths = sorted({path for first in firsts for path in first})
@@ -113,22 +124,26 @@ def _identified(
             start = pd.Timestamp(start_ms, unit="ms")
         granules = {path.resolve() for path in files(row.cells.get("satellite", ""))}
         cases.append(_Case(row, granules, radar, row.get("time", parse_time) or start))
-    stated = [case.radar for case in cases if case.radar]
-    homes: dict[Any, Identity] = dict(zip(stated, radars_of(stated), strict=True))
-    return [case._replace(radar=homes.get(case.radar)) for case in cases]
+    identities = [case.radar for case in cases if case.radar]
+    canonical: dict[Any, Identity] = dict(zip(identities, radars_of(identities), strict=True))
+    return [case._replace(radar=canonical.get(case.radar)) for case in cases]
 
 
 def _files(cell: str, folder: Path) -> list[Path]:
-    """Return the files of a cell, or none if they are gone. A sample is not downloaded for this."""
+    """Return the files that a cell names. Missing files and built-in samples give no file."""
     with suppress(InputError):
         return [] if SAMPLE in cell else resolve_cell(cell, folder)
     return []
 
 
 def _is_same_radar(old: _Case, new: _Case) -> bool:
-    """Compare the radars in the files; or if those are gone, the names and the ids of the rows."""
+    """Tell whether two rows are of the same radar.
+
+    The identities in the ground files are compared if both are known. Otherwise the rows must have
+    the same radar name, or the same text before the date in their case ids.
+    """
     if old.radar and new.radar:
         return old.radar == new.radar
-    labels = {re.sub(r"-\d{8}-\d{4}-.*", "", one.row.get("case_id") or "") for one in (old, new)}
-    names = {str(one.row.get("radar")).casefold() for one in (old, new)}
+    labels = {re.sub(r"-\d{8}-\d{4}-.*", "", case.row.get("case_id") or "") for case in (old, new)}
+    names = {str(case.row.get("radar")).casefold() for case in (old, new)}
     return len(labels) == 1 or len(names) == 1

@@ -1,4 +1,4 @@
-"""The `radarlib` command. Each subcommand is a few lines over a public function."""
+"""The `radarlib` command line. Each subcommand calls a public function and prints its result."""
 
 import argparse
 import atexit
@@ -21,15 +21,29 @@ from radarlib.app.cli.arguments import formatter
 from radarlib.app.cli.shared import FAILED, INTERRUPTED, UNUSABLE
 from radarlib.errors import RadarlibError, UnusableOverpassError
 
-_EPILOG = """`radarlib COMMAND --help` explains a command.
+_EPILOG = """Run `radarlib COMMAND --help` to see the options of a command.
 
 example:
   radarlib bias --ground volume.h5 --satellite 2A.GPM.Ku.HDF5 --band C"""
 
 
 def main(argv: Sequence[str] | None = None) -> int:
-    """Run a command, and return its exit status."""
-    if argv is None:  # Searching the libraries' objects for garbage would slow each command.
+    """Run one `radarlib` command and return its exit status.
+
+    Expected errors are printed on standard error, without a traceback.
+
+    Parameters
+    ----------
+    argv
+        The words after the program's name. The default is this process's command line.
+
+    Returns
+    -------
+    int
+        0 on success, 1 after an error, and 130 after Ctrl-C. The status is 3 if no overpass is
+        usable, or if ``--alarm`` was given and a radar needs action.
+    """
+    if argv is None:  # Garbage collection over the imported libraries would slow each command.
         gc.set_threshold(100_000)
         atexit.register(gc.freeze)
     arguments = vars(_parser().parse_args(argv))
@@ -45,11 +59,12 @@ def main(argv: Sequence[str] | None = None) -> int:
         print(f"radarlib: {error}", file=sys.stderr)
         return UNUSABLE if isinstance(error, UnusableOverpassError) else FAILED
     except KeyboardInterrupt:
-        print("radarlib: interrupted. What was finished is kept.", file=sys.stderr)
+        print("radarlib: interrupted. Finished files are kept.", file=sys.stderr)
         return INTERRUPTED
 
 
 def _parser() -> argparse.ArgumentParser:
+    """Build the argument parser with all subcommands, in the order that the help lists them."""
     parser = argparse.ArgumentParser(
         prog="radarlib",
         description=str(radarlib.__doc__).split("\n")[0],
@@ -58,14 +73,11 @@ def _parser() -> argparse.ArgumentParser:
     )
     parser.add_argument("--version", action="version", version=radarlib.__version__)
     commands = parser.add_subparsers(title="commands", required=True, metavar="COMMAND")
-    for group in (
-        workbook_commands,
-        overpass_commands,
-        fetch_command,
-        find_command,
-        clutter_command,
-        history_command,
-        correct_command,
-    ):
-        group.register(commands)
+    workbook_commands.register(commands)
+    overpass_commands.register(commands)
+    fetch_command.register(commands)
+    find_command.register(commands)
+    clutter_command.register(commands)
+    history_command.register(commands)
+    correct_command.register(commands)
     return parser

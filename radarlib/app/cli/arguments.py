@@ -1,4 +1,7 @@
-"""A command's arguments and its help: what it needs, then its options, then an example."""
+"""A wrapper of argparse that gives the `--help` of all subcommands the same layout.
+
+The help shows the description, the required arguments, the options and an example, in that order.
+"""
 
 import argparse
 import re
@@ -6,24 +9,16 @@ import textwrap
 from collections.abc import Callable, Iterable
 from typing import Any
 
-from radarlib.settings import (
-    GROUPS,
-    SETTINGS,
-    Choice,
-    Parser,
-    angles,
-    horizon_points,
-    sectors,
-    whole,
-    yes_no,
-)
+from radarlib import settings
+from radarlib.settings import GROUPS, SETTINGS, Choice, Parser, whole
 
-# How the help writes a setting's value: by its parser, or else by the last word of its name.
+# The placeholder for a setting's value in the help is chosen by the setting's parser (_FORMS), or
+# else by the last word of the setting's name (_UNITS).
 _FORMS: dict[Parser, str] = {
-    horizon_points: "CSV",
-    yes_no: "{yes,no}",
-    angles: "'DEGREES ...'",
-    sectors: "'FROM-TO ...'",
+    settings.horizon_points: "CSV",
+    settings.yes_no: "{yes,no}",
+    settings.angles: "'DEGREES ...'",
+    settings.sectors: "'FROM-TO ...'",
 }
 _UNITS = {
     "m": "METRES",
@@ -45,53 +40,66 @@ _HELP_COLUMN = 34  # Nearly every flag with its unit fits before this.
 
 
 class Command:
-    """A subcommand, named after its function.
+    """One subcommand of `radarlib`, with its arguments and its help.
 
-    `usage` is what must be typed after the name, with anything optional in square brackets. The
-    arguments that it demands come first in the help. `example` is a whole command line.
+    Parameters
+    ----------
+    commands
+        The result of argparse's ``add_subparsers``.
+    run
+        The function that runs the command. Its name, without the underscore, is the command's name.
+        Its docstring is the description in ``--help``, and the first sentence of the docstring is
+        shown in the list of commands.
+    usage
+        The arguments that follow the command's name, with optional ones in square brackets.
+        Arguments outside the brackets are listed first in the help, under "required".
+    example
+        The arguments of an example call, which ends the help.
     """
 
-    def __init__(
-        self, commands: Any, function: Callable[..., Any], meaning: str, usage: str, example: str
-    ) -> None:
+    def __init__(self, commands: Any, run: Callable[..., Any], usage: str, example: str) -> None:
+        name = run.__name__.lstrip("_")
+        description = " ".join((run.__doc__ or "").split())
         self._parser = commands.add_parser(
-            function.__name__.lstrip("_"),
-            help=meaning,
+            name,
+            help=description.partition(". ")[0].removesuffix("."),
             usage=f"%(prog)s {usage}".strip(),
-            description=textwrap.fill(f"{meaning[0].upper()}{meaning[1:]}.", 78),
-            epilog=f"example:\n  {example}",
+            description=textwrap.fill(description, 78),
+            epilog=f"example:\n  radarlib {name} {example}".rstrip(),
             formatter_class=formatter,
             allow_abbrev=False,
             add_help=False,
         )
-        self._parser.set_defaults(command=function)
-        self._demanded = re.findall(r"[\w-]+(?:\.csv)?", re.sub(r"\[.*?\]", "", usage))
-        self._sections = {
-            title: self._parser.add_argument_group(title) for title in ("required", "options")
-        }
+        self._parser.set_defaults(command=run)
+        self._required = re.findall(r"[\w-]+(?:\.csv)?", re.sub(r"\[.*?\]", "", usage))
+        self._sections = {"required": self._parser.add_argument_group("required")}
         self.add("-h", "--help", action="help", help="show this help")
 
     def add(self, *names: str, section: str = "options", **options: Any) -> None:
-        """Add an argument, as argparse's ``add_argument`` does."""
+        """Add an argument with argparse's ``add_argument``, under the help heading `section`."""
         written = names[0] if names[0].startswith("-") else options["metavar"]
-        if written in self._demanded:
+        if written in self._required:
             section = "required"
         if section not in self._sections:
             self._sections[section] = self._parser.add_argument_group(section)
         self._sections[section].add_argument(*names, **options)
 
     def add_value(self, flag: str, parse: Parser, unit: str, meaning: str, **options: Any) -> None:
-        """Add a flag that, when it is not given, leaves the function its own default."""
-        convert = _typed(parse)
-        unset = argparse.SUPPRESS
-        self.add(flag, type=convert, default=unset, metavar=unit, help=meaning, **options)
+        """Add a flag that takes one value, which `parse` converts and checks.
+
+        If the user omits the flag, no keyword is passed, so the library function uses its own
+        default. `unit` is the placeholder for the value in the help, and `meaning` is the help
+        text.
+        """
+        options |= {"type": _argparse_type(parse), "default": argparse.SUPPRESS}
+        self.add(flag, metavar=unit, help=meaning, **options)
 
     def add_jobs(self) -> None:
-        """Add the flag for the number of worker processes."""
-        self.add_value("--jobs", whole(1), "N", "worker processes (default: one for each core)")
+        """Add ``--jobs``, the number of worker processes."""
+        self.add_value("--jobs", whole(1), "N", "number of processes (default: one per core)")
 
     def add_settings(self, names: Iterable[str]) -> None:
-        """Add a flag for each of these settings, in a section for its group."""
+        """Add a flag for each named setting, with the help text from `radarlib.settings`."""
         for name in names:
             setting = SETTINGS[name]
             owners = [key for key, group in GROUPS.items() if hasattr(group, name)]
@@ -100,16 +108,18 @@ class Command:
             if setting.default not in (None, ()):
                 meaning += f" (default: {str(setting.default).removesuffix('.0')})"
             flag = "--" + name.replace("_", "-")
-            self.add_value(flag, setting.metadata["parse"], _unit(name), meaning, section=section)
+            self.add_value(
+                flag, setting.metadata["parse"], _metavar(name), meaning, section=section
+            )
 
 
 def formatter(prog: str) -> argparse.HelpFormatter:
-    """Return a layout that keeps an example's lines as they are."""
+    """Return a help formatter that does not rewrap the description or the example."""
     return argparse.RawDescriptionHelpFormatter(prog, max_help_position=_HELP_COLUMN)
 
 
-def _unit(name: str) -> str:
-    """Return what stands for a setting's value: its choices, its form or its unit."""
+def _metavar(name: str) -> str:
+    """Return the help's placeholder for a setting's value, such as METRES or {S,C,X}."""
     setting = SETTINGS[name]
     parse = setting.metadata["parse"]
     if isinstance(parse, Choice):
@@ -122,7 +132,9 @@ def _unit(name: str) -> str:
     return _UNITS.get(last_word, last_word.upper())
 
 
-def _typed(parse: Parser) -> Callable[[str], Any]:
+def _argparse_type(parse: Parser) -> Callable[[str], Any]:
+    """Wrap a setting's parser so that argparse prints the parser's own error message."""
+
     def convert(text: str) -> Any:
         try:
             return parse(text)

@@ -1,4 +1,4 @@
-"""`radarlib correct`."""
+"""The command `radarlib correct`."""
 
 from typing import Any
 
@@ -8,29 +8,40 @@ from radarlib.app.cli.shared import FAILED, warn
 from radarlib.settings import READING_OPTIONS
 
 _ACTIONS = {
-    "kept": "had a copy already, which is kept because its bias is within 0.1 dB",
-    "copied": "have no reflectivity, and are copied unchanged. If they do, name it with --field",
+    "kept": "were not rewritten, because their existing copies have the same bias within 0.1 dB",
+    "copied": "were copied unchanged, as no reflectivity was found. To name its field, use --field",
 }
 
 
 def _correct(**arguments: Any) -> int:
-    done = radarlib.correct_files(**arguments)
-    refused = done[done["reason"] != ""]
+    """Write copies of ground radar files with the bias removed.
+
+    The bias is ground minus satellite, in dB, and is subtracted from every reflectivity field. The
+    input files are never changed.
+    """
+    report = radarlib.correct_files(**arguments)
+    refused = report[report["reason"] != ""]
     warn(refused["reason"], "refused: ")
-    for _, rows in done.groupby(["period"] + ["bias_db"] * (not arguments["daily"]), sort=False):
+    for _, rows in report.groupby(["period"] + ["bias_db"] * (not arguments["daily"]), sort=False):
         _print_bias(rows.dropna(subset="bias_db"))
-    warn(_warnings(done))
-    fresh = done[done["action"] == "corrected"]
-    for (changed, left), count in fresh.value_counts(["changed", "left"]).items():
+    warn(_warnings(report))
+    corrected = report[report["action"] == "corrected"]
+    for (changed, left), count in corrected.value_counts(["changed", "left"]).items():
         print(f"{count} files: dBZ fields changed: {changed}; left as they were: {left or 'none'}.")
     for action, meaning in _ACTIONS.items():
-        if count := (done["action"] == action).sum():
+        if count := (report["action"] == action).sum():
             print(f"{count} files {meaning}.")
-    print(f"{len(done) - len(refused)} written to {arguments['out']}, {len(refused)} refused.")
+    n_copies = len(report) - len(refused)
+    print(f"{n_copies} copies are in {arguments['out']}. {len(refused)} files were refused.")
     return FAILED if len(refused) else 0
 
 
 def _print_bias(rows: Any) -> None:
+    """Print the bias that was removed from one group of files, and where it came from.
+
+    `rows` are the report's rows for one period. With a daily table the biases differ between the
+    rows, and their range is printed.
+    """
     if rows["bias_db"].nunique() > 1:
         span = f"{rows['bias_db'].min():+.2f} to {rows['bias_db'].max():+.2f} dB"
         print(f"{len(rows)} files: biases of {span} removed ({rows['period'].iloc[0]}).")
@@ -44,39 +55,32 @@ def _print_bias(rows: Any) -> None:
     print(f"{len(rows)} files: bias of {first['bias_db']:+.2f} dB removed{note}.", flush=True)
 
 
-def _warnings(done: Any) -> list[str]:
-    """Return each warning once, after the periods that have it."""
+def _warnings(report: Any) -> list[str]:
+    """Return each distinct warning of the report once, prefixed by the periods that have it."""
     from radarlib.io.warning_cells import items
 
-    having: dict[str, list[str]] = {}
-    for period, cell in done[["period", "warnings"]].drop_duplicates().to_numpy():
+    periods_with: dict[str, list[str]] = {}
+    for period, cell in report[["period", "warnings"]].drop_duplicates().to_numpy():
         for warning in items(cell):
-            if period not in having.setdefault(warning, []):
-                having[warning].append(period)
-    return [f"{'; '.join(periods)}: {warning}" for warning, periods in having.items()]
+            if period not in periods_with.setdefault(warning, []):
+                periods_with[warning].append(period)
+    return [f"{'; '.join(periods)}: {warning}" for warning, periods in periods_with.items()]
 
 
 def register(commands: Any) -> None:
-    """Add these commands to the parser."""
-    correct = Command(
-        commands,
-        _correct,
-        "write copies of ground files with the bias removed",
-        usage="FILE... (--bias-db DB | --periods CSV | --daily CSV) -o DIR [options]",
-        example="radarlib correct archive/2024 --periods results/periods.csv -o corrected",
-    )
+    """Add `correct` to the subcommands."""
+    usage = "FILE... (--bias-db DB | --periods CSV | --daily CSV) -o DIR [options]"
+    example = "archive/2024 --periods results/periods.csv -o corrected"
+    correct = Command(commands, _correct, usage, example)
     add = correct.add
     add("files", nargs="+", metavar="FILE", help="ground files, folders or archives")
     add("--bias-db", type=float, metavar="DB", help="the bias to subtract: ground minus satellite")
-    add(
-        "--periods",
-        metavar="PERIODS.csv",
-        help="or take each file's bias_db (ground minus satellite) from its period",
-    )
-    add("--daily", metavar="DAILY.csv", help="or from its day, which follows a drift")
-    add("-o", "--output", dest="out", required=True, metavar="DIR", help="where the copies go")
-    add("--nearest-period", action="store_true", help="allow a date outside every period")
-    add("--again", action="store_true", help="allow a file that is already corrected")
-    add("--overwrite", action="store_true", help="replace copies that exist")
+    add("--periods", metavar="PERIODS.csv", help="or subtract the bias_db of each file's period")
+    add("--daily", metavar="DAILY.csv", help="or subtract the bias_db of each file's UTC day")
+    add("-o", "--output", dest="out", required=True, metavar="DIR", help="folder for the copies")
+    meaning = "if the table does not cover a file's date, use the nearest period or day"
+    add("--nearest-period", action="store_true", help=meaning)
+    add("--again", action="store_true", help="also correct files that were corrected before")
+    add("--overwrite", action="store_true", help="replace existing copies in the output folder")
     correct.add_jobs()
     correct.add_settings([*READING_OPTIONS, "band"])

@@ -1,4 +1,4 @@
-"""`radarlib fetch`, `radarlib sites` and `radarlib services`."""
+"""The commands `radarlib fetch`, `radarlib sites` and `radarlib services`."""
 
 import platform
 from pathlib import Path
@@ -6,6 +6,7 @@ from typing import Any
 
 import radarlib
 from radarlib.app.cli.arguments import Command
+from radarlib.app.cli.clutter_command import print_levels
 from radarlib.app.cli.find_command import print_changes
 from radarlib.app.cli.shared import FAILED, UNUSABLE, warn
 from radarlib.errors import InputError
@@ -13,59 +14,69 @@ from radarlib.settings import whole
 
 
 def _fetch(out: str | None, **arguments: Any) -> int:
+    """Download the rainy TRMM and GPM overpasses of a radar.
+
+    If the radar has a public archive, its volumes are downloaded too, and cases.csv is written. The
+    satellite files need a free NASA Earthdata login.
+    """
     orbits, overpasses, cases, warnings = radarlib.fetch_cases(out, **arguments)
     warn(warnings)
     codes = {warning.code for warning in warnings}
     if out is None or arguments["list_only"]:
         for orbit in orbits.itertuples():
             print(f"{orbit.start:%Y-%m-%d %H:%M}  {orbit.product}  {orbit.granule}")
-        print(f"{len(orbits)} orbits may come within range. The times are their starts, in UTC.")
+        print(f"{len(orbits)} orbits may pass over the radar. Each time is the orbit's UTC start.")
         return FAILED if "scans-failed" in codes else 0
     failed = orbits[orbits["reason"] != ""]
     warn((f"{orbit.granule}: {orbit.reason}" for orbit in failed.itertuples()), "failed: ")
     counts = "".join(f", {n} {status}" for status, n in orbits["status"].value_counts().items())
-    print(f"{len(orbits)} orbits{counts}.")
-    print(f"{Path(out, 'overpasses.csv')} lists {len(overpasses)} rainy passes.")
+    print(f"Checked {len(orbits)} orbits{counts}.")
+    print(f"{Path(out, 'overpasses.csv')} lists {len(overpasses)} rainy overpasses.")
     if arguments["clutter"] and Path(out, "clutter.csv").is_file():
-        _show_history(Path(out, "clutter.csv"))
+        _print_clutter(Path(out, "clutter.csv"))
     print_changes(cases)
     if len(cases):
-        print(f"{len(cases)} passes have a ground volume.", end=" ")
+        print(f"{len(cases)} overpasses have a ground volume.", end=" ")
         print(f"Next: radarlib run {Path(out, 'cases.csv')}")
     elif len(overpasses):
         folders = f"--ground DIR --satellite {Path(out, 'satellite')}"
-        print(f"Put the volumes of those times in DIR. Next: radarlib find {folders} -o cases.csv")
+        print("Put the radar's volumes for those times in a folder DIR.")
+        print(f"Next: radarlib find {folders} -o cases.csv")
     if len(failed) or "scans-failed" in codes:
         return FAILED
     return UNUSABLE if "nothing-fetched" in codes else 0
 
 
-def _show_history(path: Path) -> None:
+def _print_clutter(path: Path) -> None:
+    """Print a summary of each radar's levels and steps in the clutter.csv at `path`."""
     from radarlib.app.history.clutter_steps import clutter_history
     from radarlib.io.clutter_files import read_days
-    from radarlib.plot.text import clutter_lines
 
     days = read_days(path)
-    history = clutter_history(days)
-    print(f"{path} has the daily level of the clutter.")
-    for radar, own in days.groupby("radar"):
-        print("\n  ".join(clutter_lines(str(radar), own, history.steps, history.changes)))
+    print(f"The daily clutter levels are in {path}.")
+    print_levels(days, clutter_history(days))
 
 
 def _sites(text: str) -> None:
+    """List the radars whose volumes `radarlib fetch` can download."""
     from radarlib.app.archive.fetch.stations import containing
 
-    found = containing(text)
-    if not found:
-        raise InputError(f"No name, place or network has {text!r} in it. Leave it out to see all.")
+    matches = containing(text)
+    if not matches:
+        raise InputError(f"No radar matches {text!r}. Run `radarlib sites` to list all radars.")
     print(f"{'name':16}{'network':10}{'latitude':>9}{'longitude':>11}  place")
-    for station in found:
+    for station in matches:
         position = f"{station.site.latitude:9.4f}{station.site.longitude:11.4f}"
         print(f"{station.name:16}{station.network:10}{position}  {station.place}")
 
 
 def _services() -> int:
-    from radarlib.app.archive.fetch.ready import check_ready
+    """Test each server that `radarlib fetch` uses.
+
+    The test takes up to a minute and needs your Earthdata login. The exit status is 1 if a server
+    fails.
+    """
+    from radarlib.app.archive.fetch.entry import check_ready
 
     check_ready()
     from radarlib.app.archive.fetch.services import check_services
@@ -79,44 +90,37 @@ def _services() -> int:
 
 
 def register(commands: Any) -> None:
-    """Add these commands to the parser."""
+    """Add `fetch`, `sites` and `services` to the subcommands."""
     fetch = Command(
         commands,
         _fetch,
-        "download a radar's rainy overpasses",
         usage="(--site NAME | --ground FILE |\n"
         "                       --latitude DEGREES --longitude DEGREES)\n"
         "                      --start YYYY-MM-DD (-o DIR | --list) [options]",
-        example="radarlib fetch --site KTLX --start 2024-05-01 --end 2024-07-31 -o ktlx",
+        example="--site KTLX --start 2024-05-01 --end 2024-07-31 -o ktlx",
     )
     add = fetch.add
-    add("--site", metavar="NAME", help="such as KTLX, fivih, Guaviare or AU66; see `sites`")
-    add("--ground", metavar="FILE", help="or any one volume of the radar")
+    add("--site", metavar="NAME", help="the radar's name in `radarlib sites`, such as KTLX or AU66")
+    add(
+        "--ground", metavar="FILE", help="or any volume file of the radar, which gives its position"
+    )
     fetch.add_settings(["latitude", "longitude"])
     add("--start", required=True, metavar="YYYY-MM-DD", help="the first day, in UTC")
     add("--end", metavar="YYYY-MM-DD", help="the last day (default: today)")
-    add("-o", "--output", dest="out", metavar="DIR", help="where the files and the tables go")
-    add("--list", dest="list_only", action="store_true", help="or only list the orbits; no login")
-    fetch.add_value("--min-rainy", whole(1), "N", "fewest rainy footprints (default: 10)")
-    add("--force", action="store_true", help="replace an edited cases.csv; keeps a backup")
-    add("--product-version", metavar="NN", help="such as 07; taken wherever it has an orbit")
-    add("--clutter", action="store_true", help="also fetch scans of each day, for clutter.csv")
-    fetch.add_value("--scans-per-day", whole(1), "N", "scans that --clutter takes (default: 4)")
-
-    sites = Command(
-        commands,
-        _sites,
-        "list the radars whose volumes `fetch` can download",
-        usage="[TEXT]",
-        example="radarlib sites brisbane",
+    add("-o", "--output", dest="out", metavar="DIR", help="the folder for the files and the tables")
+    add("--list", dest="list_only", action="store_true", help="or only list the orbits (no login)")
+    fetch.add_value("--min-rainy", whole(1), "N", "rainy footprints needed (default: 10)")
+    add("--force", action="store_true", help="replace an edited cases.csv, and keep a backup")
+    add(
+        "--product-version",
+        metavar="NN",
+        help="the satellite product version to prefer, such as 07",
     )
-    meaning = "part of a name, place or network (default: list all)"
+    add("--clutter", action="store_true", help="also fetch daily scans, and write clutter.csv")
+    fetch.add_value("--scans-per-day", whole(1), "N", "scans a day for --clutter (default: 4)")
+
+    sites = Command(commands, _sites, usage="[TEXT]", example="brisbane")
+    meaning = "list only the radars whose name, place or network contains this text"
     sites.add("text", nargs="?", default="", metavar="TEXT", help=meaning)
 
-    Command(
-        commands,
-        _services,
-        "try each server that `fetch` uses, within a minute",
-        usage="",
-        example="radarlib services",
-    )
+    Command(commands, _services, usage="", example="")

@@ -1,4 +1,4 @@
-"""`radarlib history`."""
+"""The command `radarlib history`."""
 
 from pathlib import Path
 from typing import Any
@@ -16,6 +16,12 @@ def _history(
     alarm: bool,
     **options: Any,
 ) -> int:
+    """Compute each radar's status and daily bias from your own tables.
+
+    The column bias_db is ground radar minus satellite, so reverse the sign of PR - GR values. The
+    column level_db rises when the radar reads higher, so reverse the sign of a relative calibration
+    adjustment (RCA).
+    """
     from radarlib.app.history.radars import periods_table
     from radarlib.app.history.status_table import as_criteria
     from radarlib.app.workbook.from_tables import write_history
@@ -26,32 +32,21 @@ def _history(
     print(f"The mean bias of each period:\n{table_text(periods)}\n")
     status_options.print_warnings(radars)
     report = short_path(out / "report.html")
-    print(f"See {report}, and status.csv, daily.csv and periods.csv beside it.")
+    print(f"Wrote {report}, with status.csv, daily.csv and periods.csv in the same folder.")
     return status_options.print_statuses(radars, alarm)
 
 
 def register(commands: Any) -> None:
-    """Add this command to the parser."""
-    history = Command(
-        commands,
-        _history,
-        "turn your own table of biases into a status and a bias for each day",
-        usage="[BIASES.csv] [--clutter C.csv] [--maintenance M.csv] -o DIR",
-        example="radarlib history biases.csv --clutter clutter.csv -o history",
-    )
-    meaning = (
-        "a row for each overpass: time and bias_db, and perhaps radar, ci_db and phase; bias_db is "
-        "ground radar minus satellite, so reverse the sign of PR - GR"
-    )
+    """Add `history` to the subcommands."""
+    usage = "[BIASES.csv] [--clutter C.csv] [--maintenance M.csv] -o DIR"
+    history = Command(commands, _history, usage, "biases.csv --clutter clutter.csv -o history")
+    meaning = "one row per overpass, with columns time and bias_db (optional: radar, ci_db, phase)"
     history.add("biases", nargs="?", type=Path, metavar="BIASES.csv", help=meaning)
-    meaning = (
-        "a row for each day: date and level_db, and perhaps radar; level_db rises when the radar "
-        "reads higher, so reverse the sign of an RCA"
-    )
+    meaning = "one row per day, with columns date and level_db (optional: radar)"
     history.add("--clutter", type=Path, metavar="C.csv", help=meaning)
-    meaning = "a row for each visit: date, and perhaps radar"
+    meaning = "one row per maintenance visit, with the column date (optional: radar)"
     history.add("--maintenance", type=Path, metavar="M.csv", help=meaning)
-    meaning = "where status.csv, daily.csv, periods.csv and report.html go"
+    meaning = "the folder for status.csv, daily.csv, periods.csv and report.html"
     history.add("-o", "--output", dest="out", type=Path, required=True, metavar="DIR", help=meaning)
     status_options.add_flags(history)
     history.add_settings(["max_period_gap_days"])

@@ -1,4 +1,4 @@
-"""The flags and the last lines of output that `radarlib run` and `radarlib history` share."""
+"""The flags and the output on each radar's status, for `radarlib run` and `radarlib history`."""
 
 from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
@@ -15,18 +15,19 @@ _SECTION = "each radar's status"
 
 def add_flags(command: Command) -> None:
     """Add --alarm, --tolerance-db and --as-of to a command."""
-    meaning = f"exit with status {ALARM} if a radar's status is correct or investigate"
+    meaning = f"exit with status {ALARM} if any radar's status is 'correct' or 'investigate'"
     command.add("--alarm", action="store_true", help=meaning, section=_SECTION)
-    meaning = "the smallest bias that is worth acting on (default: any significant one)"
+    meaning = "the smallest bias that calls for a correction (default: any significant bias)"
     command.add_value("--tolerance-db", number(0), "DB", meaning, section=_SECTION)
     meaning = (
-        "give the status for this day, or for 'today'; it is unknown if the evidence is then "
-        "older than --max-period-gap-days"
+        "give the status on this date (YYYY-MM-DD or 'today'); the status is 'unknown' if the "
+        "latest data are then older than --max-period-gap-days"
     )
     command.add_value("--as-of", _day, "DATE", meaning, section=_SECTION)
 
 
 def _day(text: str) -> Any:
+    """Parse the date of ``--as-of``. The import is delayed because pandas would slow the help."""
     from radarlib.app.history.status_table import parse_as_of
 
     return parse_as_of(text)
@@ -41,7 +42,10 @@ def print_warnings(radars: Sequence["RadarHistory"]) -> None:
 
 
 def print_statuses(radars: Sequence["RadarHistory"], alarm: bool) -> int:
-    """Print a line for each radar. Return the exit status that `alarm` asks for, or else 0."""
+    """Print each radar's status, and return the command's exit status.
+
+    The exit status is `ALARM` if `alarm` is set and a radar needs action. Otherwise it is 0.
+    """
     from radarlib.app.history.status_table import status_line
     from radarlib.series.status import NEEDS_ACTION
 

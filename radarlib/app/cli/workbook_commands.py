@@ -1,5 +1,6 @@
-"""`radarlib run`, `init`, `record` and `check`."""
+"""The commands `radarlib run`, `init`, `record` and `check`."""
 
+from pathlib import Path
 from typing import Any
 
 import radarlib
@@ -12,61 +13,76 @@ _LONGEST_TABLE = 60
 
 
 def _run(alarm: bool, **arguments: Any) -> int:
+    """Compute the bias of every case, and write the report, tables, notebooks and figures.
+
+    A case is one overpass of one radar, given as a row of CASES.csv. The output ends with the
+    status of each radar.
+    """
     from radarlib.plot import text
 
     run = radarlib.run_cases(**arguments)
     good = run.summary[run.summary["status"] == "ok"]
     if 0 < len(good) <= _LONGEST_TABLE:
         shown = good[["case_id", "source", "method", "bias_db", "ci_db", "sigma_db", "n"]]
-        if good["offset_db"].any():  # Such a bias is not the radar's.
+        if good["offset_db"].any():  # These biases include an offset that the user added.
             shown = shown.assign(with_offset_db=good["offset_db"])
-        print(f"Each overpass alone:\n{text.table_text(shown)}", end="\n\n")
+        print(
+            f"The bias from each overpass, estimated separately:\n{text.table_text(shown)}",
+            end="\n\n",
+        )
     if len(run.periods):
         shown = run.periods[["radar", "source", "start", "end", "bias_db", "ci_db", "n_cases"]]
         shown = shown.join(run.periods.filter(["carried"]))
-        print("Stable periods, by the volume method, from all of a radar's overpasses:")
+        print("The bias of each stable period, by volume matching of all the radar's overpasses:")
         print(text.table_text(shown))
-        print("The intervals leave out the satellite's own calibration and the band conversion.\n")
+        print("The intervals exclude errors of the satellite's calibration and band conversion.\n")
     status_options.print_warnings(run._radars)
     warn(text.with_columns(text.problems_text(run.summary)).splitlines(), "")
-    warn((f"{name}: failed: {cause}" for name, cause in run.notebook_errors.items()), "")
+    warn((f"{name} failed: {cause}" for name, cause in run.notebook_errors.items()), "Notebook ")
     counts = ", ".join(f"{n} {kind}" for kind, n in run.summary["status"].value_counts().items())
     print(f"Results: {counts}; {(good['warnings'] != '').sum()} with warnings.")
     made = [run.out / name for name in ("report.html", "status.csv", "summary.csv")]
     made += [run.figures] if arguments["notebooks"] else []
-    print(f"See {', '.join(short_path(path) for path in made if path.exists())}.")
+    print(f"The results are in {', '.join(short_path(path) for path in made if path.exists())}.")
     return status_options.print_statuses(run._radars, alarm) or (FAILED if run.failed else 0)
 
 
 def _init(folder: str) -> None:
+    """Create a workbook: copy the notebooks and an example cases.csv into a folder.
+
+    Files that already exist in the folder are not replaced.
+    """
     copied = radarlib.init_workbook(folder)
-    print(f"Copied {len(copied)} new files to {folder}. There, `radarlib run` runs the cases.")
+    print(f"Created a workbook in {Path(folder).resolve()} ({len(copied)} new files).")
+    print("Next, run `radarlib run` in that folder.")
 
 
 def _record(folder: str) -> None:
+    """Recompute every case, and save the results in the notebooks.
+
+    `radarlib check` later compares new results with the saved ones.
+    """
     radarlib.record_notebooks(folder)
-    print("The notebooks now hold your numbers. `radarlib check` computes them again and compares.")
+    print("Recorded the results in the notebooks. Run `radarlib check` to detect later changes.")
 
 
 def _check(folder: str) -> int:
+    """Recompute every case, and compare with the results that `radarlib record` saved.
+
+    The exit status is 1 if a result differs.
+    """
     return 0 if radarlib.check_notebooks(folder) else FAILED
 
 
 def register(commands: Any) -> None:
-    """Add these commands to the parser."""
-    run = Command(
-        commands,
-        _run,
-        "compute every case, and write tables, notebooks and figures",
-        usage="[CASES.csv] [options]",
-        example="radarlib run mine/cases.csv --pdf",
-    )
-    meaning = "the list of cases (default: cases.csv here, or else the built-in one)"
+    """Add `run`, `init`, `record` and `check` to the subcommands."""
+    run = Command(commands, _run, usage="[CASES.csv] [options]", example="mine/cases.csv --pdf")
+    meaning = "the list of cases (default: cases.csv in this folder, or else the built-in list)"
     run.add("cases_csv", nargs="?", metavar="CASES.csv", help=meaning)
-    meaning = "where everything goes (default: results/ and figures/ beside CASES.csv)"
+    meaning = "the folder for all output (default: results/ and figures/ beside CASES.csv)"
     run.add("--out", metavar="DIR", help=meaning)
-    run.add("--scheduler", metavar="ADDRESS", help="run on this dask.distributed cluster")
-    meaning = "write only the tables and the report"
+    run.add("--scheduler", metavar="ADDRESS", help="the dask.distributed scheduler to run on")
+    meaning = "write only the tables and the report, and run no notebooks"
     run.add("--no-notebooks", dest="notebooks", action="store_false", help=meaning)
     run.add("--pdf", action="store_true", help="save each figure as PDF too")
     meaning = "time limit of each case and each notebook (default: 600)"
@@ -75,29 +91,10 @@ def register(commands: Any) -> None:
     status_options.add_flags(run)
     run.add_settings(SETTINGS)
 
-    init = Command(
-        commands,
-        _init,
-        "copy the notebooks and cases.csv into a folder",
-        usage="DIR",
-        example="radarlib init mine",
-    )
-    init.add("folder", metavar="DIR", help="the new workbook's folder; no file in it is replaced")
+    init = Command(commands, _init, usage="DIR", example="mine")
+    init.add("folder", metavar="DIR", help="the folder for the new workbook")
 
-    record = Command(
-        commands,
-        _record,
-        "compute every case afresh, and save the numbers in the notebooks",
-        usage="[DIR]",
-        example="radarlib record mine",
-    )
-    check = Command(
-        commands,
-        _check,
-        "compute every case afresh, and compare with the recorded numbers",
-        usage="[DIR]",
-        example="radarlib check mine",
-    )
-    meaning = "the folder with cases.csv and notebooks/ (default: this one)"
-    for command in (record, check):
+    meaning = "the folder with cases.csv and notebooks/ (default: the current folder)"
+    for function in (_record, _check):
+        command = Command(commands, function, usage="[DIR]", example="mine")
         command.add("folder", nargs="?", default=".", metavar="DIR", help=meaning)

@@ -263,6 +263,6 @@ def test_the_check_of_the_services_passes_fails_and_tells_no_secret(
     bucket(f"{FINLAND}/2010/06/01/fivan/201006010000_fivan_PVOL.h5", volume.read_bytes())
     monkeypatch.setattr(services, "DEADLINE_S", 3)
     status, bad, more_errors = command("services")
-    assert status == 1 and "FAILED Australia archive (3 s): It was not done" in bad
+    assert status == 1 and "FAILED Australia archive (3 s): The test did not finish" in bad
     assert "FAILED NASA's login" in bad and "FAILED Finland" in bad
     assert not any(word in good + bad + errors + more_errors for word in ("secret", USER))

@@ -1,1 +1,1 @@
-"""`radarlib clutter`: from an archive of scans to a level for each day."""
+"""Measure a daily ground clutter level from an archive of scans (`radarlib clutter`)."""

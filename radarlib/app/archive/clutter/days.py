@@ -1,4 +1,4 @@
-"""The public function: the files that a user names, and the table of days that they give."""
+"""`measure_clutter`: measure the daily ground clutter level in a set of files."""
 
 import glob
 import os
@@ -10,9 +10,10 @@ from typing import Any, NamedTuple
 
 import pandas as pd
 
-from radarlib.app.archive.clutter.ledger import FILTERED, Ledger, Radar
+from radarlib.app.archive.clutter.ledger import FILTERED, Ledger, LedgerRadar
 from radarlib.app.archive.clutter.reading import Reading
 from radarlib.app.archive.clutter.rows import is_anothers, radar_rows
+from radarlib.app.archive.find import passed_over_path
 from radarlib.app.history.clutter_steps import clutter_history
 from radarlib.errors import InputError, Notice
 from radarlib.io import clutter_files as table_files
@@ -27,14 +28,24 @@ from radarlib.io.warning_cells import about
 from radarlib.settings import READING_OPTIONS, GroundOptions, configure, whole
 
 SCANS_PER_DAY = 8
-parse_scans_per_day = whole(1, 288)
+_MOST_SCANS_PER_DAY = 288  # One scan every five minutes.
 
 
 class Clutter(NamedTuple):
-    """What the ground clutter says of each radar. docs/clutter.md lists the columns.
+    """The result of `measure_clutter`. docs/clutter.md lists the columns of the tables.
 
-    ``days`` is clutter.csv. ``steps`` are the changes of calibration, and ``changes`` those of the
-    setup, across which no level is carried. ``passed_over`` names each file that gave no scan.
+    Attributes
+    ----------
+    days
+        The contents of clutter.csv: one row for each radar and day.
+    steps
+        The changes of calibration that were detected.
+    changes
+        The changes of scan setup. Levels before and after such a change are not comparable.
+    passed_over
+        The files that gave no scan, with the causes.
+    warnings
+        The warnings about the files, the clutter maps and the levels.
     """
 
     days: pd.DataFrame
@@ -53,25 +64,33 @@ def measure_clutter(
     jobs: int | None = None,
     **options: Any,
 ) -> Clutter:
-    """Measure each radar's ground clutter on each day, write clutter.csv, and find the steps.
+    """Measure each radar's daily ground clutter level, and detect changes of calibration.
 
-    What was read is kept in a hidden folder beside the table. A later call reads only new files,
-    and adds their days to the table.
+    The levels are written to `output`. A hidden folder beside it caches what was read, so a later
+    call reads only new files and adds their days to the table.
 
     Parameters
     ----------
     paths
         Files, folders, zip or tar archives, or patterns. They may hold several radars.
     output
-        The table. The maps and the list of files passed over are written beside it.
+        The table to write. The clutter maps and the list of skipped files are written beside it.
     radar
-        The name to give the radar. If the files hold several, the name of the one to measure.
+        The radar's name in the table. If the files hold several radars, the name of the one to
+        measure.
     scans_per_day
-        The most scans that are taken from a day.
+        The largest number of scans to measure on each day, from 1 to 288.
     jobs
-        The number of local processes, one a core by default.
+        The number of processes. The default is one per core.
     **options
-        The `GroundOptions` that say how files are read: field, site and clock offset.
+        The fields of `GroundOptions` that control reading: the field, the site and the clock
+        offset.
+
+    Returns
+    -------
+    Clutter
+        A named tuple of ``days`` (the table), ``steps`` (changes of calibration), ``changes``
+        (changes of scan setup), ``passed_over`` (skipped files) and ``warnings``.
     """
     target = Path(output)
     given = configure(GroundOptions, options)
@@ -79,11 +98,11 @@ def measure_clutter(
         if value is not None and name not in (*READING_OPTIONS, "band"):
             raise InputError(f"{name} has no effect on the clutter's level. Leave it out.")
     try:
-        scans_per_day = parse_scans_per_day(scans_per_day)
+        scans_per_day = whole(1, _MOST_SCANS_PER_DAY)(scans_per_day)
     except ValueError as error:
         raise InputError(f"scans_per_day cannot be {scans_per_day!r}: {error}.") from None
     if target.is_dir():
-        raise InputError(f"{target}: this is a folder. Name a file, such as clutter.csv.")
+        raise InputError(f"The output {target} is a folder. Give a file name, such as clutter.csv.")
     roots = [root for path in as_paths(paths) for root in _roots(path)]
     earlier = table_files.read_days(target)  # Any other kind of file is refused, not replaced.
     cache = target.with_name(f".{target.name}.cache")
@@ -95,17 +114,13 @@ def measure_clutter(
             return _measure(reading, target, earlier, radar)
     except sqlite3.Error as error:
         raise InputError(
-            f"{cache}: {error}. Check that the disk has room. If it has, delete this folder, "
-            "and all files will be read again."
+            f"The cache {cache} cannot be used ({error}). Check that the disk is not full. If it "
+            "is not, delete the cache folder, and all files will be read again."
         ) from None
 
 
-def passed_over_path(clutter_csv: str | Path) -> Path:
-    """Return where the list of the files that gave no scan is written."""
-    return Path(clutter_csv).with_suffix(".passed-over.csv")
-
-
 def _roots(path: Path) -> list[Path]:
+    """Return a path as a list of absolute paths, with any wildcard pattern expanded."""
     path = Path(os.path.abspath(path.expanduser()))
     if path.exists() or archive_of(path):
         return [path]
@@ -115,7 +130,7 @@ def _roots(path: Path) -> list[Path]:
 
 
 def _files(roots: list[Path], target: Path) -> Iterator[Path]:
-    """Yield the files at or under some paths, but for this command's own."""
+    """Yield the files at or under `roots`, except the output `target` and its side files."""
     target = Path(os.path.abspath(target))
     own = {target, passed_over_path(target), table_files.maps_path(target)}
     for root in roots:
@@ -123,6 +138,11 @@ def _files(roots: list[Path], target: Path) -> Iterator[Path]:
 
 
 def _measure(reading: Reading, target: Path, earlier: pd.DataFrame, name: str | None) -> Clutter:
+    """Measure the input files, merge their days into the `earlier` table, and write `target`.
+
+    `name` is the value of ``--radar``. The clutter maps and the list of skipped files are written
+    too.
+    """
     ledger = reading.ledger
     reading.date_new_files()
     wanted = _wanted_radars(ledger, name, earlier)
@@ -154,7 +174,7 @@ def _measure(reading: Reading, target: Path, earlier: pd.DataFrame, name: str | 
         notice = Notice("times-disagree", f"{problem}, and is left out.", "Check its files' clock.")
         warnings.append(about(days["radar"][row], notice))
     days = as_days(days.drop(index=list(misdated)))
-    maps = {key: one for rows in found for key, one in rows.maps.items()}
+    maps = {key: clutter_map for rows in found for key, clutter_map in rows.maps.items()}
     ledger.save()
     table_files.write_maps(target, _earlier_maps(target, earlier) | maps)
     table_files.write_days(target, days)
@@ -162,8 +182,12 @@ def _measure(reading: Reading, target: Path, earlier: pd.DataFrame, name: str | 
     return Clutter(days, history.steps, history.changes, passed_over, warnings + history.warnings)
 
 
-def _names(radars: dict[int, Radar], earlier: pd.DataFrame) -> dict[int, str]:
-    """Return the name of each radar in the table. None is that of another, in it or `earlier`."""
+def _names(radars: dict[int, LedgerRadar], earlier: pd.DataFrame) -> dict[int, str]:
+    """Return a unique name in clutter.csv for each radar id.
+
+    If a different radar in the `earlier` table has the name, the position is appended. If two of
+    `radars` would still share a name, the second gets its id appended.
+    """
     found = distinct_names([radar.identity for radar in radars.values()])
     names: dict[int, str] = {}
     for (number, radar), name in zip(radars.items(), found, strict=True):
@@ -176,18 +200,22 @@ def _names(radars: dict[int, Radar], earlier: pd.DataFrame) -> dict[int, str]:
 
 
 def _wanted_radars(ledger: Ledger, name: str | None, earlier: pd.DataFrame) -> list[int]:
-    """Return the radars to measure. A `name` is given to a lone radar, or picks one of several."""
+    """Return the ids of the radars to measure, given the value `name` of ``--radar``.
+
+    If the input files hold one radar, that radar is given the name. If they hold several, the name
+    selects among them. Without a name, all radars are measured.
+    """
     given = ledger.given_radars()
     if name is None or not given:
         return given
     if not name.strip():
-        raise InputError("The radar's name is empty. Give one, or leave --radar out.")
+        raise InputError("The radar name is empty. Give a name with --radar, or omit the flag.")
     radars = ledger.radars()
     names = _names(radars, earlier)
     if len(given) == 1:
         others = [names[number] for number in names if number not in given]
         if name.strip() in others or is_anothers(name.strip(), radars[given[0]], earlier):
-            raise InputError(f"The table has another radar called {name}. Choose another name.")
+            raise InputError(f"Another radar in the table is called {name}. Choose another name.")
         ledger.name_radar(given[0], name.strip())
         return given
     known_as = {n: {names[n].casefold(), radars[n].identity.name.casefold()} for n in given}
@@ -195,23 +223,25 @@ def _wanted_radars(ledger: Ledger, name: str | None, earlier: pd.DataFrame) -> l
         return picked
     raise InputError(
         f"The files hold {len(given)} radars, and none is called {name}. Choose one of "
-        f"{', '.join(sorted(names[number] for number in given))}, or give the files of one radar."
+        f"{', '.join(sorted(names[number] for number in given))}, or give the files of clutter_map "
+        "radar."
     )
 
 
 def _no_scans(passed_over: pd.DataFrame, target: Path) -> InputError:
+    """Return the error for a run in which no file gave a scan, quoting one file's cause."""
     if passed_over.empty:
-        return InputError("There are no files at those paths. Check them.")
+        return InputError("No files were found at the given paths. Check the paths.")
     filtered = passed_over[passed_over["why"] == FILTERED]
     example = (filtered if len(filtered) else passed_over).iloc[0]
     return InputError(
-        f"No file gives an unfiltered scan, so {target} is not written. {example['file']}: "
-        f"{example['detail']} {passed_over_path(target)} has the cause for each file."
+        f"{target} was not written, because no file has a usable unfiltered scan. For example, "
+        f"{example['file']}: {example['detail']} See {passed_over_path(target)} for all files."
     )
 
 
 def _earlier_maps(target: Path, earlier: pd.DataFrame) -> table_files.Maps:
-    """Return the stored maps of the rows that stay."""
+    """Return the stored clutter maps of the radars and setups that have rows in `earlier`."""
     maps = table_files.read_maps(target)
     staying = set(zip(earlier["radar"], earlier["setup"].fillna(1), strict=True))
-    return {key: one for key, one in maps.items() if key in staying}
+    return {key: clutter_map for key, clutter_map in maps.items() if key in staying}

@@ -1,4 +1,4 @@
-"""Bring the ledger up to date: date the new files, learn the maps, and measure the chosen scans."""
+"""Update the ledger: index the new files, learn the clutter maps, and measure the scans."""
 
 from collections import Counter
 from collections.abc import Iterator
@@ -7,29 +7,24 @@ from functools import partial
 
 import numpy as np
 
-from radarlib.app.archive.clutter.ledger import FILTERED, UNREADABLE, Learnt, Ledger
-from radarlib.app.archive.clutter.scans import DAY_S, Scan, choose, read_cells, read_headers
+from radarlib.app.archive.clutter.ledger import FILTERED, UNREADABLE, Ledger, MapState
+from radarlib.app.archive.clutter.scans import DAY_S, LedgerScan, choose, read_cells, read_headers
 from radarlib.app.archive.survey import read_all
 from radarlib.io.storage import digest
 from radarlib.model import Array
-from radarlib.series.clutter_levels import (
-    ScanLevel,
-    cell_ranges_m,
-    learn_map,
-    learning_days,
-    measure,
-)
+from radarlib.series import clutter_levels
+from radarlib.series.clutter_levels import ScanLevel, cell_ranges_m, measure
 from radarlib.settings import GroundOptions
 
 _FILES_AT_ONCE = 10_000
-_MOST_LEARNING_SCANS = 200  # More would add memory, and nothing to the map.
+_MOST_LEARNING_SCANS = 200  # More scans would use more memory without improving the map.
 _SAME_TURN_S = 60  # A header's time may be some seconds off that of the rays.
-Chosen = dict[int, list[Scan]]  # By setup, in time order.
+Chosen = dict[int, list[LedgerScan]]  # The scans to measure for each setup id, in time order.
 
 
 @dataclass
 class Reading:
-    """One run over the files that the ledger was given."""
+    """The reading of one run's input files into the ledger, with that run's options."""
 
     ledger: Ledger
     options: GroundOptions
@@ -37,29 +32,33 @@ class Reading:
     jobs: int | None
 
     def date_new_files(self) -> None:
-        """Read the headers of each file that is new or has changed."""
+        """Read the headers of new and changed files, and record their scans or errors."""
         read = partial(read_headers, options=self.options)
         while sizes := self.ledger.new_files(_FILES_AT_ONCE):
             for file, outcomes in read_all(read, sizes, self.jobs, "dating"):
                 self.ledger.renew_file(file)
-                for member, headers, cause, passing in outcomes:
+                for member, headers, cause, transient in outcomes:
                     if cause:
-                        self.ledger.add_fault(file, member, UNREADABLE, cause, passing)
+                        self.ledger.add_fault(file, member, UNREADABLE, cause, transient)
                     elif isinstance(headers, Exception):
                         self.ledger.add_fault(file, member, FILTERED, str(headers), False)
                     else:
                         for header in headers:
                             self.ledger.add_scan(file, member, header)
-                            self.ledger.add_notes(file, header)
                 self.ledger.save(now=False)
             self.ledger.save()
 
     def measure_days(self, radars: list[int]) -> Chosen:
-        """Measure each day's chosen scans, and return them. A damaged one gives way to another."""
+        """Choose each day's scans for these radar ids, measure them, and return them by setup.
+
+        The first days of a setup are read first, to learn its clutter map. The other scans are then
+        measured against that map. An unreadable scan is removed from the ledger, so the choice is
+        repeated until all chosen scans are measured.
+        """
         while True:
             chosen = self._choose(radars)
-            young = [setup for setup in chosen if not self.ledger.learnt(setup).final]
-            windows = {setup: self._window(setup, chosen[setup]) for setup in young}
+            provisional = [setup for setup in chosen if not self.ledger.learnt(setup).final]
+            windows = {setup: self._window(setup, chosen[setup]) for setup in provisional}
             if unread := [s for scans, _ in windows.values() for s in scans if not s.measured]:
                 for scan, dbz in self._read(unread, "learning"):
                     self.ledger.keep_cells(scan.id, dbz)
@@ -76,6 +75,7 @@ class Reading:
                 self.ledger.set_level(scan.id, measure(clutter_map, dbz))
 
     def _choose(self, radars: list[int]) -> Chosen:
+        """Choose the scans of each day for these radar ids, and group them by setup."""
         chosen: Chosen = {}
         for radar in radars:
             for scans in self.ledger.scans_by_day(radar):
@@ -83,36 +83,49 @@ class Reading:
                 chosen.setdefault(taken[0].setup, []).extend(taken)
         return chosen
 
-    def _window(self, setup: int, scans: list[Scan]) -> tuple[list[Scan], bool]:
-        """Return the scans that a map is learnt from, and whether they suffice for a final one."""
+    def _window(self, setup: int, scans: list[LedgerScan]) -> tuple[list[LedgerScan], bool]:
+        """Return the scans from which to learn a setup's map: its first unused days.
+
+        The second value tells whether these scans are enough for a final map.
+        """
         spent = self.ledger.spent(setup)
         scans = [scan for scan in scans if scan.id not in spent]
         counts = list(Counter(scan.time_s // DAY_S for scan in scans).values())
-        days = learning_days(counts)
+        days = clutter_levels.learning_days(counts)
         return scans[: sum(counts[:days])], days is not None
 
-    def _learn(self, setup: int, scans: list[Scan], full: bool) -> bool:
-        """Learn a map if its scans have changed. Return True if the next days must be tried."""
+    def _learn(self, setup: int, scans: list[LedgerScan], full: bool) -> bool:
+        """Learn a setup's clutter map from `scans`, and measure the stored scans against it.
+
+        Nothing is done if the stored map came from the same scans. `full` tells whether the scans
+        are enough for a final map. Return True if they were enough but gave no map, so that the
+        caller tries the following days.
+        """
         learnt_from = digest([scan.id for scan in scans])
         if not scans or learnt_from == self.ledger.learnt(setup).learnt_from:
             return False
         picks = np.linspace(0, len(scans) - 1, min(len(scans), _MOST_LEARNING_SCANS)).round()
         scans_dbz = np.array([self.ledger.cells(scans[int(pick)].id) for pick in picks])
-        clutter_map = learn_map(scans_dbz, cell_ranges_m(self.ledger.setups[setup].gate_m))
+        range_m = cell_ranges_m(self.ledger.setups[setup].gate_m)
+        clutter_map = clutter_levels.learn_map(scans_dbz, range_m)
         kept = self.ledger.with_cells(setup)
         for scan in kept:
-            self.ledger.set_level(
-                scan, measure(clutter_map, self.ledger.cells(scan)) if clutter_map else ScanLevel()
-            )
+            level = measure(clutter_map, self.ledger.cells(scan)) if clutter_map else ScanLevel()
+            self.ledger.set_level(scan, level)
         if full:
             self.ledger.spend(kept)
-        self.ledger.set_learnt(setup, Learnt(clutter_map, learnt_from, full and bool(clutter_map)))
+        is_final = full and bool(clutter_map)
+        self.ledger.set_learnt(setup, MapState(clutter_map, learnt_from, is_final))
         self.ledger.save()
         return full and not clutter_map
 
-    def _read(self, scans: list[Scan], label: str) -> Iterator[tuple[Scan, Array]]:
-        """Yield the cells of each scan, or else note the fault, which strikes the scan out."""
-        wanted: dict[str, list[Scan]] = {}
+    def _read(self, scans: list[LedgerScan], label: str) -> Iterator[tuple[LedgerScan, Array]]:
+        """Read scans in parallel, and yield each with its gridded reflectivity in dBZ.
+
+        A scan that cannot be read is not yielded. Its error is recorded, which removes it from the
+        ledger. `label` names the progress bar.
+        """
+        wanted: dict[str, list[LedgerScan]] = {}
         files = {}
         sizes = {}
         for scan in scans:
@@ -122,7 +135,9 @@ class Reading:
             sizes[member] = size if member == file else 0
         read = partial(read_cells, options=self.options)
         for member, outcomes in read_all(read, sizes, self.jobs, label):
-            _, turns, cause, passing = outcomes[0] if outcomes else ("", [], "it is gone.", True)
+            _, turns, cause, transient = (
+                outcomes[0] if outcomes else ("", [], "it was removed.", True)
+            )
             for scan in wanted[member]:
                 setup = self.ledger.setups[scan.setup]
                 near = {
@@ -133,8 +148,8 @@ class Reading:
                 if min(near, default=np.inf) <= _SAME_TURN_S:
                     yield scan, near[min(near)]
                 else:
-                    cause = cause or "its lowest sweep is not the one that its header tells of."
+                    cause = cause or "its lowest sweep differs from its header in time or gates."
             if cause:
-                self.ledger.add_fault(files[member], member, UNREADABLE, cause, passing)
+                self.ledger.add_fault(files[member], member, UNREADABLE, cause, transient)
             self.ledger.save(now=False)
         self.ledger.save()

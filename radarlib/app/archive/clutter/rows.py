@@ -1,12 +1,11 @@
-"""One radar's rows of clutter.csv, from the scans that the ledger has measured."""
+"""Build one radar's rows of clutter.csv from the scans measured in the ledger."""
 
 from typing import Any, NamedTuple
 
 import pandas as pd
 
-from radarlib.app.archive.clutter.ledger import Ledger, Radar
+from radarlib.app.archive.clutter.ledger import Ledger, LedgerRadar
 from radarlib.app.archive.clutter.reading import Chosen
-from radarlib.app.archive.clutter.scans import Scan
 from radarlib.app.history.clutter_steps import zero_db
 from radarlib.app.history.notices import of_map
 from radarlib.errors import Notice
@@ -16,11 +15,14 @@ from radarlib.io.schema import wrong_years
 from radarlib.io.warning_cells import about
 from radarlib.series.clutter_levels import daily_levels
 
-_DECIMALS = 3  # As in the table, so that `radarlib run` finds the very same steps.
+_DECIMALS = 3  # The precision of clutter.csv, so that `radarlib run` finds the same steps.
 
 
 class Rows(NamedTuple):
-    """A radar's days and maps. ``replaced`` labels the rows of the earlier table that give way."""
+    """One radar's new rows of clutter.csv (``days``), with its clutter maps and warnings.
+
+    ``replaced`` holds the index labels of the rows in the existing table that the new rows replace.
+    """
 
     days: pd.DataFrame
     replaced: pd.Index
@@ -29,14 +31,29 @@ class Rows(NamedTuple):
 
 
 def radar_rows(
-    ledger: Ledger, chosen: Chosen, radar: Radar, name: str, earlier: pd.DataFrame
+    ledger: Ledger, chosen: Chosen, radar: LedgerRadar, name: str, earlier: pd.DataFrame
 ) -> Rows:
-    """Return a radar's rows for its chosen scans, to go into the `earlier` table."""
+    """Compute a radar's daily clutter levels, as rows for clutter.csv.
+
+    Parameters
+    ----------
+    ledger, chosen
+        The ledger, and the radar's measured scans by setup id.
+    radar, name
+        The radar, and its name in the table.
+    earlier
+        The existing table. This radar's rows for the same dates are to be replaced.
+
+    Returns
+    -------
+    Rows
+        The new rows, the labels of the replaced rows, the maps and the warnings about the maps.
+    """
     site = radar.identity.site
-    tables = {setup: _setup_days(ledger, setup, chosen[setup], site.longitude) for setup in chosen}
+    tables = {setup: _setup_days(ledger, setup, chosen, site.longitude) for setup in chosen}
     own = earlier[(earlier["radar"] == name) | _is_renamed(earlier, radar)]
     replaced = own["date"].isin(pd.concat(tables.values())["date"])
-    # Rows that this ledger did not make have another zero, so the setups are numbered after theirs.
+    # Rows from another ledger have another zero, so new setups are numbered after theirs.
     first_number = int(max(own["setup"].fillna(1)[~replaced], default=0)) + 1
     maps = {}
     warnings = []
@@ -58,8 +75,12 @@ def radar_rows(
     return Rows(pd.concat(tables.values()).assign(**facts), own.index[replaced], maps, warnings)
 
 
-def is_anothers(name: str, radar: Radar, days: pd.DataFrame) -> bool:
-    """Tell whether the rows under a name show that they are not of this radar."""
+def is_anothers(name: str, radar: LedgerRadar, days: pd.DataFrame) -> bool:
+    """Tell whether `name` already belongs to a different radar in the table `days`.
+
+    That is so if the table has rows with this name, and none of them matches the radar in position,
+    band and source (real or simulated).
+    """
     named = days[days["radar"] == name]
     facts = named[["latitude", "longitude", "band", "source"]].drop_duplicates()
     own = radar.identity._replace(name=name)
@@ -70,23 +91,28 @@ def is_anothers(name: str, radar: Radar, days: pd.DataFrame) -> bool:
     return len(facts) > 0
 
 
-def _is_renamed(days: pd.DataFrame, radar: Radar) -> pd.Series:
-    """Mark the rows that are of a radar, whatever they call it. They may lack its band."""
+def _is_renamed(days: pd.DataFrame, radar: LedgerRadar) -> pd.Series:
+    """Return a mask of the rows of `days` that belong to `radar`, under any name in the table.
+
+    Rows are matched by their position, band and ``radar_in_file``. An empty band matches any.
+    """
     rows = days.assign(band=days["band"].where(days["band"].notna(), radar.identity.band))
     stated = list(map(identity_in, rows.to_dict("records")))
-    is_same = {one: same_radar(one, radar.identity, strict=True) for one in set(stated)}
+    is_same = {other: same_radar(other, radar.identity, strict=True) for other in set(stated)}
     return days["latitude"].notna() & pd.Series(map(is_same.get, stated), days.index, bool)
 
 
-def _setup_days(ledger: Ledger, setup: int, scans: list[Scan], longitude: float) -> pd.DataFrame:
-    """Return the days of one setup. A day with the same scans as before keeps its row.
+def _setup_days(ledger: Ledger, setup: int, chosen: Chosen, longitude: float) -> pd.DataFrame:
+    """Return the daily levels of one setup, and store them in the ledger.
 
-    At first, zero is the level of the first period. Later it is wherever the kept days
-    say, so that a better map or a longer period moves none of them.
+    On the first run, zero is the level of the first stable period. On later runs, a day whose scans
+    are unchanged keeps its stored row. The other days are shifted by the median difference between
+    the stored and the recomputed levels of the unchanged days. A better map or a longer period
+    therefore changes no level that was already written.
     """
-    levels = ledger.levels(setup).loc[[scan.id for scan in scans]]
+    levels = ledger.levels(setup).loc[[scan.id for scan in chosen[setup]]]
     days = daily_levels(levels, longitude)
-    # An id is never used again, so a day's ids tell whether its scans have changed.
+    # Scan ids are never reused, so a day's ids tell whether its scans have changed.
     by_day = levels.groupby(levels["time"].dt.floor("D")).groups
     days.index = pd.Index([" ".join(map(str, ids)) for ids in by_day.values()])
     published = pd.DataFrame.from_dict(ledger.published(setup), orient="index")

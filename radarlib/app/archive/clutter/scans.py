@@ -1,7 +1,10 @@
-"""What is read from each file, and which of a day's scans are taken."""
+"""Read the lowest PPI sweep of ground files, and choose the scans to measure on each day.
+
+A scan is one full rotation of the antenna at a file's lowest elevation.
+"""
 
 from collections import Counter
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from pathlib import Path
 from typing import NamedTuple
 
@@ -16,12 +19,17 @@ from radarlib.series.clutter_levels import to_cells
 from radarlib.settings import GroundOptions, field_rank
 
 DAY_S = 86_400
-_SAME_GATE = 0.01
-_USUAL_FRACTION = 1 / 3  # A setup with fewer scans than this, of the day's commonest, is a one-off.
+_SAME_GATE = 0.01  # Gate spacings within this fraction of each other count as equal.
+# A setup is ignored on a day if it has fewer scans than this fraction of the most frequent setup's.
+_MIN_SETUP_FRACTION = 1 / 3
 
 
 class Setup(NamedTuple):
-    """How a sweep was made. Clutter levels can be compared only within one setup."""
+    """The scan parameters that affect the clutter level: elevation, pulse, gates and field.
+
+    Levels are comparable only between scans of the same setup. ``pulse_us`` is None if the file
+    does not state the pulse width.
+    """
 
     elevation_deg: float
     pulse_us: float | None
@@ -29,7 +37,7 @@ class Setup(NamedTuple):
     field: str
 
     def matches(self, other: "Setup") -> bool:
-        """Tell whether two are the same, as far as is known."""
+        """Tell whether two setups agree within tolerance. An unknown pulse width matches any."""
         pulse_ratio = self.pulse_us / other.pulse_us if self.pulse_us and other.pulse_us else 1
         return (
             round(abs(self.elevation_deg - other.elevation_deg), 3) <= SAME_ELEVATION_DEG
@@ -39,12 +47,12 @@ class Setup(NamedTuple):
         )
 
     def preference(self) -> tuple[float, ...]:
-        """Return a key that sorts the lowest elevation first."""
+        """Return a sort key that puts the lowest elevation first, and then the best field."""
         return self.elevation_deg, field_rank(self.field), self.pulse_us or 0, self.gate_m
 
 
 class Header(NamedTuple):
-    """One turn at a file's lowest elevation, without its gates."""
+    """The metadata of one scan: its radar, setup, start (seconds since 1970) and warnings."""
 
     radar: Identity
     simulated: bool
@@ -53,8 +61,12 @@ class Header(NamedTuple):
     notes: tuple[Notice, ...]
 
 
-class Scan(NamedTuple):
-    """A turn that the ledger knows. ``setup`` is a number there."""
+class LedgerScan(NamedTuple):
+    """A row of the ledger's table of scans.
+
+    ``setup`` is the setup's id in the ledger, and ``time_s`` is the start in seconds since 1970.
+    ``measured`` tells whether the scan's gates have been read.
+    """
 
     id: int
     setup: int
@@ -63,7 +75,11 @@ class Scan(NamedTuple):
 
 
 def read_headers(path: Path, options: GroundOptions) -> list[Header] | FilteredOnlyError:
-    """Return the turns at a file's lowest elevation, or that it holds no unfiltered field."""
+    """Return the header of each scan at a file's lowest elevation, without reading gates.
+
+    If the file has only clutter-filtered reflectivity, the `FilteredOnlyError` is returned and not
+    raised, so that the caller can tell this case from an unreadable file.
+    """
     try:
         return [_header(turn) for turn in read_lowest(path, options, gates=False)]
     except FilteredOnlyError as error:
@@ -71,6 +87,7 @@ def read_headers(path: Path, options: GroundOptions) -> list[Header] | FilteredO
 
 
 def _header(turn: LowestScan) -> Header:
+    """Return the metadata of a scan, with its elevation rounded to 0.01°."""
     elevation_deg = round(float(turn.elevation_deg), 2)
     setup = Setup(elevation_deg, turn.pulse_width_us, turn.gate_spacing_m, turn.field)
     time_s = int(turn.start.astype("datetime64[s]").astype(np.int64))
@@ -78,23 +95,29 @@ def _header(turn: LowestScan) -> Header:
 
 
 def read_cells(path: Path, options: GroundOptions) -> list[tuple[Header, Array]]:
-    """Return the cells of each turn at a file's lowest elevation."""
+    """Return the header and the reflectivity of each scan at a file's lowest elevation.
+
+    The reflectivity is in dBZ on the clutter map's polar grid, of shape (360, range cells).
+    """
     return [
         (_header(turn), to_cells(turn.azimuth_deg, turn.range_m, turn.dbz, turn.gate_spacing_m))
         for turn in read_lowest(path, options, CLUTTER_RANGE_M[1])
     ]
 
 
-def choose(scans: Sequence[Scan], setups: Mapping[int, Setup], count: int) -> list[Scan]:
-    """Return up to `count` of one radar's scans of one day, of one setup and spread over the day.
+def choose(scans: list[LedgerScan], setups: Mapping[int, Setup], count: int) -> list[LedgerScan]:
+    """Choose up to `count` scans of one radar and one day, spread evenly over the day.
 
-    The day is cut into `count` equal parts, and each takes the free scan nearest its middle.
+    All chosen scans have the same setup: the one with the lowest elevation among the day's frequent
+    setups. The day is divided into `count` equal parts, and each part takes the unused scan nearest
+    its middle. `setups` maps the ledger's ids to setups. The result is in time order.
     """
-    # Of a scan that came twice, the measured one counts.
+    # If two files hold the same scan, keep the one that is already measured.
     distinct = {(s.setup, s.time_s): s for s in sorted(scans, key=lambda scan: scan.measured)}
     counts = Counter(setup for setup, _ in distinct)
-    usual = [setup for setup in counts if counts[setup] >= _USUAL_FRACTION * max(counts.values())]
-    best = min(usual, key=lambda setup: setups[setup].preference())
+    fewest = _MIN_SETUP_FRACTION * max(counts.values())
+    common = [setup for setup in counts if counts[setup] >= fewest]
+    best = min(common, key=lambda setup: setups[setup].preference())
     free = [scan for (setup, _), scan in sorted(distinct.items()) if setup == best]
     if len(free) <= count:
         return free

@@ -1,1 +1,1 @@
-"""`radarlib correct`: write copies of ground files with the bias taken out."""
+"""Write copies of ground radar files with the bias removed (`radarlib correct`)."""

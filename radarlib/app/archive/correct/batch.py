@@ -1,4 +1,4 @@
-"""Correct many files: where each copy goes, and which are refused."""
+"""`correct_files`: plan where each corrected copy goes, and write the copies in parallel."""
 
 import os
 import pickle
@@ -24,7 +24,7 @@ _EMPTY_ROW = {
     **{"changed": "", "left": "", "period": "", "ci_db": None, "n_cases": None},
     **{"warnings": "", "warning_codes": ""},
 }
-_MOST_WRITE_FAILURES = 10  # After so many, the output is full or closed to all the rest too.
+_MOST_WRITE_FAILURES = 10  # So many failures mean that the output is full or read-only.
 
 
 def correct_files(
@@ -40,32 +40,52 @@ def correct_files(
     jobs: int | None = None,
     **options: Any,
 ) -> pd.DataFrame:
-    """Write copies of ground files with the bias subtracted; return a row for each file.
+    """Write copies of ground radar files with the bias subtracted from the reflectivity.
+
+    Give exactly one of `bias_db`, `periods` and `daily`. The input files are never changed.
+
+    An existing copy with the same bias is kept, so an interrupted run resumes. With a table, a copy
+    is kept if its bias is within 0.1 dB of the table's.
 
     Parameters
     ----------
     files
-        Files, folders or archives. Their layout is kept under `out`; they are never changed.
-    bias_db, periods, daily
-        One bias for all (ground minus satellite), or the path of a periods.csv, or that of a
-        daily.csv, which gives each file the bias of its UTC day.
-    nearest_period, again, overwrite
-        Allow a date outside every period; a file that is already corrected; replacing a copy.
-        A copy that exists with the same bias is kept, so a run that was stopped resumes. With a
-        table, it is kept if its bias is within 0.1 dB, and ``bias_db`` is then the copy's own.
+        Files, folders, or zip or tar archives.
+    out
+        The folder for the copies. The folder structure of the inputs is kept under it.
+    bias_db
+        One bias for all files: ground minus satellite, in dB.
+    periods
+        The path of a periods.csv. Each file gets the bias of the period in which it starts.
+    daily
+        The path of a daily.csv. Each file gets the bias of its UTC day.
+    nearest_period
+        If the table does not cover a file's date, use the nearest period or day.
+    again
+        Also correct files that are corrected copies themselves.
+    overwrite
+        Replace existing copies.
+    jobs
+        The number of processes. The default is one per core.
     **options
-        The `GroundOptions` that tie a file to its period: field, site, band and clock offset.
+        The fields of `GroundOptions` that are needed to match a file to its period: the field, the
+        site, the band and the clock offset.
 
     Returns
     -------
     pandas.DataFrame
-        ``file``, ``output``, ``bias_db`` and ``reason``, which is empty unless it was refused.
-        ``action`` is corrected, kept, copied (it has no reflectivity) or refused. ``changed`` and
-        ``left`` name its dBZ fields. ``period``, ``ci_db``, ``n_cases``, ``warnings`` and
-        ``warning_codes`` tell what its bias rests on.
+        One row for each file, with these columns:
+
+        - ``file`` and ``output``: the paths of the input and of its copy.
+        - ``bias_db``: the bias that was removed. For a kept copy, it is the copy's own bias.
+        - ``action``: corrected, kept, copied (the file has no reflectivity) or refused.
+        - ``reason``: why the file was refused, and empty otherwise.
+        - ``changed`` and ``left``: the dBZ fields that were and were not corrected.
+        - ``period``, ``ci_db``, ``n_cases``, ``warnings`` and ``warning_codes``: the period that
+        gave the bias, with its interval, number of cases and warnings.
     """
     if sum(given is not None for given in (bias_db, periods, daily)) != 1:
-        raise InputError("Give either one bias (--bias-db) or a table (--periods or --daily).")
+        raise InputError("Give the bias with exactly one of --bias-db, --periods and --daily.")
     allowed = (*READING_OPTIONS, "band")
     if unused := [n for n, value in options.items() if n not in allowed and value is not None]:
         raise InputError(f"{unused[0]} has no effect on a correction. Leave it out.")
@@ -77,13 +97,19 @@ def correct_files(
     folders = _destinations(files, Path(out), overwrite)
     outcomes, rows = _correct_all(folders, rules, jobs), []
     for path in folders:
-        done = outcomes.get(path, InputError(f"{path}: another input's copy has the same name."))
+        clash = f"{path}: its copy would have the same name as another file's. Rename one of them."
+        done = outcomes.get(path, InputError(clash))
         row = {"reason": str(done)} if isinstance(done, Exception) else done
         rows.append(_EMPTY_ROW | row | {"file": str(path)})
     return pd.DataFrame(rows).astype({"bias_db": float, "ci_db": float, "n_cases": "Int64"})
 
 
 def _correct_all(folders: dict[Path, Path], rules: Rules, jobs: int | None) -> dict[Path, Any]:
+    """Correct the files in parallel, and return each file's report row or its exception.
+
+    `folders` maps each input to the folder of its copy. If several inputs would have the same copy,
+    only the first is corrected, and the others are missing from the result.
+    """
     owners: dict[Path, tuple[Path, Path]] = {}
     for path, folder in folders.items():
         owners.setdefault(_stem(path, folder), (path, folder))
@@ -92,40 +118,48 @@ def _correct_all(folders: dict[Path, Path], rules: Rules, jobs: int | None) -> d
     for (path, _), done in run_tasks(work, list(owners.values()), jobs, progress="files"):
         outcomes[path] = done
         if (failures := failures + isinstance(done, OutputError)) == _MOST_WRITE_FAILURES:
-            raise OutputError(f"{done} Then run it again: the finished copies are kept.")
+            raise OutputError(f"{done} Then repeat the command. The finished copies are kept.")
     return outcomes
 
 
 def _stem(path: Path, folder: Path) -> Path:
-    """x.h5 and x.h5.gz, or x and x.nc, have the same copy."""
+    """Return the path in `folder` that identifies a file's copy, without compression or .nc suffix.
+
+    For example, x.h5 and x.h5.gz would have the same copy, and so would x and x.nc.
+    """
     return folder / plain_name(path).removesuffix(".nc")
 
 
 def _destinations(files: Files, out: Path, overwrite: bool) -> dict[Path, Path]:
-    """Return the files to correct, each with the folder for its copy."""
+    """Return the folder under `out` for the copy of each input file.
+
+    Raise an `InputError` if an input lies inside `out`, where it could be overwritten.
+    """
     held = {path: expand(path) for path in (Path(os.path.abspath(p)) for p in as_paths(files))}
     paths = list(dict.fromkeys(path for found in held.values() for path in found))
     if not paths:
-        raise InputError(f"{next(iter(held))}: it holds no file. Check the path.")
+        raise InputError(f"No file was found in {next(iter(held))}. Check the path.")
     tops = [p if all(p in f.parents for f in found) else p.parent for p, found in held.items()]
     depth, top, real = shared_depth(tops), Path(os.path.abspath(out)), out.resolve()
     folders = {path: out.absolute().joinpath(*below(path.parent, depth)) for path in paths}
-    if not overwrite:  # A run into a subfolder of its input finds its own copies when it resumes.
+    if not overwrite:  # If the output is inside the input, skip the copies of an earlier run.
         outside = (path for path in paths if top not in path.parents)
         copies = {os.path.abspath(_stem(path, folders[path])) for path in outside}
         folders = {p: to for p, to in folders.items() if str(_stem(p, p.parent)) not in copies}
     for path in folders:
         if any(place.resolve().is_relative_to(real) for place in (path, path.parent)):
-            raise InputError(f"{out}: it holds the input {path.name}. Choose another folder.")
+            raise InputError(
+                f"Output folder {out} holds the input {path.name}. Choose another one."
+            )
     return folders
 
 
 def shared_depth(folders: list[Any]) -> int:
-    """Return how many leading parts some folders share: none, if they are on different drives."""
+    """Return the number of leading path components that all folders share (0 across drives)."""
     parts = [[type(folder)(part) for part in folder.parts] for folder in folders]
-    return len(os.path.commonprefix(parts))  # Each part is a path, to ignore case as they do.
+    return len(os.path.commonprefix(parts))  # As paths, the parts ignore case on Windows.
 
 
 def below(folder: PurePath, depth: int) -> list[str]:
-    """Return a folder's parts from `depth` on. A drive becomes a plain name."""
+    """Return a folder's path components from index `depth` on, with a drive as a plain name."""
     return [re.sub(r"\W+", "_", folder.anchor).strip("_"), *folder.parts[1:]][depth:]

@@ -1,4 +1,4 @@
-"""Choose the bias of a file from periods.csv or daily.csv."""
+"""Look up the bias of a ground file in periods.csv or daily.csv, by its radar and its time."""
 
 import math
 from contextlib import suppress
@@ -19,14 +19,19 @@ from radarlib.model import Site, Volume
 from radarlib.units import iso
 
 _WIDE_DB = 1.0
-_UNSURE_DAY = Notice(
-    "interval-wide", f"On some days the bias is unsure by over ±{_WIDE_DB:g} dB.", "See daily.csv."
+_UNCERTAIN_DAY = Notice(
+    "interval-wide", f"Some daily biases are uncertain by over ±{_WIDE_DB:g} dB.", "See daily.csv."
 )
 _ONLY_OF_PERIODS = ("bias-not-significant", "bias-drift")
 
 
 class Period(NamedTuple):
-    """A row of periods.csv or daily.csv. ``names`` are those in its radar's files."""
+    """A time span with one bias: a row of periods.csv, or a day of daily.csv.
+
+    ``radar`` is the name in the table, and ``names`` are the names in that radar's files (the
+    column ``radar_in_file``). ``bias_db`` is ground minus satellite, and ``ci_db`` is the
+    half-width of its interval. Both ``start`` and ``end`` belong to the span.
+    """
 
     radar: str
     names: tuple[str, ...]
@@ -43,19 +48,22 @@ class Period(NamedTuple):
 
     @property
     def label(self) -> str:
-        """The words for it in what `correct` reports."""
+        """The radar and the dates of this period, as `radarlib correct` prints them."""
         span = f"{self.start:%Y-%m-%d} to {self.end:%Y-%m-%d}"
         return f"{self.radar}, {'day by day' if self.is_daily else span}"
 
     def fits(self, other: Identity) -> bool:
-        """Tell whether a radar may be this one. With no position, it must have the very name."""
+        """Tell whether this period may belong to the radar `other`.
+
+        If the period has no position, one of its names must match the radar's name.
+        """
         has_site = not math.isnan(self.site.latitude + self.site.longitude)
         names = (self.names or ("",)) if has_site else (self.radar, *self.names)
         return any(same_radar(Identity(name, self.site, self.band), other) for name in names)
 
 
 def read_periods(path: Path) -> list[Period]:
-    """Read periods.csv, as `radarlib run` wrote it or as someone edited it."""
+    """Read a periods.csv, and add the warnings that its biases and intervals imply."""
     periods = []
     rows = _read(path, PERIODS)
     for period, row in zip(_periods(rows), rows.to_dict("records"), strict=True):
@@ -70,7 +78,7 @@ def read_periods(path: Path) -> list[Period]:
 
 
 def read_daily(path: Path) -> list[Period]:
-    """Read daily.csv as periods of a day, with the warnings of any periods.csv beside it."""
+    """Read a daily.csv as one-day periods, with warnings from a periods.csv in its folder."""
     beside = path.with_name("periods.csv")
     periods = []
     with suppress(InputError):
@@ -80,7 +88,11 @@ def read_daily(path: Path) -> list[Period]:
 
 
 def _warnings_of_days(days: pd.DataFrame, periods: list[Period]) -> list[tuple[Notice, ...]]:
-    """Return for each day the warnings of its radar's nearest period, and any of its own."""
+    """Return the warnings for each row of a daily table.
+
+    A day takes the warnings of its radar's nearest period, except those that concern only a
+    period's mean. A day with a wide interval gets a warning of its own.
+    """
     start = days["start"].to_numpy()
     nearest = np.full(len(days), -1)
     least = np.full(len(days), np.inf)
@@ -94,34 +106,34 @@ def _warnings_of_days(days: pd.DataFrame, periods: list[Period]) -> list[tuple[N
     shared = [tuple(w for w in p.warnings if w.code not in _ONLY_OF_PERIODS) for p in periods]
     shared.append(())  # For the index -1, of a day whose radar has no period.
     pairs = zip(nearest.tolist(), days["ci_db"], strict=True)
-    return [shared[index] + (_UNSURE_DAY,) * ((ci_db or 0) > _WIDE_DB) for index, ci_db in pairs]
+    return [shared[index] + (_UNCERTAIN_DAY,) * ((ci_db or 0) > _WIDE_DB) for index, ci_db in pairs]
 
 
 def _read(path: Path, schema: Schema) -> pd.DataFrame:
-    """Return the rows of either table with a ``start`` and an ``end``, and None in empty cells."""
+    """Read and check periods.csv or daily.csv.
+
+    Every returned row has a ``start`` and an ``end``. Empty numeric cells become None.
+    """
     rows, table = read_checked(path, schema)
     if rows.empty:
-        raise InputError(
-            f"{path}: it has no {schema.what}. Run cases that give a bias, or add a row."
-        )
+        raise InputError(f"{path} has no {schema.what}. Run cases that give a bias, or add a row.")
     if "date" in rows:
         rows["start"] = rows["date"].dt.floor("D")
         rows["end"] = rows["start"] + pd.Timedelta(days=1, seconds=-1)
-    faults = {
-        "relative": (
-            rows["relative"] == 1,
-            "clutter alone gives no bias to remove. Delete such rows.",
-        ),
-        "end": (rows["end"] < rows["start"], "it is before the start. Correct the dates."),
-    }
-    for column, (is_wrong, problem) in faults.items():
-        if is_wrong.any():
-            raise table.row(int(is_wrong.argmax())).error(column, problem)
+    if (is_relative := rows["relative"] == 1).any():
+        problem = "clutter alone gives no bias to remove. Delete the rows that are relative."
+        raise table.row(int(is_relative.argmax())).error("relative", problem)
+    if (is_reversed := rows["end"] < rows["start"]).any():
+        problem = "it is before the start. Correct the dates."
+        raise table.row(int(is_reversed.argmax())).error("end", problem)
     return rows.replace({name: {np.nan: None} for name in rows.select_dtypes(float)})
 
 
 def _periods(rows: pd.DataFrame, of_days: list[tuple[Notice, ...]] | None = None) -> list[Period]:
-    """Return the rows as periods, or as days if the warnings `of_days` are given."""
+    """Convert table rows to `Period` records.
+
+    For a daily table, `of_days` gives each row's warnings, and the records are marked as daily.
+    """
     places = list(zip(rows["latitude"].tolist(), rows["longitude"].tolist(), strict=True))
     sites = {(y, x): identity_in({"latitude": y, "longitude": x}).site for y, x in set(places)}
     names = {cell: tuple(warning_cells.items(cell)) for cell in set(rows["radar_in_file"])}
@@ -142,31 +154,51 @@ def _periods(rows: pd.DataFrame, of_days: list[tuple[Notice, ...]] | None = None
 def period_for(
     volume: Volume, start: np.datetime64, periods: list[Period], nearest: bool
 ) -> Period:
-    """Return the period of a volume's radar that holds its `start`, or else the `nearest`."""
-    own, time = _own(volume, periods), pd.Timestamp(start).floor("s")
+    """Return the period whose bias applies to a volume.
+
+    Parameters
+    ----------
+    volume, start
+        The volume, which identifies the radar, and its start time.
+    periods
+        The periods of all radars in the table.
+    nearest
+        If no period contains `start`, use the radar's nearest period.
+
+    Returns
+    -------
+    Period
+        The period. It gains the warning ``name-unchecked`` if the name could not be matched.
+
+    Raises
+    ------
+    InputError
+        If no period applies, or if periods with different biases do.
+    """
+    own, time = _radar_periods(volume, periods), pd.Timestamp(start).floor("s")
     holding = [period for period in own if period.start <= time <= period.end]
     if len({period.bias_db for period in holding}) > 1:
-        raise InputError(f"{iso(start)} lies in periods that overlap. Correct their dates.")
-    if not holding and not nearest and own[0].is_daily:
-        raise InputError(
-            f"{iso(start)} is on no day of {volume.radar} in daily.csv. Take the nearest day with "
-            "--nearest-period."
-        )
+        raise InputError(f"{iso(start)} lies in periods with different biases. Remove the overlap.")
     if not holding and not nearest:
+        kind = "day" if own[0].is_daily else "period"
         raise InputError(
-            f"{iso(start)} lies outside every period of {volume.radar}. Extend a period in "
-            "periods.csv, or take the nearest one with --nearest-period."
+            f"its start, {iso(start)}, lies outside every {kind} of {volume.radar} in the table. "
+            f"Extend the table, or use the nearest {kind} with --nearest-period."
         )
     period = min(holding or own, key=lambda period: max(period.start - time, time - period.end))
     if period.names or period.radar.casefold() == volume.radar.casefold():
         return period
-    problem = f"It is applied to files of {volume.radar} by their position alone."
+    problem = f"This bias was matched to the files of {volume.radar} by position, not by name."
     remedy = "If another radar shares the site, give each its name in the column radar_in_file."
     return period._replace(warnings=(*period.warnings, Notice("name-unchecked", problem, remedy)))
 
 
-def _own(volume: Volume, periods: list[Period]) -> list[Period]:
-    """Return the periods of a volume's radar, which must not be open to doubt."""
+def _radar_periods(volume: Volume, periods: list[Period]) -> list[Period]:
+    """Return the periods of a volume's radar.
+
+    Periods from simulated data never apply to a real volume. Raise an `InputError` if the table has
+    no such radar, or if the volume could belong to two different radars in the table.
+    """
     radar = Identity(volume.radar, volume.site, volume.band)
     fits = {facts: p.fits(radar) for facts, p in {p[:4]: p for p in periods}.items()}
     own = [p for p in periods if fits[p[:4]] and (volume.simulated or not p.simulated)]
@@ -175,8 +207,8 @@ def _own(volume: Volume, periods: list[Period]) -> list[Period]:
     called = f"{radar.name} ({radar.band or 'unknown'} band)"
     if not own:
         raise InputError(
-            f"no period is for its radar, {called}. Add one, or use --bias-db. If the file has "
-            "the band wrong, give --band."
+            f"the table has no period for its radar, {called}. Add a period, or give the bias with "
+            "--bias-db. If the band in the file is wrong, give --band."
         )
     for a, b in combinations({(p.names, p.band): p for p in own}.values(), 2):
         forms = [Identity(name, radar.site, b.band) for name in b.names or [""]]

@@ -1,4 +1,4 @@
-"""Correct one file: choose its bias, and keep a copy that an earlier run finished."""
+"""Correct one ground file: look up its bias, then write a copy or keep an up-to-date one."""
 
 import filecmp
 import math
@@ -31,7 +31,10 @@ _SAME_START_S = 10.0  # The start that a header gives may be some seconds off th
 
 
 class Rules(NamedTuple):
-    """What `correct_files` was told."""
+    """The arguments of `correct_files` that apply to every file.
+
+    ``bias`` is either one bias in dB, or the periods of a table.
+    """
 
     bias: float | list[Period]
     nearest_period: bool
@@ -44,10 +47,11 @@ _unpacked = lru_cache(maxsize=1)(pickle.loads)
 
 
 def correct_one(task: tuple[Path, Path], packed: bytes) -> dict[str, Any]:
-    """Write the copy of a file into a folder, and return its row of the report.
+    """Write the corrected copy of one file, and return its row for the report.
 
-    `packed` is the pickled `Rules`. A worker unpacks them once, because a long daily table would
-    take longer to unpack for each file than the file takes to correct.
+    `task` holds the file and the output folder. `packed` is the pickled `Rules`. Each worker
+    unpickles them only once, because unpickling a long daily table takes longer than correcting a
+    file.
     """
     rules: Rules = _unpacked(packed)
     path, folder = task
@@ -64,7 +68,7 @@ def correct_one(task: tuple[Path, Path], packed: bytes) -> dict[str, Any]:
         record = _record(target, kind)
         before_db = _record(source, kind).get(BIAS_REMOVED, 0) if rules.again else 0
         removed_db = round(record.get(BIAS_REMOVED, math.nan) - before_db, 6)
-        # Each new overpass moves a table's biases a little. A bias that was typed is meant exactly.
+        # Each new overpass changes a table's biases slightly. A bias given as a number is exact.
         tolerance_db = c.SAME_BIAS_DB if isinstance(rules.bias, list) else 1e-6
         is_current = round(abs(removed_db - row["bias_db"]), 6) < tolerance_db
         is_current = is_current and stamp(target)[1] >= stamp(path)[1]
@@ -76,11 +80,15 @@ def correct_one(task: tuple[Path, Path], packed: bytes) -> dict[str, Any]:
 def _is_its_copy(
     target: Path, record: dict[str, Any], source: Path, rules: Rules, kind: str
 ) -> bool:
-    """Tell whether `target`, which has this `record`, was made from this very file."""
+    """Tell whether the existing copy `target` was made from the file `source`.
+
+    `record` holds the copy's attributes. If the user named a field, the copy must have corrected
+    it.
+    """
     if SOURCE in record:
         is_named = rules.options.field in (None, *record.get(FIELDS_CORRECTED, "").split(","))
         return is_named and record[SOURCE] == sha256_of(source)
-    # A copy by release 0.3 or before does not name its source. Its radar and its time must do.
+    # A copy by release 0.3 or before records no checksum, so compare the radar and the time.
     with opened(target) as (copy, copy_kind):
         theirs, their_start = _dated(copy, copy_kind, rules.options)[0]
     ours, start = _dated(source, kind, rules.options)[0]
@@ -89,9 +97,10 @@ def _is_its_copy(
 
 
 def _dated(source: Path, kind: str, options: GroundOptions) -> list[tuple[Volume, np.datetime64]]:
-    """Return the radar and the start of each volume in a file.
+    """Return each volume of a file, without gates, and its start time.
 
-    Raise `NoSweepsError` only if it has no reflectivity.
+    A file with only RHI or vertical scans gives one entry. `NoSweepsError` is raised only if the
+    file has no reflectivity at all.
     """
     outline = ReadRequest(outline=options.field or FIELDS[0])
     with suppress(NoSweepsError), open_stored(source, kind, outline) as stored:
@@ -103,16 +112,20 @@ def _dated(source: Path, kind: str, options: GroundOptions) -> list[tuple[Volume
 
 
 def _bias(volumes: list[tuple[Volume, np.datetime64]], rules: Rules) -> dict[str, Any]:
+    """Return the bias for a file's volumes, with the report's columns about its period.
+
+    With a table, all volumes of the file must have the same bias.
+    """
     if not isinstance(rules.bias, list):
         return {"bias_db": rules.bias}
     if any(np.isnat(start) for _, start in volumes):
-        raise lacks("a date and a time, by which to find its period")
+        raise lacks("a date and a time, which are needed to find its period")
     periods = [period_for(*dated, rules.bias, rules.nearest_period) for dated in volumes]
     period = periods[0]
     if any(other.bias_db != period.bias_db for other in periods):
         raise InputError(
-            "its volumes lie in periods with different biases, and a file gets one. Split it, or "
-            "give its bias with --bias-db."
+            "its volumes lie in periods with different biases, but a file can have only one bias. "
+            "Split the file, or give its bias with --bias-db."
         )
     notes = dict.fromkeys(Notice.of(note) for volume, _ in volumes for note in volume.notes)
     about_time = [note for note in notes if note.code in ("times-mended", "times-disagree")]
@@ -126,6 +139,7 @@ def _bias(volumes: list[tuple[Volume, np.datetime64]], rules: Rules) -> dict[str
 
 
 def _copy_unchanged(source: Path, target: Path, overwrite: bool) -> dict[str, Any]:
+    """Copy a file that has no reflectivity, and return its row for the report."""
     if overwrite or not target.exists():
         deliver(source, target)
     elif not filecmp.cmp(source, target, shallow=False):
@@ -134,7 +148,11 @@ def _copy_unchanged(source: Path, target: Path, overwrite: bool) -> dict[str, An
 
 
 def _record(path: Path, kind: str) -> dict[str, Any]:
-    """Return the attributes in which a file of this `kind`, or its copy, records a correction."""
+    """Return the attributes in which a file records a correction, or {} if it has none.
+
+    `kind` is the format of the original. ODIM keeps the record under /how. The copies of all other
+    formats are CfRadial, and keep it in the global attributes.
+    """
     with suppress(OSError, KeyError):
         if kind == "ODIM":
             with h5py.File(path) as odim:
@@ -147,7 +165,8 @@ def _record(path: Path, kind: str) -> dict[str, Any]:
 
 
 def _exists(target: Path) -> InputError:
+    """Return the error for an existing copy that does not match its input or its bias."""
     return InputError(
-        f"{target} exists already, with another bias, or from another or an older file. Choose "
-        "another folder, or replace it with --overwrite."
+        f"{target} exists already, but has another bias or was made from another or an older file. "
+        "Choose another output folder, or replace the copy with --overwrite."
     )

@@ -1,1 +1,5 @@
-"""`radarlib fetch`. `cases` and `stations` load without the extra ``fetch``, and must stay so."""
+"""Download satellite overpasses and ground volumes (`radarlib fetch`).
+
+The modules `entry`, `request` and `stations` must stay importable without the optional dependencies
+of the extra ``fetch``.
+"""

@@ -1,4 +1,4 @@
-"""The public archives of ground volumes: what each holds of a station, and how to download it."""
+"""List and download ground volumes from the public archives of four radar networks."""
 
 import os
 import re
@@ -22,8 +22,12 @@ NCI_URL = "RADARLIB_NCI_URL"
 _ZIP_HEADER_BYTES = 1024  # More than the header that a zip puts before a member's bytes.
 
 
-class Stored(NamedTuple):
-    """A file in an archive, with the time in its name. ``folder`` is a folder or a zip."""
+class ArchiveFile(NamedTuple):
+    """A file in a public archive.
+
+    ``start`` is the time in the file's name. ``folder`` is the remote folder or zip file that holds
+    it.
+    """
 
     start: pd.Timestamp
     name: str
@@ -33,12 +37,19 @@ class Stored(NamedTuple):
 
 @dataclass(frozen=True)
 class Archive(ABC):
-    """A network's archive, with a folder for each station and day.
+    """A radar network's public archive, which has one folder for each station and day.
 
-    ``volume`` is the pattern of the files' names. Its groups give the start as YYYYMMDDhhmmss,
-    where the century or the seconds may be left out. If a volume is several files, ``cycle`` is
-    the time in which each of them comes once. ``late`` is how long after midnight, UTC, a file
-    may still be put into the folder of the day before.
+    Attributes
+    ----------
+    folder
+        A format string for the folder, with the fields ``day``, ``station`` and ``number``.
+    volume
+        A regular expression for the file names. Two groups capture the start: the date as YYYYMMDD
+        or YYMMDD, and the time as hhmmss or hhmm.
+    cycle
+        The duration of one scan cycle if a volume consists of several files, and otherwise None.
+    late
+        How long after midnight UTC a file may still be stored in the previous day's folder.
     """
 
     folder: str
@@ -46,19 +57,23 @@ class Archive(ABC):
     cycle: pd.Timedelta | None = None
     late: pd.Timedelta = pd.Timedelta(0)
 
-    def files(self, station: str, first: pd.Timestamp, last: pd.Timestamp) -> list[Stored]:
-        """Return a station's files that start from `first` to `last`, each once, in time order."""
-        found: dict[object, Stored] = {}
+    def files(self, station: str, first: pd.Timestamp, last: pd.Timestamp) -> list[ArchiveFile]:
+        """List a station's files that start from `first` to `last`, in time order.
+
+        Duplicates and empty files are left out.
+        """
+        found: dict[object, ArchiveFile] = {}
         for day in pd.date_range((first - self.late).floor("D"), last.floor("D")):
             folder = self.folder.format(day=day, station=station, number=station.lstrip("AU"))
             for name, size_bytes in sorted(self._list(folder).items()):
                 start = self._start(name)
                 if start and size_bytes and first <= start <= last:
-                    file = Stored(start, name, size_bytes, folder)
+                    file = ArchiveFile(start, name, size_bytes, folder)
                     found.setdefault(self._identity(file), file)
         return sorted(found.values())
 
     def _start(self, name: str) -> pd.Timestamp | None:
+        """Return the start time in a file's name, or None if the name is not a volume's."""
         named = re.fullmatch(self.volume, name)
         if not named:
             return None
@@ -69,8 +84,8 @@ class Archive(ABC):
         except ValueError:
             return None
 
-    def _identity(self, file: Stored) -> object:
-        """Return what the copies of a file share. Archives hold some twice, under two names."""
+    def _identity(self, file: ArchiveFile) -> object:
+        """Return a key that is equal for duplicates of a file stored under different names."""
         if not self.cycle:
             return file.start
         if ".RAW" in file.name:  # Two tasks may start in the same second.
@@ -79,26 +94,26 @@ class Archive(ABC):
 
     @abstractmethod
     def _list(self, folder: str) -> dict[str, int]:
-        """Return the size of each file in a folder, by its name. A folder may be missing."""
+        """Return the size in bytes of each file in a folder, by name ({} if it is missing)."""
 
     @abstractmethod
-    def download(self, files: list[Stored]) -> Iterator[tuple[Stored, bytes]]:
-        """Yield each file with its content, which has been checked."""
+    def download(self, files: list[ArchiveFile]) -> Iterator[tuple[ArchiveFile, bytes]]:
+        """Download files, and yield each with its bytes after an integrity check."""
 
 
 @dataclass(frozen=True)
 class Bucket(Archive):
-    """An archive on Amazon S3, open to all."""
+    """An archive in a public Amazon S3 bucket, read anonymously."""
 
     region: str = "us-east-1"
 
-    def download(self, files: list[Stored]) -> Iterator[tuple[Stored, bytes]]:
-        """Yield each file with its content, which has the length that was listed."""
+    def download(self, files: list[ArchiveFile]) -> Iterator[tuple[ArchiveFile, bytes]]:
+        """Download files, and yield each with its bytes after checking their length."""
         for file in files:
             yield file, self.read(file)
 
-    def read(self, file: Stored, start: int = 0, end: int | None = None) -> bytes:
-        """Return a file's bytes from `start` up to `end`, or up to its own end."""
+    def read(self, file: ArchiveFile, start: int = 0, end: int | None = None) -> bytes:
+        """Download the bytes of a file from `start` up to `end` (by default, the whole file)."""
         key = f"{file.folder}/{file.name}"
         stop = min(end or file.size_bytes, file.size_bytes)
         span = {"start": start, "end": stop} if end else {}
@@ -106,7 +121,7 @@ class Bucket(Archive):
         def attempt() -> bytes:
             data = self._store().cat_file(key, **span)
             if len(data) != stop - start:
-                raise OSError(f"{len(data)} of {stop - start} bytes came")
+                raise OSError(f"{len(data)} of {stop - start} bytes were received")
             return bytes(data)
 
         return retried(attempt, f"The download of {key}")
@@ -119,7 +134,11 @@ class Bucket(Archive):
         return retried(partial(self._attempt_list, folder), f"The listing of {folder}")
 
     def _attempt_list(self, folder: str) -> dict[str, int]:
-        """s3fs takes an empty reply for an empty folder, but a folder on S3 is never empty."""
+        """List a folder once, and raise `OSError` if the server's reply was empty.
+
+        s3fs reports an empty reply as an empty folder, but a folder that exists on S3 always has
+        files.
+        """
         found = self._store().find(f"{folder}/", detail=True)
         if not any(f["type"] == "file" for f in found.values()) and self._store().isdir(folder):
             raise OSError("the reply was empty")
@@ -128,10 +147,13 @@ class Bucket(Archive):
 
 @dataclass(frozen=True)
 class DailyZips(Archive):
-    """An archive on NCI's file server. A day's zip can have gigabytes, so it is read by ranges."""
+    """An archive of one zip file a day, on Australia's NCI file server.
 
-    def download(self, files: list[Stored]) -> Iterator[tuple[Stored, bytes]]:
-        """Yield each member with its content, which has passed the zip's checksum."""
+    A zip file can be gigabytes long, so only the needed byte ranges are downloaded.
+    """
+
+    def download(self, files: list[ArchiveFile]) -> Iterator[tuple[ArchiveFile, bytes]]:
+        """Download zip members, and yield each with its bytes after checking their CRC."""
         for folder in sorted({file.folder for file in files}):
             with self._open(folder) as source, _index(source, folder) as day:
                 members = _members(day)
@@ -142,7 +164,9 @@ class DailyZips(Archive):
                     try:
                         data = day.read(member)
                     except BROKEN:
-                        raise InputError(f"{file.name} in {folder} is damaged.") from None
+                        raise InputError(
+                            f"{file.name} in the remote {folder} is damaged."
+                        ) from None
                     yield file, data
 
     def _open(self, folder: str) -> RemoteFile:
@@ -159,15 +183,20 @@ class DailyZips(Archive):
 
 
 def _index(source: RemoteFile, folder: str) -> zipfile.ZipFile:
-    """Open a zip. Its index is at its end, and takes under 128 bytes for each of 288 volumes."""
+    """Open a remote zip file, after downloading its central directory in one request.
+
+    The directory is at the end of the file, and takes under 128 bytes for each of a day's 288
+    volumes.
+    """
     source.fetch([(max(source.size - 288 * 128, 0), source.size)])
     try:
         return zipfile.ZipFile(source)
     except zipfile.BadZipFile:
-        raise InputError(f"The archive's {folder} is damaged.") from None
+        raise InputError(f"The zip file {folder} on the archive's server is damaged.") from None
 
 
 def _members(day: zipfile.ZipFile) -> dict[str, zipfile.ZipInfo]:
+    """Return the members of a zip file by their base names."""
     return {PurePosixPath(member.filename).name: member for member in day.infolist()}
 
 

@@ -1,7 +1,8 @@
-"""Ask NASA's catalogue (CMR) for the orbits that come within range of a radar.
+"""Search NASA's Common Metadata Repository (CMR) for the orbits that pass near a radar.
 
-It follows https://cmr.earthdata.nasa.gov/search/site/docs/search/api.html. earthaccess 0.17 does
-not: it stops at the first page that is not full, and takes a search that timed out for a whole one.
+The API is described at https://cmr.earthdata.nasa.gov/search/site/docs/search/api.html. earthaccess
+0.17 is not used, because it stops at the first page that is not full, and treats a search that
+timed out as complete.
 """
 
 import os
@@ -21,14 +22,14 @@ from radarlib.settings import VolumeSettings
 
 CATALOGUE_URL = "RADARLIB_CMR_URL"
 _PAGE_SIZE = 2000  # The most that CMR allows.
-_PATIENCE = 3  # Times the usual time limit, since CMR may take 180 s over a search.
+_PATIENCE = 3  # A factor on the default timeout, because a CMR search may take 180 s.
 _TIMED_OUT = ("CMR-Timed-Out", "CMR-Time-Out")  # Its documentation has both spellings.
 # A radar on the equator, where passes are rarest, has one every 2.5 days on average.
 _LONGEST_PAUSE = pd.Timedelta(days=14)
 
 
 class _Product(NamedTuple):
-    """A product by NASA's short name, the times of its granules, and the latitude that it sees."""
+    """A satellite product: NASA's short name, its time span, and its highest latitude."""
 
     name: str
     first: pd.Timestamp
@@ -41,7 +42,11 @@ GPM = _Product("GPM_2AKu", pd.Timestamp("2014-03-08"), pd.Timestamp.max, 66.0)
 
 
 class Orbit(NamedTuple):
-    """A granule in the catalogue. ``name`` is safe as a file's, and ``version`` is such as 07."""
+    """A granule in NASA's catalogue: one orbit in one product version.
+
+    ``name`` is safe to use as a file name. ``version`` has two digits, such as "07". ``url`` is the
+    download address, and is empty if none is known.
+    """
 
     start: pd.Timestamp
     name: str
@@ -51,7 +56,11 @@ class Orbit(NamedTuple):
 
 
 def search(site: Site, start: pd.Timestamp, end: pd.Timestamp) -> tuple[list[Orbit], list[Notice]]:
-    """Return the granules of all versions in time order, and say which dates have none."""
+    """Find the TRMM and GPM granules that pass within range of a site from `start` to `end`.
+
+    Return the granules of all versions in time order, and warnings about dates without orbits and
+    about incomplete listings.
+    """
     orbits: dict[str, Orbit] = {}
     notices = []
     for product in (TRMM, GPM):
@@ -64,11 +73,8 @@ def search(site: Site, start: pd.Timestamp, end: pd.Timestamp) -> tuple[list[Orb
             orbit = _orbit(product.name, granule)
             orbits[orbit.name] = orbit
         if len(granules) < hits:
-            problem = (
-                f"NASA's catalogue counts {hits} granules of {product.name}, but lists "
-                f"{len(granules)}."
-            )
-            remedy = "Its count can be too high. Any that it lists later, a rerun will fetch."
+            problem = f"NASA counts {hits} granules of {product.name}, but lists {len(granules)}."
+            remedy = "The catalogue's count can be too high. Fetch again later to get any others."
             notices.append(Notice("catalogue-short", problem, remedy))
     found = sorted(orbits.values())
     return found, notices + _gaps(found, site, start, end)
@@ -77,9 +83,10 @@ def search(site: Site, start: pd.Timestamp, end: pd.Timestamp) -> tuple[list[Orb
 def _granules(
     product: str, site: Site, start: pd.Timestamp, end: pd.Timestamp
 ) -> tuple[list[Any], int]:
-    """Return the granules and CMR's count of them. Only an empty or a last page ends the search.
+    """Return a product's granule records from all result pages, and CMR's count of them.
 
-    All versions are asked for at once, since one that does not cover the dates gives no error.
+    A short page does not end the search: only an empty page or the last page does. All versions are
+    requested together, because CMR gives no error for a version that does not cover the dates.
     """
     query = {
         "short_name": product,
@@ -90,20 +97,18 @@ def _granules(
     granules: list[Any] = []
     after = None
     while True:
-        page = remote.retried(partial(_page, query, after), "The search of NASA's catalogue")
-        granules += page.granules
-        if not (page.granules and page.after):
-            return granules, page.hits
-        after = page.after
+        request = partial(_page, query, after)
+        page, hits, after = remote.retried(request, "The search of NASA's catalogue")
+        granules += page
+        if not (page and after):
+            return granules, hits
 
 
-class _Page(NamedTuple):
-    granules: list[Any]
-    hits: int
-    after: str | None
+def _page(query: dict[str, Any], after: str | None) -> tuple[list[Any], int, str | None]:
+    """Request one page of results, starting at the CMR-Search-After token `after`.
 
-
-def _page(query: dict[str, Any], after: str | None) -> _Page:
+    Return the page's granule records, the total number of hits, and the token for the next page.
+    """
     address = os.environ.get(CATALOGUE_URL, "https://cmr.earthdata.nasa.gov/search").rstrip("/")
     with remote.request(
         f"{address}/granules.umm_json",
@@ -114,14 +119,15 @@ def _page(query: dict[str, Any], after: str | None) -> _Page:
         if not reply.ok:
             raise OSError(f"HTTP {reply.status_code}")
         if any(reply.headers.get(name, "").lower() == "true" for name in _TIMED_OUT):
-            raise OSError("it timed out and answered in part; fewer dates may help")
+            raise OSError("the server timed out and answered in part; try a shorter date range")
         body = reply.json()
     if after and body["items"] and reply.headers.get("CMR-Search-After") == after:
-        raise OSError("it gave the same page again")
-    return _Page(body["items"], int(body["hits"]), reply.headers.get("CMR-Search-After"))
+        raise OSError("the server sent the same page of results twice")
+    return body["items"], int(body["hits"]), reply.headers.get("CMR-Search-After")
 
 
 def _orbit(product: str, granule: Any) -> Orbit:
+    """Convert a granule record in CMR's UMM-JSON format to an `Orbit`."""
     facts = granule["umm"]
     links = (link["URL"] for link in facts.get("RelatedUrls", []) if link["Type"] == "GET DATA")
     url = next((link for link in links if link.startswith("http")), "")
@@ -136,7 +142,7 @@ def _orbit(product: str, granule: Any) -> Orbit:
 
 
 def _gaps(orbits: list[Orbit], site: Site, start: pd.Timestamp, end: pd.Timestamp) -> list[Notice]:
-    """Name each long span of the dates that has no orbit, or all the dates if there is none."""
+    """Return a warning for each gap of over 14 days between orbits, or one if there is no orbit."""
     if not orbits:
         return [_no_orbits(site, start, end)]
     now = pd.Timestamp.now("UTC").tz_convert(None)
@@ -149,6 +155,7 @@ def _gaps(orbits: list[Orbit], site: Site, start: pd.Timestamp, end: pd.Timestam
 
 
 def _no_orbits(site: Site, first: pd.Timestamp, last: pd.Timestamp) -> Notice:
+    """Return the warning that no orbit passes from `first` to `last`, with the likely cause."""
     causes = []
     if first < TRMM.first:
         causes.append(f"No satellite radar measured before {TRMM.first:%Y-%m-%d}.")

@@ -1,4 +1,4 @@
-"""The output folder of `fetch`: what it holds, and adding an orbit to it."""
+"""The output folder of `fetch`, and its record of the granules that have been read."""
 
 import json
 import re
@@ -15,7 +15,8 @@ from radarlib.app.archive.fetch.login import Login
 from radarlib.app.archive.fetch.ranges import RemoteFile
 from radarlib.app.archive.fetch.stations import SAME_STATION_M, Station
 from radarlib.app.archive.fetch.volumes import fetch_volumes
-from radarlib.app.archive.holdings import Pass, passes
+from radarlib.app.archive.find import DRY
+from radarlib.app.archive.holdings import SitePass, passes
 from radarlib.errors import InputError
 from radarlib.geometry import distance_m
 from radarlib.io.storage import write_bytes
@@ -23,7 +24,6 @@ from radarlib.model import SAME_SITE_M, Site
 from radarlib.units import iso
 
 RAINY = "rainy"
-DRY = "too little rain"
 NO_VOLUME = "no ground volume"
 _COLUMNS = ["time", "distance_m", "rainy_footprints", "product", "satellite"]
 _VOLUMES = 3  # The nearest to a pass, and its two neighbours.
@@ -31,10 +31,12 @@ _SET_ASIDE = "other-versions"
 
 
 class Folder:
-    """One radar's folder, with a ledger of what each granule showed, so that none is read twice.
+    """The output folder of `fetch` for one radar.
 
-    Of the versions of an orbit, the one that stands last in the ledger is in use. ``version`` is
-    the one that the user last asked for. Several threads may `add` different orbits at once.
+    The ledger ``.fetched.json`` records what each granule contained, so that no granule is read
+    twice. If it has several versions of an orbit, the last entry is the one in use. ``version`` is
+    the product version that the user last asked for. Several threads may `add` different orbits at
+    once.
     """
 
     def __init__(self, path: Path, site: Site, station: Station | None, min_rainy: int) -> None:
@@ -52,19 +54,19 @@ class Folder:
         apart_m = distance_m(Site(**stored["site"]), site)
         is_another = station is not None and station.name != self._name
         if is_another or apart_m > (SAME_STATION_M if station else SAME_SITE_M):
-            raise InputError(f"{path} holds the passes of another site. Choose another folder.")
+            raise InputError(f"{path} holds overpasses of another site. Choose another folder.")
         self.version: str | None = stored.get("version")
         self._seen = {name: _upgraded(name, facts) for name, facts in stored["seen"].items()}
         self._used_before = {granule.name for granule in self.in_use()}
 
     def in_use(self) -> list[Orbit]:
-        """Return the one granule of each orbit that the tables list."""
+        """Return the granule in use for each orbit in the ledger."""
         place = {name: index for index, name in enumerate(self._seen)}
         groups = versions.by_orbit(_granule(name, facts) for name, facts in self._seen.items())
         return [max(group, key=lambda granule: place[granule.name]) for group in groups]
 
     def lacks(self, orbit: Orbit) -> bool:
-        """Tell whether a granule must be read: it is new, or has rain and no subset."""
+        """Tell whether a granule must be read: it is new, or is rainy and its subset is missing."""
         facts = self._seen.get(orbit.name)
         if facts is None:
             return True
@@ -73,7 +75,10 @@ class Folder:
         return facts["rainy"] >= self.min_rainy and not is_kept
 
     def add(self, orbit: Orbit, login: Login | None) -> str:
-        """Fetch what is missing of an orbit and its ground volumes, and return its status."""
+        """Download an orbit's subset and ground volumes, where they are missing.
+
+        Return the orbit's status: `RAINY`, `DRY` or `NO_VOLUME`.
+        """
         if self.lacks(orbit):
             self._record(orbit, self._read(orbit, login))
         elif orbit.name not in self._used_before:
@@ -85,15 +90,18 @@ class Folder:
             return RAINY
         ground = self.path / "ground"
         names = facts.get("volumes", [])
-        # An archive can be days behind NASA's, so a pass that is short of volumes is tried again.
+        # A ground archive can lag by days, so search again if an overpass lacks any volume.
         if not (len(names) >= _VOLUMES and all((ground / name).is_file() for name in names)):
-            names = fetch_volumes(self.station, pd.Timestamp(Pass(*facts["pass"]).time), ground)
+            names = fetch_volumes(self.station, pd.Timestamp(SitePass(*facts["pass"]).time), ground)
             if names != facts.get("volumes"):
                 self._record(orbit, facts | {"volumes": names})
         return RAINY if names else NO_VOLUME
 
     def tidy(self) -> None:
-        """Leave in satellite/ only the versions in use, and delete what a killed run left."""
+        """Keep only the versions in use in satellite/, and delete unfinished downloads.
+
+        The subsets of the other versions are moved to other-versions/.
+        """
         if self._seen:
             self._save()
         used = {granule.name for granule in self.in_use()}
@@ -111,24 +119,30 @@ class Folder:
                 left.unlink(missing_ok=True)
 
     def overpasses(self) -> pd.DataFrame:
-        """Return a row for each rainy pass in the folder, of this run or an earlier one."""
+        """Return the table overpasses.csv: all rainy overpasses, also from earlier runs."""
         rows = []
         for granule in self.in_use():
             facts = self._seen[granule.name]
             if facts["rainy"] >= self.min_rainy and "pass" in facts:
-                seen = Pass(*facts["pass"])
+                seen = SitePass(*facts["pass"])
                 product = f"{seen.product} {seen.version}"
                 path = f"satellite/{granule.name}"
                 rows.append((iso(seen.time), seen.distance_m, seen.rainy, product, path))
         return pd.DataFrame(sorted(rows), columns=_COLUMNS)
 
     def _subset(self, name: str) -> Path:
+        """Return the path in satellite/ for the subset of the named granule."""
         return self.path / "satellite" / name
 
     def _read(self, orbit: Orbit, login: Login | None) -> dict[str, Any]:
-        """Count the rainy footprints: by the flag, and if it shows enough, as `find` does."""
+        """Read a remote granule, save its subset if it is rainy, and return its ledger entry.
+
+        The precipitation flag is read first, because it is small. Only if enough footprints are
+        flagged is the subset downloaded. Its rainy footprints are then counted from the
+        reflectivity, as in `radarlib find`.
+        """
         if not orbit.url:
-            raise InputError("The catalogue gives no address for it.")
+            raise InputError("NASA's catalogue gives no download address for this granule.")
         target = self._subset(orbit.name)
         with RemoteFile(orbit.url, subset.HEADER_BYTES, login) as granule:
             scans, flagged = subset.near_scans(granule, self.site)
@@ -143,7 +157,7 @@ class Folder:
         return {"rainy": found[0].rainy, "pass": found[0]._replace(path="")}
 
     def _record(self, orbit: Orbit, facts: dict[str, Any]) -> None:
-        """Put a granule last in the ledger."""
+        """Store a granule's entry last in the ledger, which makes it the version in use."""
         described = {"orbit": [orbit.start.isoformat(), orbit.product, orbit.version]}
         with self._lock:
             seen = {name: own for name, own in self._seen.items() if name != orbit.name}
@@ -151,6 +165,7 @@ class Folder:
             self._save()
 
     def _save(self) -> None:
+        """Write the ledger atomically."""
         stored = {
             "site": vars(self.site),
             "station": self._name,

@@ -1,7 +1,9 @@
-"""NASA's Earthdata login, as https://urs.earthdata.nasa.gov/documentation/for_users describes it.
+"""Authenticate with NASA Earthdata, by bearer token or by user name and password.
 
-`earthaccess.login` is not used. It probes Amazon's metadata address, takes trouble at the server
-for a wrong password, and never tries a password once it has seen a token.
+The protocol is described at https://urs.earthdata.nasa.gov/documentation/for_users.
+
+`earthaccess.login` is not used, for three reasons. It probes Amazon's metadata address, it reports
+a server error as a wrong password, and it never tries the password once it has seen a token.
 """
 
 import os
@@ -21,18 +23,21 @@ _STEPS = """
   2. There, under Applications, authorise "NASA GESDISC DATA ARCHIVE".
   3. Set EARTHDATA_USERNAME and EARTHDATA_PASSWORD, or EARTHDATA_TOKEN, or put this in ~/.netrc:
      machine urs.earthdata.nasa.gov login NAME password PASSWORD"""
-_EXPIRY = "A token expires after 60 days: generate a new one, or unset it and use the password."
+_EXPIRY = "A token expires after 60 days. Generate a new one, or unset it and use a password."
 
 
 class LoginError(remote.AccessError):
-    """No granule can be had until the user mends the login."""
+    """The Earthdata login is missing or was refused. The message ends with the setup steps."""
 
     def __init__(self, problem: str) -> None:
         super().__init__(problem + _STEPS)
 
 
 class _Grant(NamedTuple):
-    """A token, where it came from, and the name and password if it was got with those."""
+    """A bearer token, and the variable or file that the credentials came from (``source``).
+
+    ``password`` holds the user name and password if the token was obtained with them.
+    """
 
     source: str
     token: str
@@ -40,7 +45,11 @@ class _Grant(NamedTuple):
 
 
 class Login:
-    """The user's login, for all threads: the token if there is one, and then the password."""
+    """The user's Earthdata login, shared by all download threads.
+
+    EARTHDATA_TOKEN is tried first. If it is unset or refused, a token is requested with the user
+    name and password. ``notices`` collects the warnings.
+    """
 
     def __init__(self) -> None:
         self.notices: list[Notice] = []
@@ -52,16 +61,16 @@ class Login:
 
     @property
     def source(self) -> str:
-        """Where the login that is in use was found."""
+        """The environment variable or file that holds the credentials in use."""
         return self._grant.source
 
     def get(self, url: str, headers: dict[str, str]) -> requests.Response:
-        """Ask for a file that needs the login."""
+        """Send an authenticated GET request, or raise `LoginError` if the login is refused."""
         grant = self._grant
         reply = remote.request(url, headers=headers | {"Authorization": f"Bearer {grant.token}"})
         at_login = reply.url.startswith(f"{self._address}/oauth/")
         if at_login and grant.password and _is_refusal(reply):
-            # A server that takes no token sends us to the login, which sends us back with a cookie.
+            # A server that ignores tokens redirects to the login, which answers with a cookie.
             reply.close()
             reply = remote.request(reply.url, headers=headers, auth=grant.password)
         if not _is_refusal(reply):
@@ -70,15 +79,18 @@ class Login:
             link = re.search(r"/approve_app\?client_id=[\w-]+", reply.text)
             where = f"at https://urs.earthdata.nasa.gov{link[0]}" if link else "in step 2"
             raise LoginError(
-                f"The login is right, but GES DISC's licence was not accepted. Accept it {where}."
+                f"The login works, but GES DISC's licence was not accepted. Accept it {where}."
             )
         reply.close()
         self._replace(grant)
         return self.get(url, headers)
 
     def _replace(self, refused: _Grant) -> None:
-        """Go on with the password after a token was refused. A wrong password is sent only once."""
-        problem = "A refusal or a login page came in a granule's place."
+        """Replace a refused token with one obtained by password, or raise `LoginError`.
+
+        A failure is remembered, so that the threads send a wrong password only once.
+        """
+        problem = "NASA's server sent a refusal or a login page instead of the granule."
         if refused.password:
             raise LoginError(problem)
         if not self._password():
@@ -96,7 +108,7 @@ class Login:
                 self.notices.append(Notice("token-refused", problem, _EXPIRY))
 
     def _password(self) -> tuple[str, tuple[str, str]] | None:
-        """Return where a name and a password were found, and those."""
+        """Return (source, (user name, password)) from the environment or .netrc, or None."""
         name = os.environ.get("EARTHDATA_USERNAME")
         password = os.environ.get("EARTHDATA_PASSWORD")
         if name and password:
@@ -105,10 +117,11 @@ class Login:
         return (".netrc", stored) if stored else None
 
     def _with_password(self) -> _Grant:
-        found = self._password()
-        if not found:
+        """Obtain a token from Earthdata with the user name and password."""
+        credentials = self._password()
+        if not credentials:
             raise LoginError("Downloads need an Earthdata login, and none was found.")
-        source, password = found
+        source, password = credentials
         url = f"{self._address}/api/users/find_or_create_token"
 
         def ask() -> str:
@@ -122,5 +135,6 @@ class Login:
 
 
 def _is_refusal(reply: requests.Response) -> bool:
+    """Tell whether a reply is HTTP 401 or 403, or an HTML page sent instead of the file."""
     is_page = "html" in reply.headers.get("Content-Type", "")
     return reply.status_code in _REFUSED or (reply.status_code == 200 and is_page)

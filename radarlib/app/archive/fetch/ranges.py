@@ -1,4 +1,4 @@
-"""A file on a server, of which only the byte ranges that are read are downloaded (RFC 9110, 14)."""
+"""A seekable remote file that downloads only the byte ranges that are read (RFC 9110, §14)."""
 
 import io
 import re
@@ -16,10 +16,10 @@ from radarlib.app.archive.fetch import remote
 from radarlib.app.archive.fetch.login import Login, LoginError
 from radarlib.errors import InputError
 
-Span = tuple[int, int]  # From the first byte up to, but without, the second.
-# A request costs a round trip, in which a line of 10 Mbit/s carries 125 kB if it takes 0.1 s.
-_LEAST_BYTES = 32 * 1024  # So this much is asked for at least,
-_BRIDGED_BYTES = 96 * 1024  # and two spans this near each other are asked for as one.
+Span = tuple[int, int]  # A byte range: the start is included, and the end is not.
+# A round trip of 0.1 s takes as long as 125 kB at 10 Mbit/s, so small requests are wasteful.
+_LEAST_BYTES = 32 * 1024  # The smallest range that is requested.
+_BRIDGED_BYTES = 96 * 1024  # Ranges with a gap up to this size are merged into one request.
 _NO_RANGES = (400, 405, 416, 501)
 
 
@@ -28,9 +28,24 @@ class AbsentError(InputError):
 
 
 class RemoteFile(io.RawIOBase):
-    """A file that keeps what it has downloaded. `on_miss` is called for a span that it lacks.
+    """A read-only file on an HTTP server, which caches the byte ranges that it downloads.
 
-    With a `login` it is a granule, which is downloaded whole if the server refuses ranges.
+    Parameters
+    ----------
+    url
+        The address of the file.
+    first_bytes
+        The number of bytes to download at once from the start of the file.
+    login
+        The Earthdata login, if the file is a NASA granule. A granule is downloaded whole if the
+        server does not support range requests.
+
+    Attributes
+    ----------
+    size, requests
+        The file's size in bytes, and the number of HTTP requests so far.
+    on_miss
+        The function that is called with the ranges that a read lacks. The default downloads them.
     """
 
     def __init__(self, url: str, first_bytes: int, login: Login | None = None) -> None:
@@ -45,19 +60,19 @@ class RemoteFile(io.RawIOBase):
         self.size = remote.retried(partial(self._open, first_bytes), "The download")
 
     def seek(self, offset: int, whence: int = io.SEEK_SET) -> int:
-        """Move, as in any file."""
+        """Set the read position, and return it."""
         origin = {io.SEEK_SET: 0, io.SEEK_CUR: self._position, io.SEEK_END: self.size}[whence]
         if origin + offset < 0:
-            raise OSError("there is nothing before the start of a file")
+            raise OSError("cannot seek to a position before the start of the file")
         self._position = origin + offset
         return self._position
 
     def seekable(self) -> bool:
-        """Say that it is."""
+        """Return True, because the file supports random access."""
         return True
 
     def readinto(self, buffer: Any) -> int:
-        """Fill a buffer, as from any file."""
+        """Read from the current position into `buffer`, and return the number of bytes read."""
         start = self._position
         end = min(start + len(buffer), self.size)
         data = self._held(start, end)
@@ -69,14 +84,14 @@ class RemoteFile(io.RawIOBase):
         return len(data)
 
     def close(self) -> None:
-        """Drop what was downloaded."""
+        """Close the file, and discard the downloaded bytes."""
         self._pieces.clear()
         if self._whole:
             self._whole.close()
         super().close()
 
     def fetch(self, spans: list[Span]) -> None:
-        """Download some spans, in few requests."""
+        """Download the missing parts of these byte ranges, merging ranges that are close."""
         joined: list[Span] = []
         for start, end in sorted(spans):
             end = min(max(end, start + _LEAST_BYTES), self.size)
@@ -91,7 +106,7 @@ class RemoteFile(io.RawIOBase):
                 self._pieces[start] = remote.retried(attempt, "The download")
 
     def _held(self, start: int, end: int) -> bytes:
-        """Return the bytes from `start` to `end`, or to the first that has not been downloaded."""
+        """Return the cached bytes from `start` to `end`, stopping at the first missing byte."""
         if self._whole:
             self._whole.seek(start)
             return self._whole.read(max(end - start, 0))
@@ -103,6 +118,7 @@ class RemoteFile(io.RawIOBase):
         return data
 
     def _get(self, url: str, span: Span | None) -> requests.Response:
+        """Request a byte range, or the whole file if `span` is None, and check the status."""
         headers = {"Accept-Encoding": "identity"}
         if span:
             headers["Range"] = f"bytes={span[0]}-{span[1] - 1}"
@@ -116,7 +132,7 @@ class RemoteFile(io.RawIOBase):
             return reply
         reply.close()
         if reply.status_code in (404, 410):
-            raise AbsentError(f"The server does not have it (HTTP {reply.status_code}).")
+            raise AbsentError(f"The server does not have the file (HTTP {reply.status_code}).")
         raise OSError(f"HTTP {reply.status_code}")
 
     def _open(self, first_bytes: int) -> int:
@@ -134,6 +150,7 @@ class RemoteFile(io.RawIOBase):
                 return self._save(whole)
 
     def _save(self, reply: requests.Response) -> int:
+        """Save a whole granule to a temporary file, check that it opens, and return its size."""
         with ExitStack() as on_failure:
             scratch = on_failure.enter_context(tempfile.TemporaryFile())
             scratch.writelines(reply.iter_content(1 << 20))  # This checks a length that is stated.
@@ -145,12 +162,16 @@ class RemoteFile(io.RawIOBase):
         return scratch.seek(0, io.SEEK_END)
 
     def _check_start(self, start: bytes) -> None:
+        """Raise an error if the file's first bytes are empty, or are HTML instead of a granule."""
         if self._login and start.lstrip().startswith(b"<"):
-            raise LoginError("A web page came in a granule's place.")
+            raise LoginError(
+                "NASA's server sent a web page instead of the granule. Check the login."
+            )
         if not start:
             raise OSError("the reply was empty")
 
     def _download(self, start: int, end: int) -> bytes:
+        """Download one byte range, from the address of the last redirect if that is known."""
         url = self._direct
         self._direct = self._url  # A signed address expires. After a failure, ask for a new one.
         with self._get(url, (start, end)) as reply:
@@ -160,6 +181,7 @@ class RemoteFile(io.RawIOBase):
 
 
 def _body(reply: requests.Response, start: int, end: int, size: int) -> bytes:
+    """Return a reply's bytes, after checking that they are exactly the requested range."""
     stated = reply.headers.get("Content-Range")
     if stated != f"bytes {start}-{end - 1}/{size}" or len(reply.content) != end - start:
         raise OSError("the reply was cut short, or held other bytes than were asked for")

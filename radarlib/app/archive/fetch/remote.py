@@ -1,4 +1,7 @@
-"""Talk to servers politely: say who we are, wait when told to, and ask for little at once."""
+"""HTTP requests with retries and exponential backoff, and a small pool of download threads.
+
+Requests identify radarlib in their User-Agent header, and obey a server's Retry-After header.
+"""
 
 import errno
 import threading
@@ -18,21 +21,21 @@ T = TypeVar("T")
 ATTEMPTS = 5
 FIRST_WAIT_S = 1.0  # Each later wait is twice the one before.
 TIMEOUT_S = 60.0
-AT_ONCE = 4  # Tasks, each with one request under way. A browser opens 6 to a host.
-_LONGEST_WAIT_S = 600.0  # A server that asks for a longer pause is left for another run.
-_MOST_OUTAGES = 3  # After so many tasks in a row that no retry could save, the service is down.
+AT_ONCE = 4  # Parallel tasks, with one request each. A browser opens 6 connections to a host.
+_LONGEST_WAIT_S = 600.0  # A request fails if the server asks for a longer pause than this.
+_MOST_OUTAGES = 3  # The service counts as down if so many tasks fail all their retries in a row.
 
 
 class ServiceError(RadarlibError):
-    """A server failed at every attempt."""
+    """A request to a server failed after all its retries, or was cancelled."""
 
 
 class AccessError(RadarlibError):
-    """A server will give nothing until the user acts."""
+    """A server refuses all requests until the user acts, for example by fixing the login."""
 
 
 class _BusyError(OSError):
-    """A server is in trouble or throttles us. It may have said for how long."""
+    """A server answered HTTP 429 or 5xx. ``wait_s`` is its Retry-After time, or zero."""
 
     def __init__(self, reply: requests.Response) -> None:
         super().__init__(f"HTTP {reply.status_code}")
@@ -43,7 +46,7 @@ class _BusyError(OSError):
 
 
 class _Session(requests.Session):
-    """A session that sends only the login that it is given, where requests would add .netrc's."""
+    """A requests session that never adds credentials from .netrc by itself."""
 
     def __init__(self) -> None:
         super().__init__()
@@ -51,12 +54,13 @@ class _Session(requests.Session):
         self.headers["User-Agent"] = f"radarlib/{radarlib.__version__}"
 
     def rebuild_auth(self, prepared_request: Any, response: Any) -> None:
+        """Remove the Authorization header on a redirect to another host, and add none."""
         if self.should_strip_auth(response.request.url, prepared_request.url):
             prepared_request.headers.pop("Authorization", None)
 
 
 class _Thread(threading.local):
-    """What each thread has to itself: its connections, and the signal that its work is unwanted."""
+    """The state of each thread: its HTTP session, and the event that cancels its work."""
 
     def __init__(self) -> None:
         self.session = _Session()
@@ -67,7 +71,10 @@ _THREAD = _Thread()
 
 
 def request(url: str, method: str = "GET", **options: Any) -> requests.Response:
-    """Ask once, and return the reply with its body unread. Trouble that may pass is an OSError."""
+    """Send one HTTP request, and return the reply without reading its body.
+
+    HTTP 429 and server errors other than 501 raise an `OSError`, so that `retried` tries again.
+    """
     options.setdefault("timeout", TIMEOUT_S)
     reply = _THREAD.session.request(method, url, stream=True, **options)
     never_served = reply.status_code == requests.codes.not_implemented
@@ -78,7 +85,12 @@ def request(url: str, method: str = "GET", **options: Any) -> requests.Response:
 
 
 def retried(work: Callable[[], T], what: str) -> T:
-    """Return what `work` gives, trying again after anything but one of radarlib's own errors."""
+    """Call `work` and return its result, with up to `ATTEMPTS` tries and exponential backoff.
+
+    A `RadarlibError` is raised at once. Any other exception is retried, and becomes a
+    `ServiceError` after the last try. `what` is the subject of that error's message, such as "The
+    download".
+    """
 
     def attempt() -> T:
         if _THREAD.stop.is_set():
@@ -90,7 +102,7 @@ def retried(work: Callable[[], T], what: str) -> T:
         if asked_s > _LONGEST_WAIT_S:
             raise ServiceError(
                 f"{what} failed: the server asks for a pause of {asked_s / 60:.0f} minutes. "
-                "Run it again after that."
+                "Repeat the command after that time."
             )
         return float(max(asked_s, FIRST_WAIT_S * 2 ** (state.attempt_number - 1)))
 
@@ -105,22 +117,23 @@ def retried(work: Callable[[], T], what: str) -> T:
         return retrying(attempt)
     except tenacity.RetryError as failure:
         error = failure.last_attempt.exception()
-    # The words of requests' errors can hold a signed address, which is as good as a password.
+    # An error from requests can quote a signed URL, which must stay as secret as a password.
     cause = type(error).__name__ if isinstance(error, requests.RequestException) else error
-    raise ServiceError(f"{what} failed {ATTEMPTS} times ({str(cause)[:200]}). Run it again later.")
+    raise ServiceError(f"{what} failed {ATTEMPTS} times ({str(cause)[:200]}). Try again later.")
 
 
 def stop_on(signal: threading.Event) -> None:
-    """Make this thread's work end at its next request, once the signal is set."""
+    """Cancel this thread's work at its next request after the event `signal` is set."""
     _THREAD.stop = signal
 
 
 def _pause(seconds: float) -> None:
+    """Sleep between two tries, but wake at once if this thread's work is cancelled."""
     _THREAD.stop.wait(seconds)
 
 
 class Outcome(NamedTuple):
-    """What came of a task: its result, or else why it failed."""
+    """A task with its result. If the task failed, ``failure`` is the error message."""
 
     task: Any
     result: Any
@@ -128,10 +141,11 @@ class Outcome(NamedTuple):
 
 
 def at_once(work: Callable[[T], Any], tasks: Sequence[T], label: str) -> list[Outcome]:
-    """Work on a few tasks at a time, and return their outcomes in the order of the tasks.
+    """Apply `work` to the tasks in `AT_ONCE` threads, and return the outcomes in task order.
 
-    A failure costs only its task, unless it would meet all the others too: a refused login, a full
-    disk, or a service that is down. Then, as on Ctrl-C, the others stop at their next request.
+    An error in one task normally does not affect the others. A refused login, a full disk, a
+    service that is down and Ctrl-C are raised instead, and cancel the other tasks at their next
+    request. `label` names the progress bar.
     """
     stop = threading.Event()
     pool = ThreadPoolExecutor(AT_ONCE, initializer=stop_on, initargs=(stop,))
@@ -144,7 +158,7 @@ def at_once(work: Callable[[T], Any], tasks: Sequence[T], label: str) -> list[Ou
             if error and (isinstance(error, AccessError) or outages == _MOST_OUTAGES):
                 raise error
             if getattr(error, "errno", None) == errno.ENOSPC:
-                raise OutputError("The disk is full. Free some space, and run it again.")
+                raise OutputError("The disk is full. Free some space, and repeat the command.")
     finally:
         stop.set()
         pool.shutdown(cancel_futures=True)
@@ -152,6 +166,7 @@ def at_once(work: Callable[[T], Any], tasks: Sequence[T], label: str) -> list[Ou
 
 
 def _outcome(task: Any, future: Future[Any]) -> Outcome:
+    """Return the result or the error message of a finished task."""
     if error := future.exception():
         return Outcome(task, None, str(error) or type(error).__name__)
     return Outcome(task, future.result(), "")

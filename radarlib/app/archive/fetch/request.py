@@ -1,4 +1,4 @@
-"""What a user asks of `fetch`, and what they get back."""
+"""The records for the arguments and the result of `fetch_cases`."""
 
 from typing import NamedTuple
 
@@ -9,8 +9,12 @@ from radarlib.errors import Notice
 from radarlib.model import Site
 
 
-class Request(NamedTuple):
-    """What the user asks for. ``scans_per_day`` is zero without the clutter."""
+class FetchRequest(NamedTuple):
+    """The checked arguments of `fetch_cases`.
+
+    ``station`` is None if the radar has no public archive. ``version`` is the preferred product
+    version, or None. ``scans_per_day`` is zero if no clutter scans are wanted.
+    """
 
     site: Site
     station: Station | None
@@ -22,7 +26,19 @@ class Request(NamedTuple):
 
 
 class Fetched(NamedTuple):
-    """The orbits of the dates with their ``status``, and all that the output folder now lists."""
+    """The result of `fetch_cases`.
+
+    Attributes
+    ----------
+    orbits
+        One row for each orbit in the requested dates, with its ``status`` and any failure's
+        ``reason``.
+    overpasses, cases
+        All rainy overpasses in the output folder, and those that have a ground volume. Both include
+        the overpasses of earlier runs.
+    warnings
+        What could not be fetched, and why.
+    """
 
     orbits: pd.DataFrame
     overpasses: pd.DataFrame

@@ -1,4 +1,4 @@
-"""Download a few scans of each day, for the daily level of the ground clutter."""
+"""Download a few ground scans of each day, from which the daily clutter level is measured."""
 
 import logging
 from functools import partial
@@ -8,50 +8,56 @@ from typing import NamedTuple
 import pandas as pd
 
 from radarlib.app.archive.fetch import remote
-from radarlib.app.archive.fetch.archives import ARCHIVES, NEXRAD, Stored
-from radarlib.app.archive.fetch.request import Request
+from radarlib.app.archive.fetch.archives import ARCHIVES, NEXRAD, ArchiveFile
+from radarlib.app.archive.fetch.request import FetchRequest
 from radarlib.app.archive.fetch.stations import Station
 from radarlib.errors import Notice
 from radarlib.io.storage import atomic
 
 _DAY = pd.Timedelta(days=1)
-_FIRST_CFP = pd.Timestamp("2020-01-01")  # Build 19 came to the NEXRAD sites from 2020 on.
+# NEXRAD Build 19, deployed from 2020 on, added the moment CFP (clutter filter power removed).
+_FIRST_CFP = pd.Timestamp("2020-01-01")
 # A Level II file (NOAA's interface control document 2620010) has a header, a bzip2 record of
 # metadata, and then records of 120 radials. The lowest cut comes first, and has 720 at most.
 _HEADER_BYTES = 24
 _LENGTH_BYTES = 4  # Before each record. The number is negative before the last.
 _RECORDS = 1 + 720 // 120
-_START_FRACTION = 0.25  # Of a file. It was 0.21, 0.22 and 0.32 in three from KLOT, KLBB and KTLX.
-_MOST_NAMED = 10  # Spans of days, in one warning.
+# The lowest cut's fraction of a file's size: 0.21, 0.22 and 0.32 in files of KLOT, KLBB and KTLX.
+_START_FRACTION = 0.25
+_MOST_NAMED = 10  # The most date ranges that one warning lists.
 
 
-class Scan(NamedTuple):
-    """The files of one volume, and the folder that they get: one for each part of a day."""
+class ScanFiles(NamedTuple):
+    """The archive files of one scan, and the local folder that they are saved in."""
 
     folder: Path
-    files: tuple[Stored, ...]
+    files: tuple[ArchiveFile, ...]
 
 
-def plan(request: Request, root: Path | None) -> tuple[list[Scan], list[Notice]]:
-    """Return the scans that `root` lacks, say how large they are, and name the days with none."""
+def plan(request: FetchRequest, root: Path | None) -> tuple[list[ScanFiles], list[Notice]]:
+    """List the scans that the folder `root` lacks, and log their total download size.
+
+    Return the scans, and warnings about the days that have no scan or could not be listed. If
+    `root` is None, all scans count as missing.
+    """
     station = request.station
     if not (station and request.scans_per_day):
         return [], []
     notices = []
     start = request.start
     if station.network == "NEXRAD" and start < _FIRST_CFP:
-        problem = f"No scans are fetched before {_FIRST_CFP:%F}."
+        problem = f"No clutter scans are fetched for dates before {_FIRST_CFP:%F}."
         cause = "Older NEXRAD files do not say how much clutter the filter removed."
         notices.append(Notice("no-scans", problem, cause))
         start = _FIRST_CFP
     today = pd.Timestamp.now("UTC").tz_convert(None)
     days = list(pd.date_range(start.floor("D"), min(request.end, today).floor("D")))
-    scans: list[Scan] = []
+    scans: list[ScanFiles] = []
     empty = []
     lacking = partial(_lacking, station, request.scans_per_day, root)
     for day, found, failure in remote.at_once(lacking, days, "days"):
         if failure:
-            notices.append(Notice("scans-failed", f"The scans of {day:%F} failed: {failure}"))
+            notices.append(Notice("scans-failed", f"No scans for {day:%F}. {failure}"))
         elif found is None:
             empty.append(day)
         else:
@@ -62,13 +68,13 @@ def plan(request: Request, root: Path | None) -> tuple[list[Scan], list[Notice]]
     size_mb = sum(file.size_bytes for scan in scans for file in scan.files) / 1e6
     if station.network == "NEXRAD":
         size_mb *= _START_FRACTION
-    size = f"The clutter needs {len(scans)} more scans, of about {size_mb:,.1f} MB."
+    size = f"The clutter history needs {len(scans)} more scans, about {size_mb:,.1f} MB in total."
     logging.getLogger("radarlib").warning(size)
     return scans, notices
 
 
-def download(station: Station, scans: list[Scan]) -> list[Notice]:
-    """Download the scans, and name each that fails. It is left for the next run."""
+def download(station: Station, scans: list[ScanFiles]) -> list[Notice]:
+    """Download the scans, and return a warning for each failure. The next run retries those."""
     return [
         Notice("scans-failed", f"{scan.files[0].name} failed: {failure}")
         for scan, _, failure in remote.at_once(partial(_save, station), scans, "scans")
@@ -78,8 +84,12 @@ def download(station: Station, scans: list[Scan]) -> list[Notice]:
 
 def _lacking(
     station: Station, per_day: int, root: Path | None, day: pd.Timestamp
-) -> list[Scan] | None:
-    """Return the first scan of each part of a day that has none yet. An empty day gives None."""
+) -> list[ScanFiles] | None:
+    """Return the scans to download for one day, or None if the archive has no file that day.
+
+    The day is divided into `per_day` equal parts. Each part that has no folder under `root` yet
+    takes its first scan.
+    """
     part = _DAY / per_day
     starts = [day + index * part for index in range(per_day)]
     folders = {start: (root or Path()) / f"{start:%Y-%m-%d/%H%M}" for start in starts}
@@ -92,17 +102,19 @@ def _lacking(
         return None
     scans = []
     for start in wanted:
-        own = [file for file in files if start <= file.start < start + part]
-        if own and archive.cycle:
-            cycle_end = own[0].start + archive.cycle
-            if own[-1].start >= cycle_end:  # Or the rest of the cycle may be yet to come.
-                scans.append(Scan(folders[start], tuple(f for f in own if f.start < cycle_end)))
-        elif own:
-            scans.append(Scan(folders[start], (own[0],)))
+        in_part = [file for file in files if start <= file.start < start + part]
+        if in_part and archive.cycle:
+            cycle_end = in_part[0].start + archive.cycle
+            if in_part[-1].start >= cycle_end:  # Otherwise the cycle may still be incomplete.
+                cycle = tuple(file for file in in_part if file.start < cycle_end)
+                scans.append(ScanFiles(folders[start], cycle))
+        elif in_part:
+            scans.append(ScanFiles(folders[start], (in_part[0],)))
     return scans
 
 
-def _save(station: Station, scan: Scan) -> None:
+def _save(station: Station, scan: ScanFiles) -> None:
+    """Download one scan. Its folder appears only when all its files are complete."""
     with atomic(scan.folder) as scratch:
         scratch.mkdir()
         if station.network == "NEXRAD":
@@ -113,8 +125,11 @@ def _save(station: Station, scan: Scan) -> None:
                 (scratch / file.name).write_bytes(data)
 
 
-def _lowest_cut(file: Stored) -> bytes:
-    """Return the start of a NEXRAD file, to the end of its lowest cut."""
+def _lowest_cut(file: ArchiveFile) -> bytes:
+    """Download a NEXRAD Level II file only as far as the end of its lowest elevation cut.
+
+    A file that does not consist of bzip2 records is downloaded whole.
+    """
     end = _HEADER_BYTES
     data = NEXRAD.read(file, 0, end + _LENGTH_BYTES + len(b"BZh"))
     if not data.endswith(b"BZh"):  # It is compressed as a whole, or not at all.
@@ -128,7 +143,7 @@ def _lowest_cut(file: Stored) -> bytes:
 
 
 def _spans(days: list[pd.Timestamp]) -> str:
-    """Write days briefly: 2020-05-01 to 2020-05-03, 2020-05-09."""
+    """Format days as date ranges, such as "2020-05-01 to 2020-05-03, 2020-05-09"."""
     runs: list[list[pd.Timestamp]] = []
     for day in sorted(days):
         if runs and day - runs[-1][-1] == _DAY:

@@ -1,4 +1,4 @@
-"""`radarlib services`: try each real service on something that it is known to hold."""
+"""Test each server that `fetch` uses, on data that it is known to hold (`radarlib services`)."""
 
 import tempfile
 import threading
@@ -23,7 +23,7 @@ from radarlib.settings import GroundOptions
 DEADLINE_S = 55.0
 _BRISBANE = "AU66"
 _RAINY_PASS = pd.Timestamp("2014-12-06 09:50")  # That of the Brisbane sample, by GPM.
-# Days of which other projects have read these stations' files from the archives.
+# For each station, a day whose files other projects are known to have read from the archive.
 KNOWN_DAYS = {
     "KTLX": pd.Timestamp("2019-07-15"),
     "fivan": pd.Timestamp("2010-06-01"),
@@ -35,7 +35,10 @@ _READING = threading.Lock()  # The netCDF library allows one thread.
 
 
 class Check(NamedTuple):
-    """What came of trying one service. ``finding`` holds no login, token or signed address."""
+    """The result of testing one service.
+
+    ``finding`` is a sentence for the user. It never contains a login, a token or a signed URL.
+    """
 
     service: str
     passed: bool
@@ -44,7 +47,7 @@ class Check(NamedTuple):
 
 
 def check_services() -> list[Check]:
-    """Try all services at once, and give up on any that has not answered by the deadline."""
+    """Test all services in parallel. A test fails if it takes longer than `DEADLINE_S`."""
     trials: dict[str, Callable[[], str]] = {
         "NASA's catalogue": _recent_orbits,
         "NASA's login and files": _granule,
@@ -52,7 +55,7 @@ def check_services() -> list[Check]:
     for name, day in KNOWN_DAYS.items():
         station = stations.named(name)
         trials[f"{station.network} archive"] = partial(_volume, station, day)
-    late = f"It was not done within {DEADLINE_S:g} s."
+    late = f"The test did not finish within {DEADLINE_S:g} s."
     checks = {service: Check(service, False, DEADLINE_S, late) for service in trials}
     began = time.monotonic()
     stop = threading.Event()
@@ -65,8 +68,8 @@ def check_services() -> list[Check]:
             passed = True
         except RadarlibError as error:
             finding = str(error).replace(tempfile.gettempdir(), "")
-        except Exception as error:  # Its words are not ours, and could hold anything.
-            finding = f"It ended with an unexpected {type(error).__name__}."
+        except Exception as error:  # A library's message could contain credentials.
+            finding = f"The test ended with an unexpected {type(error).__name__}."
         checks[service] = Check(service, passed, time.monotonic() - began, finding)
 
     threads = [threading.Thread(target=run, args=(service,), daemon=True) for service in trials]
@@ -80,16 +83,18 @@ def check_services() -> list[Check]:
 
 
 def _recent_orbits() -> str:
+    """Test NASA's catalogue, which must list recent orbits over Brisbane. Return the finding."""
     now = pd.Timestamp.now("UTC").tz_convert(None)
     orbits, notices = catalogue.search(stations.named(_BRISBANE).site, now - _RECENT, now)
     if not orbits:
-        raise InputError(f"It lists no orbit over Brisbane in the last {_RECENT.days} days.")
+        raise InputError(f"No orbit over Brisbane is listed in the last {_RECENT.days} days.")
     versions = " and ".join(sorted({orbit.version for orbit in orbits}))
     finding = f"{len(orbits)} granules over Brisbane in {_RECENT.days} days, of version {versions}."
     return " ".join([finding, *notices])
 
 
 def _granule() -> str:
+    """Test NASA's login and file server on a known rainy overpass. Return the finding."""
     site = stations.named(_BRISBANE).site
     orbits, _ = catalogue.search(site, _RAINY_PASS, _RAINY_PASS + pd.Timedelta(minutes=1))
     if not orbits:
@@ -100,27 +105,32 @@ def _granule() -> str:
         with RemoteFile(orbit.url, subset.HEADER_BYTES, login) as granule:
             scans, flagged = subset.near_scans(granule, site)
             if flagged == 0:
-                raise InputError(f"{orbit.name} shows no rain at Brisbane, where it rained.")
+                raise InputError(f"{orbit.name} should show rain at Brisbane, but shows none.")
             subset.save_subset(granule, scans, Path(scratch, orbit.name))
-        (seen,) = passes(Path(scratch, orbit.name), [site])
+        (overpass,) = passes(Path(scratch, orbit.name), [site])
     finding = (
-        f"{seen.product} {seen.version} has {seen.rainy} rainy footprints. It took "
+        f"{overpass.product} {overpass.version} has {overpass.rainy} rainy footprints. Reading "
+        "took "
         f"{granule.requests} requests, with the login in {login.source}."
     )
     return " ".join([finding, *login.notices])
 
 
 def _volume(station: stations.Station, day: pd.Timestamp) -> str:
+    """Test a ground archive by reading a station's first file of `day`. Return the finding.
+
+    The position in the file must agree with the position in stations.csv.
+    """
     archive = ARCHIVES[station.network]
     files = archive.files(station.name, day, day + pd.Timedelta(days=1, seconds=-1))
     if not files:
-        raise InputError(f"It lists no file of {station.name} on {day:%F}.")
+        raise InputError(f"The archive lists no file of {station.name} on {day:%F}.")
     ((file, data),) = archive.download([files[0]])
     with tempfile.TemporaryDirectory() as scratch, _READING:
         Path(scratch, file.name).write_bytes(data)
         volume = scan_volumes(Path(scratch, file.name), GroundOptions())[0]
     apart_m = distance_m(volume.site, station.site)
-    finding = f"{file.name}, one of {len(files)} that day, is {apart_m:.0f} m from our position."
+    finding = f"{file.name} (1 of {len(files)} files) is {apart_m:.0f} m from the listed site."
     if apart_m > stations.SAME_STATION_M:
         raise InputError(finding)
     return finding

@@ -1,4 +1,4 @@
-"""The radars that have a public archive, and which of them a name or a volume means."""
+"""The list of radars that have a public archive (stations.csv), and searches in that list."""
 
 import csv
 import difflib
@@ -18,7 +18,11 @@ _MOST_SUGGESTED = 6
 
 
 class Station(NamedTuple):
-    """A radar in a network's archive. ``alias`` is what its volumes call it, if not its name."""
+    """A radar in a network's public archive.
+
+    ``name`` is the archive's name for the radar. ``alias`` is the name in its files, if that
+    differs.
+    """
 
     name: str
     network: str
@@ -34,16 +38,15 @@ class Station(NamedTuple):
 def stations() -> tuple[Station, ...]:
     """Return every radar that has a public archive."""
     with Path(__file__).with_name("stations.csv").open(encoding="utf-8") as file:
-        rows = list(csv.DictReader(line for line in file if not line.startswith("#")))
-    found = []
-    for row in rows:
-        site = Site(float(row["latitude"]), float(row["longitude"]), 0)
-        found.append(Station(row["name"], row["network"], row["place"], row["alias"], site))
-    return tuple(found)
+        _header, *rows = csv.reader(line for line in file if not line.startswith("#"))
+    return tuple(
+        Station(name, network, place, alias, Site(float(latitude), float(longitude), 0))
+        for name, network, place, alias, latitude, longitude in rows
+    )
 
 
 def containing(text: str) -> list[Station]:
-    """Return the stations that have some text in their name, place or network."""
+    """Return the stations whose name, alias, place or network contains `text`."""
     return [
         station
         for station in stations()
@@ -52,7 +55,10 @@ def containing(text: str) -> list[Station]:
 
 
 def named(name: str) -> Station:
-    """Return the station of a name. An Australian one may be its number: 66, IDR66 or AU66."""
+    """Return the station with this name, or raise an `InputError` that suggests similar names.
+
+    An Australian radar may be written as 66, IDR66 or AU66.
+    """
     wanted = re.sub(r"^(au|idr)?0*(?=\d+$)", "au", _plain(name))
     for station in stations():
         if _plain(station.name) == wanted:
@@ -62,12 +68,15 @@ def named(name: str) -> Station:
     raise InputError(
         f"{name} is not the name of a radar with a known archive. "
         + (f"Did you mean {guess}? " if guess else "")
-        + "`radarlib sites` lists them. For another radar give --ground, or a position."
+        + "`radarlib sites` lists the names. For other radars, give --ground or a position."
     )
 
 
 def of_volume(radar: str, site: Site) -> Station | None:
-    """Return the station that has a volume's name and site. Two radars may share either."""
+    """Return the station that matches both the radar name and the site of a volume, or None.
+
+    Both must match, because two radars may share a name or a site.
+    """
     called = _plain(radar.partition(",")[0])  # IRIS files have names such as "Corozal, Radar".
     for station in _near(site):
         if called in map(_plain, _names(station)):
@@ -76,21 +85,24 @@ def of_volume(radar: str, site: Site) -> Station | None:
 
 
 def no_archive(site: Site) -> Notice:
-    """Say that a radar's volumes will not be fetched, and name a station that it might be."""
+    """Return the warning that no volumes are fetched, naming any listed station near `site`."""
     problem = "No public archive of this radar is known, so no ground volume is fetched."
-    remedy = "Restore those of the times in overpasses.csv, and pair them with `radarlib find`."
+    remedy = "Get your volumes for the times in overpasses.csv, and run `radarlib find`."
     if near := _near(site):
-        remedy = f"If it is {near[0]}, give --site {near[0].name}."
+        remedy = f"If the radar is {near[0]}, give --site {near[0].name}."
     return Notice("no-archive", problem, remedy)
 
 
 def _near(site: Site) -> list[Station]:
+    """Return the stations within `SAME_STATION_M` of a site, with the nearest first."""
     away_m = {station.name: distance_m(station.site, site) for station in stations()}
     near = [station for station in stations() if away_m[station.name] <= SAME_STATION_M]
     return sorted(near, key=lambda station: away_m[station.name])
 
 
 def _spelt_like(wanted: str) -> list[Station]:
+    """Return the stations whose name or place resembles a misspelt name, best match first."""
+
     def likeness(station: Station) -> float:
         if sorted(wanted) == sorted(_plain(station.name)):  # Letters were swapped.
             return 1.0
@@ -102,9 +114,10 @@ def _spelt_like(wanted: str) -> list[Station]:
 
 
 def _names(station: Station) -> list[str]:
+    """Return a station's name, alias and place, where they are not empty."""
     return [name for name in (station.name, station.alias, station.place) if name]
 
 
 def _plain(text: str) -> str:
-    """Return text without case, accents, spaces and punctuation."""
+    """Normalise text for comparison: remove case, accents, spaces and punctuation."""
     return re.sub(r"[\W_]", "", unicodedata.normalize("NFKD", text).casefold())

@@ -1,4 +1,4 @@
-"""Take each orbit in one product version, and as many orbits as can be in the same one."""
+"""Choose one product version for each orbit, keeping a series in one version where possible."""
 
 import re
 from collections import Counter
@@ -9,19 +9,19 @@ import pandas as pd
 from radarlib.app.archive.fetch.catalogue import Orbit
 from radarlib.errors import InputError, Notice
 
-_SAME_START = pd.Timedelta(minutes=10)  # Versions cut an orbit alike, and the next is 90 min later.
+_SAME_START = pd.Timedelta(minutes=10)  # Successive orbits start about 90 minutes apart.
 
 
 def parse_version(text: object) -> str:
-    """Return a version as the catalogue writes it: 08 for 8, V08 or V08A."""
+    """Convert a version to the catalogue's form: 8, V08 and V08A all give "08"."""
     number = re.fullmatch(r"V?(\d\d?)[A-Z]?", str(text).strip().upper())
     if not number:
-        raise InputError(f"{text} is no product version. Give its number, such as 08.")
+        raise InputError(f"{text} is not a product version. Give a version number, such as 08.")
     return number[1].zfill(2)
 
 
 def by_orbit(granules: Iterable[Orbit]) -> list[list[Orbit]]:
-    """Group the granules that are versions of one orbit."""
+    """Group granules by orbit: those of one product that start within ten minutes."""
     groups: list[list[Orbit]] = []
     for granule in sorted(granules, key=lambda granule: (granule.product, granule.start)):
         first = groups[-1][0] if groups else None
@@ -33,18 +33,23 @@ def by_orbit(granules: Iterable[Orbit]) -> list[list[Orbit]]:
 
 
 def choose(listed: list[Orbit], held: Collection[Orbit], wanted: str | None) -> list[Orbit]:
-    """Return one granule of each orbit that the catalogue has `listed`, in time order.
+    """Choose one granule for each orbit in the catalogue, and return them in time order.
 
-    The first of these rules that tells its versions apart decides: the version that is `wanted`;
-    the granule that the folder holds; the version of most orbits in the folder; the version of
-    most orbits in the catalogue; the newest.
+    `listed` are the catalogue's granules, and `held` are those in the output folder. The versions
+    of an orbit are ranked by these rules, in this order:
+
+    1. The version that the user asked for (`wanted`).
+    2. The granule that the folder already holds.
+    3. The version with the most orbits in the folder.
+    4. The version with the most orbits in the catalogue.
+    5. The newest version.
     """
     held_names = {granule.name for granule in held}
     in_folder = Counter((granule.product, granule.version) for granule in held)
     in_catalogue = Counter((granule.product, granule.version) for granule in listed)
     offered = {granule.name: granule for granule in [*held, *listed]}
 
-    def merit(granule: Orbit) -> tuple[object, ...]:
+    def preference(granule: Orbit) -> tuple[object, ...]:
         return (
             granule.version == wanted,
             granule.name in held_names,
@@ -56,45 +61,45 @@ def choose(listed: list[Orbit], held: Collection[Orbit], wanted: str | None) -> 
 
     listed_names = {granule.name for granule in listed}
     return sorted(
-        max(group, key=merit)
+        max(group, key=preference)
         for group in by_orbit(offered.values())
         if any(granule.name in listed_names for granule in group)
     )
 
 
 def check_listed(wanted: str, listed: list[Orbit]) -> None:
-    """Refuse a version that has none of the orbits."""
+    """Raise an `InputError` if there are granules, but none of the version `wanted`."""
     versions = sorted({granule.version for granule in listed})
     if versions and wanted not in versions:
-        raise InputError(
-            f"Version {wanted} has no orbit of these dates. They are in {' and '.join(versions)}."
-        )
+        listing = " and ".join(versions)
+        raise InputError(f"Version {wanted} has no orbit on these dates. They are in {listing}.")
 
 
 def newer(listed: list[Orbit], chosen: list[Orbit]) -> list[Notice]:
-    """Say so if orbits that are taken in one version are also to be had in a newer one."""
+    """Return a warning for each newer version in which some of the `chosen` orbits exist."""
     chosen_names = {granule.name for granule in chosen}
-    passed_by: set[tuple[str, str]] = set()
+    unused: set[tuple[str, str]] = set()
     for group in by_orbit({*listed, *chosen}):
         taken = next(granule for granule in group if granule.name in chosen_names)
-        passed_by |= {(g.product, g.version) for g in group if g.version > taken.version}
+        unused |= {(g.product, g.version) for g in group if g.version > taken.version}
     notices = []
-    for product, version in sorted(passed_by):
+    for product, version in sorted(unused):
         covered = len(by_orbit(g for g in listed if (g.product, g.version) == (product, version)))
         orbits = sum(granule.product == product for granule in chosen)
         problem = f"The newer version {version} of {product} has {covered} of the {orbits} orbits."
-        remedy = f"To take it wherever it has one, give --product-version {version}."
+        remedy = f"To use that version for those orbits, give --product-version {version}."
         notices.append(Notice("newer-version", problem, remedy))
     return notices
 
 
 def mixed(granules: Iterable[Orbit]) -> list[Notice]:
-    """Say so if the orbits are of more than one product or version, and which dates each has."""
+    """Return a warning, with the dates, if the granules are of several products or versions."""
     starts: dict[str, list[pd.Timestamp]] = {}
     for granule in sorted(granules):
         starts.setdefault(f"{granule.product} {granule.version}", []).append(granule.start)
     if len(starts) < 2:
         return []
-    parts = (f"{len(own)} of {name} ({own[0]:%F} to {own[-1]:%F})" for name, own in starts.items())
+    parts = (f"{len(t)} of {name} ({t[0]:%F} to {t[-1]:%F})" for name, t in starts.items())
     problem = f"The orbits are not all of one product and version: {', '.join(parts)}."
-    return [Notice("versions-mixed", problem, "A step where they meet may be theirs.")]
+    remedy = "A step in the bias where the product or version changes may not be the radar's."
+    return [Notice("versions-mixed", problem, remedy)]

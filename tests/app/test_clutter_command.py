@@ -124,7 +124,7 @@ def test_a_stopped_run_resumes_to_the_same_table(monkeypatch, opened):
     write()
     whole = radarlib.measure_clutter("ground", "whole.csv").days
     with monkeypatch.context() as patch, pytest.raises(ZeroDivisionError):
-        patch.setattr(reading, "learn_map", lambda *_: 1 / 0)
+        patch.setattr(reading.clutter_levels, "learn_map", lambda *_: 1 / 0)
         radarlib.measure_clutter("ground")
     opened.clear()
     assert radarlib.measure_clutter("ground").days.equals(whole) and not opened

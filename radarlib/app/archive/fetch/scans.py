@@ -68,7 +68,7 @@ def plan(request: FetchRequest, root: Path | None) -> tuple[list[ScanFiles], lis
     size_mb = sum(file.size_bytes for scan in scans for file in scan.files) / 1e6
     if station.network == "NEXRAD":
         size_mb *= _START_FRACTION
-    size = f"The clutter history needs {len(scans)} more scans, about {size_mb:,.1f} MB in total."
+    size = f"The clutter history needs {len(scans)} more scans, of about {size_mb:,.1f} MB."
     logging.getLogger("radarlib").warning(size)
     return scans, notices
 

@@ -87,8 +87,8 @@ def test_an_overpass_counts_once_and_mixed_versions_warn():
     (period,) = stable_periods(table, max_period_gap_days=2000).itertuples()
     assert (
         period.cases == "c0 | c2"
-        and "mixed" in period.warnings
-        and "already: c1" in period.warnings
+        and "several satellite versions" in period.warnings
+        and "has the same overpass: c1" in period.warnings
     )
 
 

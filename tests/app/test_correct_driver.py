@@ -193,7 +193,7 @@ def test_copies_among_the_originals_are_left_out_and_named(ground, editable):
     correct_files("in", "in/0 corrected", bias_db=2)
     volume = read_ground("in")
     assert volume.files == (ground,) and "bias-corrected copies" in volume.notes[0]
-    assert "a bias of +2 dB was removed" in read_ground("in/0 corrected").notes[0]
+    assert "a +2 dB bias was removed" in read_ground("in/0 corrected").notes[0]
     Path("granules").mkdir()
     shutil.copy(editable[1], "granules")
     found = radarlib.find_cases("in", "granules", "cases.csv")

@@ -124,7 +124,7 @@ def test_a_bad_table_is_refused_with_its_cause(columns, words):
 def test_a_code_for_no_clutter_level_is_refused(code):
     days = pd.DataFrame({"date": pd.date_range("2020-01-01", periods=20), "level_db": 47.0})
     days.loc[7, "level_db"] = code
-    with pytest.raises(InputError, match=f"level_db is {code} on 2020-01-08, and mostly near 47"):
+    with pytest.raises(InputError, match=f"level_db is {code} on 2020-01-08 but mostly near 47"):
         daily_bias(None, days)
 
 

@@ -195,8 +195,8 @@ def run_filter(system: System) -> Filtered:
             _predict(mean, covariance, k, decay, noise, t)
             covariance[k, 0, 0] += is_drifting[k] * rapid_drift[t]
         if t > 0:  # The hypotheses of a change at time t replace the two least probable ones.
-            stepped = weight.argmin()
-            drifting = (weight + one_hot[stepped]).argmin()  # Adding 1 excludes `stepped`.
+            stepped = int(weight.argmin())
+            drifting = int(np.argmin(weight + one_hot[stepped]))  # Adding 1 excludes `stepped`.
             _merge(mean, covariance, weight, stepped, drifting)
             for k in range(HYPOTHESES):
                 weight[k] *= 1 - change_chance[t, 0] - change_chance[t, 1]

@@ -34,14 +34,14 @@ benchmark: .venv/.peers
 	$(BIN)/python -m benchmarks.joint
 	$(BIN)/python -m benchmarks.archive
 	$(BIN)/python -m benchmarks.clutter_speed
-	$(BIN)/python benchmarks/history.py speed
+	$(BIN)/python -m benchmarks.history speed
 	$(BIN)/python -m benchmarks.fetch
 
 accuracy: .venv/.peers
 	$(BIN)/python -m benchmarks.accuracy
 	$(BIN)/python -m benchmarks.real
 	$(BIN)/python benchmarks/clutter_accuracy.py
-	$(BIN)/python benchmarks/history.py real simulated steps winters
+	$(BIN)/python -m benchmarks.history real simulated steps winters
 	$(BIN)/python -m benchmarks.status
 
 # Builds environment.yml afresh, and runs a bias and a notebook in it, on simulated files.

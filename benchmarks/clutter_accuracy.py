@@ -2,8 +2,8 @@
 
 Usage: python benchmarks/clutter_accuracy.py [SERIES [FIRST_SEED [NAME=VALUE ...]]]
 
-A NAME is a field of `History`, such as wander_db=0.2. It needs RADARLIB_DATA. Tune only on seeds
-under 1000. Each series is zeroed on its first period, as is the truth.
+A NAME is a field of `ClutterScenario`, such as wander_db=0.2. It needs RADARLIB_DATA. Tune only on
+seeds under 1000. Each series is zeroed on its first period, as is the truth.
 """
 
 import ast
@@ -21,7 +21,7 @@ from radarlib.app.history.clutter_steps import clutter_history
 from radarlib.constants import RAINY_FRACTION
 from radarlib.io.series import as_days
 from radarlib.series import clutter_levels
-from radarlib.simulate.clutter_scans import Ground, History, grow
+from radarlib.simulate.clutter_scans import ClutterScenario, Ground, grow
 
 HELD_OUT_SEED = 8000
 DAYS = 180
@@ -74,7 +74,7 @@ def real_grounds() -> dict[str, Ground]:
     }
 
 
-def measured_days(ground: Ground, history: History) -> pd.DataFrame:
+def measured_days(ground: Ground, history: ClutterScenario) -> pd.DataFrame:
     """Return our daily levels, the published percentile's, and the truth."""
     scans = list(grow(ground, history))
     where = ground.azimuth_deg, ground.range_m
@@ -99,7 +99,7 @@ def measured_days(ground: Ground, history: History) -> pd.DataFrame:
     return days.join(truth).reset_index().assign(setup=1)
 
 
-def score(ground: Ground, history: History) -> tuple[dict, list[dict]]:
+def score(ground: Ground, history: ClutterScenario) -> tuple[dict, list[dict]]:
     """Return the errors of one series, and how each of its injected steps was found."""
     days = measured_days(ground, history)
     unclaimed = list(clutter_history(as_days(days)).steps.itertuples())
@@ -147,7 +147,7 @@ def main(count: int = 60, first_seed: int = HELD_OUT_SEED, *changes: str) -> Non
         site = list(grounds)[seed % len(grounds)]
         when = (int(rng.integers(10, 80)), int(rng.integers(95, DAYS - 10)))
         injected = {day: rng.choice(STEPS_DB) * rng.choice([-1, 1]) for day in when}
-        history = replace(History(seed, days=DAYS, steps_db=injected), **given)
+        history = replace(ClutterScenario(seed, days=DAYS, steps_db=injected), **given)
         errors, own = score(grounds[site], history)
         series.append(errors | {"site": site})
         steps += own

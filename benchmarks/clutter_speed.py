@@ -22,7 +22,7 @@ import pandas as pd
 import psutil
 
 import radarlib
-from radarlib.simulate.clutter_scans import History, grow, invented_ground, write_scan
+from radarlib.simulate.clutter_scans import ClutterScenario, grow, invented_ground, write_scan
 
 DATA = Path(os.environ["RADARLIB_DATA"])
 DATE = "20171204"
@@ -41,7 +41,7 @@ def templates(kind: str, folder: Path) -> list[bytes]:
         return day
     ground = invented_ground()
     day = []
-    for scan in grow(ground, History(start=DATE, days=1, scans_per_day=24, dry_days=(0,))):
+    for scan in grow(ground, ClutterScenario(start=DATE, days=1, scans_per_day=24, dry_days=(0,))):
         write_scan(folder / "template.h5", scan, ground.gate_m, radarlib.Scenario())
         day.append((folder / "template.h5").read_bytes())
     return day

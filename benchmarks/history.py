@@ -1,6 +1,6 @@
 """Score the daily bias on real series and on simulated ones, and time it.
 
-Usage: python benchmarks/history.py [real] [simulated] [steps] [winters] [speed]
+Usage: python -m benchmarks.history [real] [simulated] [steps] [winters] [speed]
 
 Darwin's series needs RADARLIB_DATA. Tune only on seeds under 1000: FIRST_SEED sets the first.
 """
@@ -17,7 +17,8 @@ import pandas as pd
 
 import radarlib
 from radarlib.app.history.radars import radar_histories
-from radarlib.simulate.series import KINDS, simulate_history, step_rates
+from radarlib.simulate.series import step_rates
+from tests.series.simulated_radars import KINDS, simulate_history
 
 PUBLISHED = Path(radarlib.__file__).parent / "published"
 FIRST_SEED = int(os.environ.get("FIRST_SEED", 5000))

@@ -1,6 +1,7 @@
 """Seeded series of one radar, which measure the joint fit against what was injected."""
 
 from contextlib import suppress
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -11,7 +12,7 @@ from radarlib.errors import UnusableOverpassError
 from radarlib.model import Estimate
 from radarlib.series.daily import fit_history
 from radarlib.series.joint import fit_radar, joint_input
-from radarlib.simulate.draws import random_series
+from radarlib.simulate.draws import random_scenario
 from radarlib.simulate.scenario import Scenario
 from radarlib.simulate.trials import observed
 
@@ -27,6 +28,28 @@ AREAS_ONLY: dict[str, Any] = {
     "gas_stated": True,
 }
 """A milder series: errors by area of 1 dB and 25 km, and no other roughness."""
+# The fields of `Scenario` that are the same in all the overpasses of one radar.
+_OF_THE_RADAR = (
+    *("bias_db", "band", "cutoff_dbz", "gas_added_db_km", "gas_stated", "skyline_deg"),
+    *("azimuth_error_deg", "elevation_error_deg", "notch_ms", "land_holes", "satellite"),
+)
+
+
+def random_series(seed: int, overpasses: int, **fixed: Any) -> list[Scenario]:
+    """Draw rough overpasses, ten days apart, of one radar behind hills, with one bias.
+
+    The `fixed` fields of `Scenario` take the place of what is drawn.
+    """
+    radar = random_scenario(seed, "hills")
+    lasting: dict[str, Any] = {name: getattr(radar, name) for name in _OF_THE_RADAR}
+    offsets_db = np.random.default_rng([seed, 96]).normal(0, 0.15, len(radar.elevations_deg))
+    lasting["lasting_sweep_db"] = tuple(offsets_db.round(2).tolist())
+    lasting |= fixed
+    times = pd.date_range(radar.time, periods=overpasses, freq="10D")
+    return [
+        replace(random_scenario(1000 * seed + number, "rough"), time=time.isoformat(), **lasting)
+        for number, time in enumerate(times)
+    ]
 
 
 def run_series(seed: int, overpasses: int, **fixed: Any) -> dict[str, Any]:

@@ -8,7 +8,7 @@ import pandas as pd
 
 import radarlib
 from radarlib.app.workbook.template import EXAMPLE_CLUTTER
-from radarlib.simulate.clutter_scans import History, write_history
+from radarlib.simulate.clutter_scans import ClutterScenario, write_history
 
 START = pd.Timestamp("2002-06-20")
 # The sizes are those planted in the stand-ins of cases.csv. The days are invented.
@@ -17,7 +17,7 @@ STEPS_DB = {"2002-10-30": 2.2, "2003-02-12": 1.8}
 if __name__ == "__main__":
     steps_db = {(pd.Timestamp(date) - START).days: size for date, size in STEPS_DB.items()}
     dry_days = tuple(day - before for day in steps_db for before in (0, 1))
-    history = History(start=str(START), days=376, steps_db=steps_db, dry_days=dry_days)
+    history = ClutterScenario(start=str(START), days=376, steps_db=steps_db, dry_days=dry_days)
     with tempfile.TemporaryDirectory() as folder:
         write_history(Path(folder, "scans"), radarlib.Scenario(), history)
         print(radarlib.measure_clutter(Path(folder, "scans"), Path(folder, "clutter.csv")).steps)

@@ -25,7 +25,7 @@ import radarlib
 from radarlib import stats, volume
 from radarlib.app.cli import main
 from radarlib.app.workbook import notebooks
-from radarlib.simulate.clutter_scans import History, write_history
+from radarlib.simulate.clutter_scans import ClutterScenario, write_history
 
 FIRST = Path(__file__).with_name("released")
 RELEASES = {"fbd5d60": FIRST} | {name: FIRST / name for name in ("c686398", "ddc5d6b", "5330fea")}
@@ -112,7 +112,9 @@ def files(simulated, tmp_path_factory):
     """Simulated files: a volume with a blocked sector, its overpass, and clutter with a step."""
     ground, satellite = simulated(blocked=(340.0, 40.0, 1.6), cover=0.95)
     scans = tmp_path_factory.mktemp("scans")
-    history = History(days=8, scans_per_day=4, steps_db={4: 3.0}, rainy_share=0, missing_share=0)
+    history = ClutterScenario(
+        days=8, scans_per_day=4, steps_db={4: 3.0}, rainy_share=0, missing_share=0
+    )
     write_history(scans, radarlib.Scenario(), history)
     return ground, satellite, scans
 

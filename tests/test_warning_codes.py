@@ -15,7 +15,7 @@ import pytest
 
 import radarlib
 from radarlib import Notice, Site, daily_bias, estimate_bias, read_ground, read_pair
-from radarlib.simulate.clutter_scans import History, grow, invented_ground, write_scan
+from radarlib.simulate.clutter_scans import ClutterScenario, grow, invented_ground, write_scan
 from tests.app.fetch import test_warning_codes as of_fetch
 from tests.helpers import NOON, edit_gates, random_volume, ridge, set_attrs, speckled
 from tests.io import vendor_files
@@ -428,7 +428,9 @@ def test_a_users_result_whose_case_has_changed(tmp_path):
 def measured(folder, days, edit):
     """Return the warnings about a scan a day of a steady site, changed by `edit(day, dbz)`."""
     ground = invented_ground()
-    history = History(days=days, scans_per_day=1, rainy_share=0, missing_share=0, ducting_share=0)
+    history = ClutterScenario(
+        days=days, scans_per_day=1, rainy_share=0, missing_share=0, ducting_share=0
+    )
     for day, scan in enumerate(grow(ground, history)):
         scan = scan._replace(dbz=edit(day, scan.dbz))
         write_scan(folder / f"scans/{day}.h5", scan, ground.gate_m, radarlib.Scenario())
@@ -455,7 +457,9 @@ def test_a_second_radar_with_weak_clutter(tmp_path):
     """Were it the only radar, this would be an error instead."""
     ground = invented_ground()
     flat = radarlib.Scenario(radar="Flat", latitude=40.0)
-    for number, scan in enumerate(grow(ground, History(days=1, rainy_share=0, missing_share=0))):
+    for number, scan in enumerate(
+        grow(ground, ClutterScenario(days=1, rainy_share=0, missing_share=0))
+    ):
         weak = scan._replace(dbz=np.minimum(scan.dbz, 22))
         write_scan(tmp_path / f"scans/flat{number}.h5", weak, ground.gate_m, flat)
     return measured(tmp_path, 2, lambda day, dbz: dbz)

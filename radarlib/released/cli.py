@@ -1,4 +1,4 @@
-"""``radarlib.cli``, which the `radarlib` command of an earlier installation starts."""
+"""The old import path ``radarlib.cli``. The command of an earlier installation still imports it."""
 
 from radarlib.app.cli import main
 

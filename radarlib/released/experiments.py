@@ -1,4 +1,4 @@
-"""``radarlib.experiments``: the loops that the notebooks of release 0.1 call."""
+"""The old module ``radarlib.experiments``, whose functions the notebooks of release 0.1 call."""
 
 from collections.abc import Iterator, Mapping
 from typing import Any
@@ -22,7 +22,7 @@ _LONGEST_OFFSET_S = 1500.0
 def level_panel(
     book: Workbook, case_id: str, estimate: Estimate, level_m: float, note: str = ""
 ) -> Panel:
-    """Return the samples on the level nearest `level_m`, as a scatter panel."""
+    """Return a scatter panel of the samples at the CAPPI level nearest to `level_m`."""
     level = estimate.nearest_level_m(level_m)
     title = f"{book.label(case_id)}\n{level / 1000:g} km{note}"
     return Panel(title, estimate.samples[estimate.samples["level_m"] == level])
@@ -31,6 +31,7 @@ def level_panel(
 def _attempt(
     book: Workbook, case_id: str, pair: tuple[Volume, Overpass], method: str, **changes: Any
 ) -> Estimate | None:
+    """Estimate a case's bias with changed settings. Return None if the overpass is unusable."""
     try:
         return book.rematch(case_id, pair, method, **changes)
     except UnusableOverpassError:
@@ -38,6 +39,7 @@ def _attempt(
 
 
 def _numbers(estimate: Estimate | None) -> dict[str, Any]:
+    """Return an estimate's bias, interval, standard deviation and sample count, or NaN for None."""
     return {name: getattr(estimate, name, np.nan) for name in _NUMBERS}
 
 
@@ -46,14 +48,14 @@ def _table(rows: list[dict[str, Any]], *columns: str) -> pd.DataFrame:
 
 
 def radar_series(book: Workbook) -> Iterator[tuple[str, str, dict[str, pd.DataFrame]]]:
-    """Yield each radar's name, its source, and its series of biases by method."""
+    """Yield each radar's name, its data source, and a table of its biases for each method."""
     both = pd.concat(bias_series(book.summary, method) for method in METHODS)
     for (radar, source), rows in both.groupby(["radar", "source"]):
         yield str(radar), str(source), dict(list(rows.groupby("method")))
 
 
 def height_spread(book: Workbook) -> pd.DataFrame:
-    """Return each case's range of the paper's bias over the levels, and its melting layer."""
+    """Return each case's range of bias by level (Sugimoto's method), and its melting layer."""
     rows, matched = [], set(book.usable(method="volume"))
     for case_id in book.usable():
         bias, layer = book.stored(case_id).levels["bias_db"], ""
@@ -66,7 +68,10 @@ def height_spread(book: Workbook) -> pd.DataFrame:
 
 
 def with_more_volumes(book: Workbook, wanted: list[str], count: int) -> list[str]:
-    """Return up to `count` cases, the `wanted` first, whose ground files hold several volumes."""
+    """Return the IDs of cases whose ground files contain more than one volume scan.
+
+    The `wanted` cases come first. Other cases are added until there are `count`.
+    """
     found: list[str] = []
     preferred = [case_id for case_id in book.usable(wanted) if case_id in wanted]
     for case_id in dict.fromkeys(preferred + book.usable()):
@@ -82,10 +87,15 @@ def with_more_volumes(book: Workbook, wanted: list[str], count: int) -> list[str
 def time_offsets(
     book: Workbook, case_ids: list[str], level_m: float, offset_s: float
 ) -> tuple[pd.DataFrame, list[Panel]]:
-    """Match each volume of each case with its overpass.
+    """Compare each case's overpass with every ground volume within 25 minutes of it.
 
-    Return a row for each volume and method, and for each case a panel of the other volume that
-    comes nearest to `offset_s` after its own.
+    Returns
+    -------
+    table
+        One row for each case, volume and method, with the time difference ``gap_s`` and the result.
+    panels
+        For each case, a scatter panel at `level_m`. It shows the other volume whose time is nearest
+        to `offset_s` after the case's own volume.
     """
     rows, panels = [], []
     for case_id in case_ids:
@@ -113,10 +123,11 @@ def time_offsets(
 def event_and_reference(
     book: Workbook, event: str, reference: str, method: str
 ) -> tuple[str, str] | None:
-    """Return a case to correct, and another overpass of its radar whose bias corrects it.
+    """Choose a case to correct, and another overpass of the same radar that supplies the bias.
 
-    The named ones are used if they have results. Otherwise the event is a held-out case or the
-    latest, and the reference is the nearest in time. None if no radar has two overpasses.
+    The cases `event` and `reference` are used if they have results. Otherwise the event is a
+    held-out case or the latest case, and the reference is the overpass nearest to it in time.
+    Return the two case IDs, or None if no radar has two overpasses.
     """
     summary = book.summary.assign(time=pd.to_datetime(book.summary["time"]))
     good = summary[summary["status"] == "ok"]
@@ -134,7 +145,10 @@ def event_and_reference(
 def corrected_event(
     book: Workbook, case_id: str, bias_db: float, level_m: float
 ) -> tuple[pd.DataFrame, list[Panel]]:
-    """Match a case as it is, and again with `bias_db` taken out of its raw sweeps."""
+    """Estimate a case's bias before and after subtracting `bias_db` from its sweeps.
+
+    Return a table with a row for each state and method, and scatter panels at `level_m`.
+    """
     volume, overpass = book.pair(case_id)
     rows, panels = [], []
     for state, offset_db in (("as measured", 0.0), ("corrected", -bias_db)):
@@ -151,7 +165,7 @@ def corrected_event(
 def sensitivity(
     book: Workbook, case_ids: list[str], variants: Mapping[str, dict[str, Any]]
 ) -> pd.DataFrame:
-    """Run the paper's method on each case with each variant of the settings."""
+    """Return the result of Sugimoto's method for each case and each variant of the settings."""
     widest = max((changes.get("domain_m", 0) for changes in variants.values()), default=0)
     rows = []
     for case_id in case_ids:

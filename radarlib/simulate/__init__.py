@@ -1,6 +1,8 @@
-"""A physical simulator: one rain field, seen by a ground radar and by a satellite.
+"""A physical simulator, in which a ground radar and a satellite observe the same rain field.
 
-It shares no code with the estimators, and its laws of loss have other forms than theirs.
+The simulator shares no geometry or matching code with the estimators. Its attenuation laws also
+have other forms than theirs, so that a mistake in either is not hidden. docs/simulator.md describes
+the model. The functions of this package measure the errors of the methods on simulated data.
 """
 
 import lazy_loader

@@ -1,10 +1,10 @@
-"""A small simulated archive to practise on: two radars, a calibration step, and some rubbish."""
+"""A small simulated archive for the tutorial: two radars, a calibration step, and invalid files."""
 
 from pathlib import Path
 
 import pandas as pd
 
-from radarlib.simulate.clutter_scans import History, write_history
+from radarlib.simulate.clutter_scans import ClutterScenario, write_history
 from radarlib.simulate.observe import simulate_overpass
 from radarlib.simulate.scenario import Scenario
 
@@ -14,7 +14,7 @@ RADARS = {
     "South": (31.0, "TRMM", (2.0,) * 6),
 }
 # North rises by 4 dB on 26 April, between two overpasses, and by 1.5 dB on 28 May, after the last.
-NORTH_CLUTTER = History(
+NORTH_CLUTTER = ClutterScenario(
     start="2014-04-01",
     days=66,
     scans_per_day=3,
@@ -25,10 +25,17 @@ NORTH_CLUTTER = History(
 
 
 def simulate_archive(folder: str | Path) -> None:
-    """Write ``ground/``, ``satellite/`` and ``clutter/`` under `folder`.
+    """Write a simulated archive of two radars, with six rainy overpasses each.
 
-    Beside the rainy overpasses there is a rainless one, a truncated volume, a login page in place
-    of a granule, and a text file. ``clutter/`` has North's lowest sweep, unfiltered, on each day.
+    The bias of the radar North steps from −3 to +1 dB after its third overpass. The bias of South
+    is +2 dB throughout. The archive also contains what a real one often does: an overpass without
+    rain, a truncated volume, a login page in place of a granule, and a text file.
+
+    Parameters
+    ----------
+    folder
+        Receives the subfolders ``ground/``, ``satellite/`` and ``clutter/``. The last has North's
+        lowest sweep, without clutter filtering, three times a day.
     """
     ground, satellite = Path(folder, "ground"), Path(folder, "satellite")
     for number, (radar, (latitude, platform, biases)) in enumerate(RADARS.items()):

@@ -1,4 +1,8 @@
-"""Months of low sweeps near a radar, grown from one dry field and its flicker."""
+"""Simulate months of low sweeps with ground clutter, to test the monitoring of the clutter level.
+
+Each scan is the site's dry-weather clutter map plus random fluctuations, weather, and the injected
+changes of the radar's calibration.
+"""
 
 from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
@@ -12,17 +16,26 @@ from scipy import ndimage
 
 from radarlib.model import Array
 from radarlib.simulate.scenario import Scenario
-from radarlib.simulate.writers import _set as set_attributes
+from radarlib.simulate.writers import set_attrs
 
 _RAIN_CELL_M = 1000.0
 _RAIN_CELLS = 48  # The side of the square in which rain falls, around the radar.
 
 
 class Ground(NamedTuple):
-    """A site's dry field (ray, gate), and how the radar stores it.
+    """A site's ground clutter in dry weather, and the precision with which it is stored.
 
-    ``flicker_db`` is a pool of a target's departures from its mean, from which each gate of each
-    scan draws. Values are stored in steps of ``resolution_db``, up to ``ceiling_dbz``.
+    Attributes
+    ----------
+    dry_dbz
+        The mean reflectivity, with shape (ray, gate). It is -inf where there is no echo.
+    gate_m
+        The length of a gate.
+    flicker_db
+        Samples of a target's fluctuation about its mean. Each gate of each scan draws one at
+        random.
+    resolution_db, ceiling_dbz
+        The quantisation step of the stored reflectivity, and the value at which it saturates.
     """
 
     dry_dbz: Array
@@ -43,11 +56,12 @@ class Ground(NamedTuple):
 
 
 @dataclass(frozen=True)
-class History:
-    """What happens at the site. ``steps_db`` gives the change at the start of some days, by number.
+class ClutterScenario:
+    """The changes of a radar, its clutter targets and the weather over a series of days.
 
-    The steps and the drift are the radar's own. The wander and the season are the targets', and
-    no method can tell them from the radar. The rest is weather.
+    The steps and the drift change the radar's calibration. ``steps_db`` maps the number of a day,
+    counted from 0, to the step at the start of that day. The wander (AR(1) noise) and the seasonal
+    cycle change the targets, and no method can separate them from a change of the radar.
     """
 
     seed: int = 0
@@ -57,20 +71,34 @@ class History:
     longitude: float = 0.0
     steps_db: dict[int, float] = field(default_factory=dict)
     drift_db_per_day: float = 0.0
-    wander_db: float = 0.1  # The standard deviation from day to day.
+    wander_db: float = 0.1  # The standard deviation of the targets' daily change.
     wander_memory: float = 0.5  # The correlation of one day's wander with the next's.
     season_db: float = 0.2  # The amplitude over a year.
-    scan_noise_db: float = 0.1  # Shared by all the gates of a scan.
-    rainy_share: float = 0.2  # Of the days, in spells of three on average.
+    scan_noise_db: float = 0.1  # The standard deviation of an error common to a whole scan.
+    rainy_share: float = 0.2  # The fraction of rainy days, in runs of three on average.
     radome_db: float = 1.7  # The two-way loss of a wet radome in rain of 30 dBZ, as at Montancy.
-    ducting_share: float = 0.3  # Of the nights.
+    ducting_share: float = 0.3  # The fraction of nights with anomalous propagation.
     ducting_db: float = 1.5  # The mean rise at 10 km on such a night.
-    missing_share: float = 0.05  # Of the days, in gaps of three on average.
+    missing_share: float = 0.05  # The fraction of days without data, in runs of three on average.
     dry_days: tuple[int, ...] = ()  # Days with no rain and no gap, whatever was drawn.
 
 
-class Scan(NamedTuple):
-    """A simulated sweep, with the injected changes of the radar and of the targets on that day."""
+class ClutterScan(NamedTuple):
+    """One simulated sweep, and the true state of the site on its day.
+
+    Attributes
+    ----------
+    time
+        The time of the sweep, in UTC.
+    dbz
+        The unfiltered reflectivity, with shape (ray, gate). It is -inf where there is no echo.
+    planted_db
+        The injected change of the radar's calibration.
+    targets_db
+        The change of the clutter targets themselves.
+    rainy_day
+        Whether the day is rainy. About 70 % of the scans of a rainy day contain rain.
+    """
 
     time: pd.Timestamp
     dbz: Array
@@ -80,15 +108,15 @@ class Scan(NamedTuple):
 
 
 def invented_ground(seed: int = 0) -> Ground:
-    """Return a site with hills and a town, for when no real scan is at hand."""
+    """Return a random clutter map of 360 rays and 40 gates of 500 m."""
     rng = np.random.default_rng(seed)
     relief = ndimage.gaussian_filter(rng.normal(size=(360, 40)), (6, 1.5), mode=("wrap", "nearest"))
     dry_dbz = 32 + 14 * relief / relief.std() - 0.5 * np.arange(40) + rng.normal(0, 5, relief.shape)
     return Ground(np.where(dry_dbz > 15, dry_dbz, -np.inf), 500.0, rng.normal(0, 2.8, 10_000))
 
 
-def grow(ground: Ground, history: History) -> Iterator[Scan]:
-    """Yield the scans of a history in time order."""
+def grow(ground: Ground, history: ClutterScenario) -> Iterator[ClutterScan]:
+    """Yield the simulated sweeps of a site in time order, with the changes in `history`."""
     rng = np.random.default_rng(history.seed)
     day = np.arange(history.days)
     planted_db = history.drift_db_per_day * day
@@ -111,7 +139,7 @@ def grow(ground: Ground, history: History) -> Iterator[Scan]:
             night = max(np.cos(2 * np.pi * (hour + history.longitude / 15 - 2) / 24), 0)
             clutter_dbz += duct_db * night * ground.range_m / 10_000
             z = 10 ** (clutter_dbz / 10)
-            radome_db *= np.exp(-hours_apart / 1.5)  # It dries in some hours.
+            radome_db *= np.exp(-hours_apart / 1.5)  # The radome dries exponentially.
             if rainy[number] and rng.random() < 0.7:
                 rain_z, site_dbz = _rain(rng, ground)
                 z += rain_z
@@ -120,10 +148,11 @@ def grow(ground: Ground, history: History) -> Iterator[Scan]:
             dbz = np.round(dbz / ground.resolution_db) * ground.resolution_db
             dbz = np.where(dbz < -30, -np.inf, np.minimum(dbz, ground.ceiling_dbz))
             time = pd.Timestamp(history.start) + pd.Timedelta(days=number, hours=hour)
-            yield Scan(time, dbz, planted_db[number], targets_db[number], rainy[number])
+            yield ClutterScan(time, dbz, planted_db[number], targets_db[number], rainy[number])
 
 
-def _wander_db(rng: np.random.Generator, history: History) -> Array:
+def _wander_db(rng: np.random.Generator, history: ClutterScenario) -> Array:
+    """Return the targets' random change on each day, as a first-order autoregressive process."""
     wander_db = rng.normal(0, history.wander_db, history.days)
     renewed = (1 - history.wander_memory**2) ** 0.5
     for day in range(1, history.days):
@@ -132,7 +161,7 @@ def _wander_db(rng: np.random.Generator, history: History) -> Array:
 
 
 def _spells(rng: np.random.Generator, days: int, share: float) -> Array:
-    """Mark a `share` of the days, in spells that last three days on average."""
+    """Mark the fraction `share` of the days, by a Markov chain whose runs average three days."""
     marked = rng.random(days) < share
     for day in range(1, days):
         marked[day] = rng.random() < (2 / 3 if marked[day - 1] else share / (1 - share) / 3)
@@ -140,7 +169,7 @@ def _spells(rng: np.random.Generator, days: int, share: float) -> Array:
 
 
 def _rain(rng: np.random.Generator, ground: Ground) -> tuple[Array, float]:
-    """Return the linear Z of patchy rain in each gate, and its dBZ over the radar."""
+    """Return the linear Z of a random rain field in each gate, and its dBZ above the radar."""
     pattern = ndimage.gaussian_filter(rng.normal(size=(_RAIN_CELLS,) * 2), 4, mode="wrap")
     rain_dbz = rng.uniform(10, 35) + 7 * pattern / pattern.std()
     azimuth = np.radians(ground.azimuth_deg)[:, None]
@@ -149,8 +178,8 @@ def _rain(rng: np.random.Generator, ground: Ground) -> tuple[Array, float]:
     return 10 ** (rain_dbz / 10)[north, east], float(rain_dbz[0, 0])
 
 
-def write_history(folder: Path, radar: Scenario, history: History) -> None:
-    """Write the scans of an invented site as files, under the name and the position of `radar`."""
+def write_history(folder: Path, radar: Scenario, history: ClutterScenario) -> None:
+    """Write an ODIM file for each sweep of a random site, with the name and position of `radar`."""
     ground = invented_ground(history.seed)
     for scan in grow(ground, replace(history, longitude=radar.longitude)):
         write_scan(folder / f"simulated_{scan.time:%Y%m%d_%H%M}.h5", scan, ground.gate_m, radar)
@@ -158,7 +187,7 @@ def write_history(folder: Path, radar: Scenario, history: History) -> None:
 
 def write_scan(
     path: Path,
-    scan: Scan,
+    scan: ClutterScan,
     gate_m: float,
     radar: Scenario,
     elevation_deg: float = 0.5,
@@ -170,18 +199,18 @@ def write_scan(
     clock = f"{scan.time:%H%M%S}"
     rays, gates = scan.dbz.shape
     with h5py.File(path, "w") as file:
-        set_attributes(file, "/", Conventions="ODIM_H5/V2_2")
+        set_attrs(file, "/", Conventions="ODIM_H5/V2_2")
         source = f"PLC:{radar.radar},CMT:simulated"
-        set_attributes(file, "what", object="SCAN", source=source, date=date, time=clock)
+        set_attrs(file, "what", object="SCAN", source=source, date=date, time=clock)
         site = {"lat": radar.latitude, "lon": radar.longitude, "height": radar.altitude_m}
-        set_attributes(file, "where", **site)
-        set_attributes(file, "how", simulated="True", pulsewidth=pulse_us)
+        set_attrs(file, "where", **site)
+        set_attrs(file, "how", simulated="True", pulsewidth=pulse_us)
         times = {"startdate": date, "starttime": clock, "enddate": date, "endtime": clock}
-        set_attributes(file, "dataset1/what", product="SCAN", **times)
+        set_attrs(file, "dataset1/what", product="SCAN", **times)
         layout = {"nrays": rays, "nbins": gates, "rscale": gate_m, "rstart": 0.0, "a1gate": 0}
-        set_attributes(file, "dataset1/where", elangle=elevation_deg, **layout)
+        set_attrs(file, "dataset1/where", elangle=elevation_deg, **layout)
         packing = {"gain": 0.5, "offset": -32.0, "nodata": 255.0, "undetect": 0.0}
-        set_attributes(file, "dataset1/data1/what", quantity="TH", **packing)
+        set_attrs(file, "dataset1/data1/what", quantity="TH", **packing)
         counts = np.rint((scan.dbz + 32) * 2).clip(0, 254)
         counts = np.nan_to_num(counts, nan=255).astype(np.uint8)
         file.create_dataset("dataset1/data1/data", data=counts, compression=1)

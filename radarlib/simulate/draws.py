@@ -1,33 +1,28 @@
-"""Draw overpasses, and series of one radar, from the conditions that the accuracy figures name."""
+"""Draw the random scenarios on which the accuracy of the methods is measured.
+
+The order of the random draws defines each seed's scenario, so it must not change.
+"""
 
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
-import pandas as pd
 
 from radarlib.simulate.scenario import Scenario
 
 FAULTS = ("gases", "holes", "azimuth", "elevation", "ridge", "screen", "clutter")
 KINDS = ("rough", "hills", "smooth", "wet", "land", "heavy", "storm")
-"""To rough rain the others add hills, a wet radome, or ground clutter and interference. ``smooth``
-has no roughness, and nor has ``heavy``: heavy rain, at C or X band with dual polarisation.
-``storm`` adds to that a shower on the site, a more variable α, and a system offset of the phase
-that varies with azimuth."""
+"""The kinds of random overpass. `trials.run_trials` describes each."""
 
 _RADOME_DB = {"S": (0.5, 2.0), "C": (1.5, 3.5), "X": (2.5, 6.0)}  # The range of the two-way loss.
-_ALPHA_DB_DEG = {"C": 0.08, "X": 0.28}  # A radar's own lies within a factor of √2 of these.
-# What stays the same in all the overpasses of one radar.
-_OF_THE_RADAR = (
-    *("bias_db", "band", "cutoff_dbz", "gas_added_db_km", "gas_stated", "skyline_deg"),
-    *("azimuth_error_deg", "elevation_error_deg", "notch_ms", "land_holes", "satellite"),
-)
+_ALPHA_DB_DEG = {"C": 0.08, "X": 0.28}  # Typical attenuation per degree of phase.
 
 
 def injected_faults(seed: int, kind: str = "smooth") -> list[str]:
-    """Return a trial's faults: several for an odd seed, else one or none by turns.
+    """Return the names of the `FAULTS` that the trial with this seed has.
 
-    Only a smooth trial has a ridge or a screen. A rough one has a whole horizon, or a free horizon.
+    An odd seed has three to five faults. Even seeds have none and one in turn. The faults ``ridge``
+    and ``screen`` are then removed unless `kind` is ``smooth``.
     """
     count = 3 + seed // 2 % 3 if seed % 2 else seed // 2 % 2
     faults = np.random.default_rng([seed, 98]).choice(FAULTS, count, replace=False).tolist()
@@ -35,7 +30,7 @@ def injected_faults(seed: int, kind: str = "smooth") -> list[str]:
 
 
 def random_scenario(seed: int, kind: str = "smooth") -> Scenario:
-    """Draw an overpass of one of the ``KINDS``."""
+    """Return the random overpass that belongs to a seed and to one of the `KINDS`."""
     scenario = _weather_and_faults(seed, injected_faults(seed, kind))
     if kind == "smooth":
         return scenario
@@ -63,24 +58,8 @@ def random_scenario(seed: int, kind: str = "smooth") -> Scenario:
     return replace(scenario, **additions[kind])
 
 
-def random_series(seed: int, overpasses: int, **fixed: Any) -> list[Scenario]:
-    """Draw rough overpasses, ten days apart, of one radar behind hills, with one bias.
-
-    The `fixed` fields of `Scenario` take the place of what is drawn.
-    """
-    radar = random_scenario(seed, "hills")
-    lasting: dict[str, Any] = {name: getattr(radar, name) for name in _OF_THE_RADAR}
-    offsets_db = np.random.default_rng([seed, 96]).normal(0, 0.15, len(radar.elevations_deg))
-    lasting["lasting_sweep_db"] = tuple(offsets_db.round(2).tolist())
-    lasting |= fixed
-    times = pd.date_range(radar.time, periods=overpasses, freq="10D")
-    return [
-        replace(random_scenario(1000 * seed + number, "rough"), time=time.isoformat(), **lasting)
-        for number, time in enumerate(times)
-    ]
-
-
 def _in_heavy_rain(scenario: Scenario) -> Scenario:
+    """Return the scenario with 4 dB more rain, seen by a dual-polarisation radar at C or X band."""
     rng = np.random.default_rng([scenario.seed, 95])
     band = "CX"[scenario.seed // 2 % 2]
     return replace(
@@ -97,6 +76,7 @@ def _in_heavy_rain(scenario: Scenario) -> Scenario:
 
 
 def _in_storm(scenario: Scenario) -> Scenario:
+    """Add a more variable α, an azimuth-dependent phase offset, and at times rain on the site."""
     rng = np.random.default_rng([scenario.seed, 94])
     # A rotary joint varies the offset once in a turn, and a radome's seams several times.
     azimuth = np.radians(np.arange(0, 360, 2) + rng.uniform(0, 360))
@@ -111,7 +91,7 @@ def _in_storm(scenario: Scenario) -> Scenario:
 
 
 def _horizon_deg(rng: np.random.Generator) -> tuple[float, ...]:
-    """Return two to four hills on a level horizon, 0.8° to 2.5° high and 20° to 80° wide."""
+    """Return the horizon every 2° of azimuth: 2 to 4 hills, 0.8° to 2.5° high, 20° to 80° wide."""
     azimuth_deg = np.arange(0, 360, 2)
     skyline_deg = np.zeros(len(azimuth_deg))
     for _ in range(rng.integers(2, 5)):
@@ -122,6 +102,7 @@ def _horizon_deg(rng: np.random.Generator) -> tuple[float, ...]:
 
 
 def _weather_and_faults(seed: int, injected: list[str]) -> Scenario:
+    """Draw the weather, the instruments and the bias, and switch on the `injected` faults."""
     rng = np.random.default_rng([seed, 99])
     draw, winter = rng.uniform, rng.random() < 0.12
     convective = not winter and rng.random() < 0.5

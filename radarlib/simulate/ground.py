@@ -1,4 +1,8 @@
-"""A ground radar of the paper's specification, with its faults, looking at the rain field."""
+"""Simulate the volume scans of a ground radar with the specification in Sugimoto (2003).
+
+The rain field is integrated over a Gaussian beam. Attenuation, noise, and the scenario's bias and
+faults are then applied.
+"""
 
 from typing import NamedTuple
 
@@ -17,8 +21,20 @@ _PULSES = 32
 _RANGE_M = (np.arange(GATES) + 0.5) * GATE_M
 
 
-class Scan(NamedTuple):
-    """One sweep: times are seconds from the overpass; ``dbz`` is (360, gate), NaN for no echo."""
+class SimulatedSweep(NamedTuple):
+    """One PPI sweep of the simulated ground radar.
+
+    Attributes
+    ----------
+    elevation_deg
+        The elevation angle that the file states, without the pointing error.
+    start_s, end_s
+        The start and end of the sweep, in seconds after the overpass.
+    dbz
+        The reflectivity, with shape (ray, gate). NaN means no echo.
+    phidp_deg, rhohv
+        The differential phase and the copolar correlation, or None for single polarisation.
+    """
 
     elevation_deg: float
     start_s: float
@@ -28,8 +44,8 @@ class Scan(NamedTuple):
     rhohv: Array | None = None
 
 
-def scan_volume(rain: RainField, number: int) -> list[Scan]:
-    """Observe the rain with the radar's `number`-th volume, counting from 0."""
+def scan_volume(rain: RainField, number: int) -> list[SimulatedSweep]:
+    """Return the sweeps of the ground radar's volume scan `number`, counted from 0."""
     scenario = rain.scenario
     rng = np.random.default_rng([scenario.seed, 1, number])
     a, b = laws.RAIN_LOSS[scenario.band]
@@ -38,7 +54,7 @@ def scan_volume(rain: RainField, number: int) -> list[Scan]:
     weakest = np.maximum(20 * np.log10(np.arange(GATES) + 0.5) - 42, -30) + scenario.bias_db
     added = scenario.bias_db + scenario.gas_added_db_km * _RANGE_M / 1000
     roughness = Roughness(scenario)
-    scans = []
+    sweeps = []
     for index, stored in enumerate(scenario.elevations_deg):
         start_s = scenario.gap_s + number * CYCLE_S - SCAN_S / 2 + index * step_s
         elevation = stored + scenario.elevation_error_deg
@@ -60,7 +76,7 @@ def scan_volume(rain: RainField, number: int) -> list[Scan]:
             others += dual_polarisation.weak_clutter(scenario, height)
         gained_db = added - (2 * loss.cumsum(axis=1) - loss) - scenario.radome_db
         dbz = _dbz(power + others) + gained_db
-        dbz[(dbz < np.maximum(weakest, scenario.cutoff_dbz)) | _holes(rain, height)] = np.nan
+        dbz[(dbz < np.maximum(weakest, scenario.cutoff_dbz)) | _censored(rain, height)] = np.nan
         moments: tuple[Array, ...] = ()
         if scenario.alpha_db_deg:
             others += 10 ** ((weakest - gained_db) / 10).clip(max=9)  # The receiver's noise.
@@ -70,12 +86,12 @@ def scan_volume(rain: RainField, number: int) -> list[Scan]:
             moments = dual_polarisation.moments(
                 scenario, rng, rain_db, size, melted, power, others, gate_km
             )
-        scans.append(Scan(stored, start_s, start_s + step_s, dbz, *moments))
-    return scans
+        sweeps.append(SimulatedSweep(stored, start_s, start_s + step_s, dbz, *moments))
+    return sweeps
 
 
 def _drop_sizes(rain: RainField, distance_m: Array, height_m: Array, time_s: float) -> Array:
-    """Return the drops' size on the beam's axis, in standard deviations."""
+    """Return the drop-size anomaly on the beam axis, in standard deviations, as (ray, gate)."""
     azimuth = np.radians(np.arange(360) + 0.5 + rain.scenario.azimuth_error_deg)[:, None]
     east_m = distance_m * np.sin(azimuth)
     north_m = distance_m * np.cos(azimuth)
@@ -87,14 +103,14 @@ def _dbz(power: Array) -> Array:
 
 
 def _path(range_m: Array, elevation_deg: float) -> tuple[Array, Array]:
-    """Return the distance along the ground, and the height over the antenna."""
+    """Return the beam's ground distance and height above the antenna (m), by the 4/3 model."""
     angle = np.radians(elevation_deg)
     z = np.sqrt(range_m**2 + _RADIUS_M**2 + 2 * range_m * _RADIUS_M * np.sin(angle)) - _RADIUS_M
     return _RADIUS_M * np.arcsin(range_m * np.cos(angle) / (_RADIUS_M + z)), z
 
 
-def _holes(rain: RainField, height_m: Array) -> Array:
-    """Tell which gates the clutter filter blanks: along the zero isodop, and over land."""
+def _censored(rain: RainField, height_m: Array) -> Array:
+    """Return a mask of the gates that the clutter filter removes: near 0 m/s, and over land."""
     scenario, (east, north) = rain.scenario, rain.wind_at(height_m)
     if not (scenario.notch_ms or scenario.land_holes):
         return np.zeros(GATES, bool)
@@ -105,8 +121,8 @@ def _holes(rain: RainField, height_m: Array) -> Array:
     return (np.abs(speed) < scenario.notch_ms) | over_land
 
 
-def _passed(scenario: Scenario, azimuth_deg: Array, elevation_deg: float) -> Array:
-    """Return the fraction of the power that passes the terrain and the screen, by direction."""
+def _transmission(scenario: Scenario, azimuth_deg: Array, elevation_deg: float) -> Array:
+    """Return the fraction of the power that passes all obstacles, for each azimuth."""
     passed = np.ones(len(azimuth_deg), np.float32)
     if scenario.blocked and elevation_deg < scenario.blocked[2]:
         passed[(azimuth_deg - scenario.blocked[0]) % 360 < scenario.blocked[1]] = 0
@@ -126,7 +142,15 @@ def _passed(scenario: Scenario, azimuth_deg: Array, elevation_deg: float) -> Arr
 def _beam_means(
     rain: RainField, table: Array, elevation_deg: float, start_s: float, duration_s: float
 ) -> tuple[Array, Array]:
-    """Integrate Z over each gate with 13 points; return all of it, and the part due to rain."""
+    """Integrate the linear Z of one sweep over the Gaussian beam, with 13 points in each gate.
+
+    Returns
+    -------
+    power
+        The Z of all precipitation, reduced by beam blockage, with shape (ray, gate).
+    liquid
+        The Z of rain and melting snow without blockage, from which the attenuation is computed.
+    """
     scenario, pattern = rain.scenario, rain.pattern(start_s + duration_s / 2)
     sigma_deg, points = BEAMWIDTH_DEG / np.sqrt(16 * np.log(2)), 13
     ups, size_effect = np.linspace(-2.7, 2.7, points), laws.size_effect()
@@ -150,5 +174,5 @@ def _beam_means(
         if scenario.drop_sizes:
             part *= np.exp(size_effect.take(column) * size)
         liquid[:, :gates] += part * (tenths > 0)
-        power[:, :gates] += part * _passed(scenario, azimuth_deg, angle_deg)[:, None]
+        power[:, :gates] += part * _transmission(scenario, azimuth_deg, angle_deg)[:, None]
     return power, liquid

@@ -1,4 +1,8 @@
-"""How the simulated air and rain scatter and absorb. The estimator has other forms of each law."""
+"""The simulator's laws of scattering and attenuation, for precipitation and for gases.
+
+The estimators use other functional forms. The mean conversion from Ku band comes from the same
+published curves as theirs, such as those of Cao et al. (2013).
+"""
 
 import numpy as np
 
@@ -39,7 +43,11 @@ _OXYGEN_HEIGHT_M, _VAPOUR_HEIGHT_M = 5000.0, 2000.0
 
 
 def scattering_table(band: str) -> Array:
-    """Return the ground radar's linear Z by (tenths melted, ``KU_DBZ``)."""
+    """Return a lookup table of the linear Z that a ground radar of this band measures.
+
+    The 11 rows are melted fractions from 0 (dry snow) to 1 (rain). The columns are the Ku-band
+    reflectivities in `KU_DBZ`.
+    """
     snow = np.interp(KU_DBZ, _NODES_DBZ, _SNOW_X_DB if band == "X" else _SNOW_DB)
     melting = [np.polyval(row[::-1], KU_DBZ.clip(10, 55)) for row in _MELTING]
     added = np.array([snow, *melting, np.interp(KU_DBZ, _NODES_DBZ, _RAIN_DB[band])])
@@ -47,12 +55,12 @@ def scattering_table(band: str) -> Array:
 
 
 def size_effect() -> Array:
-    """Return by ``KU_DBZ`` what drops that are larger by one σ add to the logarithm of Z."""
+    """Return the change of ln Z for drops one standard deviation larger, at each of `KU_DBZ`."""
     return (np.interp(KU_DBZ, _NODES_DBZ, _SPREAD_DB) * np.log(10) / 10).astype(np.float32)
 
 
 def gas_db_km(height_m: Array, band: str, humidity: float) -> Array:
-    """Return the one-way absorption of the air at some heights."""
+    """Return the one-way attenuation by oxygen and water vapour (dB/km) at each height."""
     oxygen, vapour = _GASES[band]
     dry = oxygen * np.exp(-height_m / _OXYGEN_HEIGHT_M)
     return dry + vapour * humidity * np.exp(-height_m / _VAPOUR_HEIGHT_M)

@@ -1,4 +1,4 @@
-"""Observe a scenario with both radars, and write what they saw."""
+"""Simulate the observations of the ground radar and the satellite, and write them as files."""
 
 from pathlib import Path
 
@@ -17,7 +17,24 @@ def simulated_paths(scenario: Scenario, folder: Path) -> tuple[list[Path], list[
 
 
 def simulate_overpass(scenario: Scenario, folder: str | Path) -> tuple[list[Path], list[Path]]:
-    """Write a scenario's files into `folder`; return the ground files and the satellite files."""
+    """Simulate one overpass, and write it in the formats of real data.
+
+    Each file is marked as simulated in its metadata. Existing files of the same names are replaced.
+
+    Parameters
+    ----------
+    scenario
+        The weather, the two radars and the injected errors.
+    folder
+        The folder for the files. It is created if necessary.
+
+    Returns
+    -------
+    ground : list of pathlib.Path
+        One ODIM_H5 file for each volume scan.
+    satellite : list of pathlib.Path
+        The TRMM 2A25 and 2A23 files, or the GPM 2A-Ku file.
+    """
     Path(folder).mkdir(parents=True, exist_ok=True)
     ground, satellite = simulated_paths(scenario, Path(folder))
     rain = RainField(scenario)

@@ -1,4 +1,4 @@
-"""A seeded three-dimensional rain field that drifts and evolves. It knows of no instrument."""
+"""A random three-dimensional precipitation field that is advected and evolves in time."""
 
 from dataclasses import dataclass
 
@@ -17,8 +17,10 @@ _SHOWER_M = 4000.0  # A shower on the site is 1 dB weaker at this distance, and 
 
 @dataclass(frozen=True)
 class _Texture:
+    """The horizontal statistics and the vertical profile of one type of precipitation."""
+
     outer_scale_m: float
-    lifetime_s: float  # In which the correlation of 10 km features falls to 1/e.
+    lifetime_s: float  # The time in which the correlation of 10 km features falls to 1/e.
     spread_db: tuple[float, float]
     bright_band_db: float
     snow_step_db: float
@@ -32,11 +34,11 @@ _TEXTURES = {
 
 
 class RainField:
-    """Ku-band reflectivity at any place near the radar, at any time from the overpass.
+    """The Ku-band reflectivity at any point near the radar, and at any time around the overpass.
 
-    A Gaussian random field with a power-law spectrum gives the pattern in dBZ. Each wave's phase
-    wanders at its own rate, faster for short waves. A second such field varies the vertical
-    gradient, and the columns lean with height.
+    The horizontal pattern in dBZ is a Gaussian random field with a power-law spectrum. The phase of
+    each Fourier component changes at a random rate, which is higher for shorter wavelengths. A
+    second such field varies the vertical gradient. The columns are tilted.
     """
 
     def __init__(self, scenario: Scenario) -> None:
@@ -63,21 +65,37 @@ class RainField:
         self._level_db, self._spread_db = self._fit_intensity()
 
     def pattern(self, time_s: float) -> Array:
-        """Return the two random fields as they have evolved by a time, as one complex array."""
+        """Return the two random fields `time_s` after the overpass, before advection.
+
+        The result is a flattened complex array. Its real part is the horizontal pattern, and its
+        imaginary part varies the vertical gradient.
+        """
         phase = self._rates * np.float32(time_s)
         return fft.ifft2(self._waves * (np.cos(phase) + 1j * np.sin(phase)), norm="forward").ravel()
 
     def wind_at(self, z: Array) -> tuple[Array, Array]:
-        """Return the east and north wind at heights. ``wind_ms`` is that at 2.5 km."""
+        """Return the eastward and northward wind (m/s) at the heights `z` (m)."""
         east, north, above = float(self._shear.real), float(self._shear.imag), z - 2500
         return self.wind_ms[0] + east * above, self.wind_ms[1] + north * above
 
     def observe(
         self, pattern: Array, x: Array, y: Array, z: Array, time_s: Array
     ) -> tuple[Array, Array]:
-        """Return Ku-band dBZ at points (m), and the drops' size there in standard deviations.
+        """Sample the field at points.
 
-        `time_s` says how far the pattern has drifted.
+        Parameters
+        ----------
+        pattern
+            The result of the method `pattern` for about this time.
+        x, y, z
+            Metres east and north of the radar, and above sea level. The arrays are broadcast.
+        time_s
+            Seconds after the overpass, for the advection.
+
+        Returns
+        -------
+        dbz, size
+            The Ku-band reflectivity, and the drop-size anomaly in standard deviations.
         """
         east, north = self.wind_at(z)
         i = np.floor((x - east * time_s + self._lean[0] * z) / _CELL_M).astype(np.int32)
@@ -96,6 +114,7 @@ class RainField:
         return np.clip((self.scenario.freezing_level_m - z) / MELTING_DEPTH_M, 0, 1)
 
     def _profile_db(self, z: Array) -> Array:
+        """Return the mean vertical profile at the heights `z` (m), in dB relative to rain."""
         texture, above = self._texture, z - self.scenario.freezing_level_m
         band = texture.bright_band_db * np.exp(-0.5 * ((above + BAND_BELOW_FREEZING_M) / 170) ** 2)
         snow = texture.snow_step_db * (1 - self.melted(z))
@@ -103,7 +122,11 @@ class RainField:
         return band - snow - texture.snow_lapse_db_km * np.maximum(above, 0) / 1000 - top
 
     def _fit_intensity(self) -> tuple[float, float]:
-        """Scale the pattern so that 5 km means of the central square have the cover and mean."""
+        """Return the mean (dBZ) and standard deviation (dB) by which the pattern is scaled.
+
+        They are chosen so that 4.5 km averages in the central 70 km square have the scenario's
+        ``mean_dbz`` and, as nearly as possible, its ``cover``.
+        """
         square = np.roll(self.pattern(0).real.reshape(_CELLS, _CELLS), 70, (0, 1))[:140, :140]
         profile = 10 * np.log10(np.mean(10 ** (self._profile_db(np.linspace(1500, 4500, 25)) / 10)))
         trials = []
@@ -116,6 +139,6 @@ class RainField:
 
 
 def _capped(dbz: Array) -> Array:
-    """Bend values over 45 dBZ so that they stay under 57, as rain does."""
+    """Compress reflectivities above 45 dBZ smoothly, so that none exceeds 57 dBZ."""
     excess = np.maximum(dbz - 45, 0)
     return dbz - excess + excess / (1 + excess / 12)

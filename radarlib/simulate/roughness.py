@@ -1,6 +1,7 @@
-"""What makes a real radar differ from the satellite though nothing is wrong with its calibration.
+"""Simulate the differences between a real radar and the satellite that are not due to calibration.
 
-Errors by area, by sweep and by the rain's strength have zero mean. Land and interference add power.
+"Roughness" is the sum of three errors: a spatially correlated field, an offset for each sweep, and
+a term that is linear in dBZ. Ground clutter and radio interference add power instead.
 """
 
 import numpy as np
@@ -20,7 +21,7 @@ _SPOKE_TOP_DEG = 4.0  # Higher sweeps miss the transmitter.
 
 
 class Roughness:
-    """The errors of one overpass, which all its volumes share."""
+    """The random errors of one overpass. They are the same in all its volume scans."""
 
     def __init__(self, scenario: Scenario) -> None:
         rng = np.random.default_rng([scenario.seed, 5])
@@ -33,12 +34,17 @@ class Roughness:
         self._sweeps_db[: len(scenario.lasting_sweep_db)] += scenario.lasting_sweep_db
 
     def error_db(self, sweep: int, distance_m: Array, height_m: Array, dbz: Array) -> Array:
-        """Return the error of each (ray, gate) of a sweep whose true reflectivity is `dbz`."""
+        """Return the error in dB of the sweep with index `sweep`, with shape (ray, gate).
+
+        `distance_m` and `height_m` give the position of each gate, and `dbz` is the true
+        reflectivity.
+        """
         by_strength = self._scenario.strength_slope * (dbz.clip(10, 50) - _PIVOT_DBZ)
         by_area = self._by_area_db(distance_m, height_m) if self._scenario.area_db else 0
         return by_area + self._sweeps_db[sweep] + by_strength
 
     def _by_area_db(self, distance_m: Array, height_m: Array) -> Array:
+        """Return the spatially correlated error: two random fields, mixed according to height."""
         azimuth = np.radians(np.arange(360) + 0.5)[:, None]
         cells = distance_m / _CELL_M * np.array([np.sin(azimuth), np.cos(azimuth)])
         first, second = (
@@ -52,7 +58,7 @@ class Roughness:
 def other_echoes(
     scenario: Scenario, elevation_deg: float, range_m: Array, height_m: Array
 ) -> Array:
-    """Return the linear Z of unfiltered land and of interference, as (ray, gate)."""
+    """Return the linear Z of unfiltered ground clutter and interference, as (ray, gate)."""
     rng = np.random.default_rng([scenario.seed, 6])
     shape = 360, len(range_m)
     relief = ndimage.gaussian_filter(rng.random(shape), 2, mode="wrap")

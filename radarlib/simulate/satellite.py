@@ -1,4 +1,4 @@
-"""A Ku-band satellite radar, looking down at the rain field along slanted rays."""
+"""Simulate the Ku-band radar of TRMM or GPM, which scans the rain field across its track."""
 
 from typing import NamedTuple
 
@@ -12,6 +12,8 @@ _RADIUS_M, _BEAM_DEG, _SPEED_MS, _SCANS, _PULSES = 6_371_000.0, 0.71, 7100.0, 61
 
 
 class _Instrument(NamedTuple):
+    """A satellite radar's altitude, time between scans, range bins and detection threshold."""
+
     height_m: float
     scan_s: float
     bins: int
@@ -25,8 +27,20 @@ _INSTRUMENTS = {
 }
 
 
-class Swath(NamedTuple):
-    """What the satellite saw. ``dbz`` is (scan, ray, bin), lowest bin first, NaN for no echo."""
+class SimulatedSwath(NamedTuple):
+    """The simulated observations of the satellite radar.
+
+    Attributes
+    ----------
+    time_s
+        The time of each scan, in seconds after the overpass.
+    latitude, longitude, zenith_deg
+        Each ray's position at the surface and its zenith angle, in degrees, as (scan, ray).
+    clutter_bins
+        The number of lowest bins that the file marks as surface clutter, as (scan, ray).
+    dbz
+        The reflectivity, with shape (scan, ray, bin) and the lowest bin first. NaN means no echo.
+    """
 
     time_s: Array
     latitude: Array
@@ -36,8 +50,8 @@ class Swath(NamedTuple):
     dbz: Array
 
 
-def scan_swath(rain: RainField) -> Swath:
-    """Observe the rain from orbit. The values stand for attenuation-corrected reflectivity."""
+def scan_swath(rain: RainField) -> SimulatedSwath:
+    """Return the satellite's swath. Its reflectivity is as after the attenuation correction."""
     scenario, instrument = rain.scenario, _INSTRUMENTS[rain.scenario.satellite]
     rng = np.random.default_rng([scenario.seed, 3])
     heading = rng.uniform(0, 2 * np.pi)
@@ -61,10 +75,11 @@ def scan_swath(rain: RainField) -> Swath:
     spoilt = spoilt & (np.arange(instrument.bins) * instrument.bin_m < clutter_m[..., None] + 750)
     dbz = np.where(spoilt, np.fmax(dbz, rng.uniform(30, 55, (*x.shape, 1))), dbz).astype("f4")
     zenith_deg = np.broadcast_to(np.degrees(np.abs(zenith)), x.shape)
-    return Swath(time_s, latitude, longitude, zenith_deg, clutter_bins, dbz)
+    return SimulatedSwath(time_s, latitude, longitude, zenith_deg, clutter_bins, dbz)
 
 
 def _east_north(along: Array, across: Array, heading: float) -> tuple[Array, Array]:
+    """Rotate along-track and cross-track distances to east and north. `heading` is in radians."""
     sine, cosine = float(np.sin(heading)), float(np.cos(heading))
     return along * sine + across * cosine, along * cosine - across * sine
 
@@ -77,7 +92,7 @@ def _footprint_means(
     across: Array,
     zenith: Array,
 ) -> Array:
-    """Integrate Z over each bin with 25 points, in the plane across the beam and along it."""
+    """Integrate linear Z over the Gaussian beam with 25 points a bin. Return (scan, ray, bin)."""
     pattern, tilt = rain.pattern(0), zenith[:, None]
     sigma = instrument.height_m / np.cos(tilt) * np.radians(_BEAM_DEG) / np.sqrt(16 * np.log(2))
     nodes = np.arange(-2, 3) * 1.15

@@ -8,35 +8,111 @@ ELEVATIONS_DEG = (0.7, 1.3, 2.0, 2.8, 3.7, 4.7, 5.8, 7.1, 8.6, 10.4, 12.6, 15.2,
 
 @dataclass(frozen=True)
 class Scenario:
-    """Everything that the simulator is told. All else follows from ``seed``.
+    """The weather, the two radars and the injected errors of one simulated overpass.
 
-    ``cover`` is the part of the 70 km square with rain over 20 dBZ at 2 to 4 km, and ``mean_dbz``
-    that rain's mean. ``gap_s`` is the middle of the first ground volume minus the overpass time.
-    ``track_distance_m`` is the radar's distance from the satellite's ground track. ``blocked`` is
-    (first azimuth, width, elevation of the ridge), in degrees. The default site is an assumption.
+    Pass it to `simulate_overpass`. By default, the ground radar has no bias and no fault, and
+    corrects for the attenuation by gases. docs/simulator.md describes the model.
 
-    The fields from ``shear_ms_km`` on are the faults of docs/simulator.md, and all are off but the
-    gases. Their loss scales with ``humidity``; the processor adds ``gas_added_db_km`` back, and
-    the file says so if ``gas_stated``. The clutter filter blanks rain whose radial speed is under
-    ``notch_ms``, and the fraction ``land_holes`` of the gates near the ground. Pointing errors are
-    true minus stored. ``screen`` is a partial blockage: (first azimuth, width, dB at the horizon,
-    elevation at which it ends). ``satellite_clutter`` is the part of rays with unmarked clutter.
-
-    The fields from ``area_db`` on make it as rough as real rain. ``area_db`` is the σ of errors by
-    areas ``area_m`` across, and ``sweep_db`` that of errors by sweep. ``lasting_sweep_db`` are
-    fixed offsets of the lowest sweeps. ``strength_slope`` is the dB of error for each dB of
-    reflectivity. A shower of ``site_rain_dbz`` stands on the radar, and the wet radome takes
-    ``radome_db``. ``land_echoes`` is the fraction of the low gates with unfiltered clutter, and
-    ``spokes`` the number of interfering transmitters. ``skyline_deg`` is the terrain's elevation
-    in evenly spaced directions, clockwise from north.
-
-    With an ``alpha_db_deg``, the two-way attenuation for each degree of phase, the radar has dual
-    polarisation. Its phase starts at ``phase_offset_deg``, is ``phase_transient_deg`` lower at the
-    antenna while the receiver recovers, and folds at ``phase_fold_deg``. The fraction
-    ``weak_clutter`` of its low gates hold clutter that is too weak to stand out. Drops that are
-    larger by one σ raise ln α by ``alpha_spread``, so α varies along each ray. The system offset
-    varies with azimuth by ``phase_ripple_deg``, which is given in evenly spaced directions,
-    clockwise from north.
+    Parameters
+    ----------
+    seed
+        The seed of all random numbers. The same scenario always gives the same data.
+    time
+        The time of the overpass, in UTC and ISO 8601 form.
+    bias_db
+        The calibration bias that is added to the ground radar's reflectivity, in dB.
+    rain
+        ``"stratiform"``, which has a bright band, or ``"convective"``.
+    cover
+        The fraction of the 70 km square around the radar with rain above about 20 dBZ. The
+        reflectivity is averaged over heights of 1.5 to 4.5 km.
+    mean_dbz
+        The mean Ku-band reflectivity of that rain, in dBZ.
+    wind_ms
+        The wind speed at a height of 2.5 km, in m/s. Its direction is random.
+    freezing_level_m
+        The height of the 0 °C level above sea level, in m.
+    gap_s
+        The middle of the first ground volume scan minus the time of the overpass, in s.
+    volumes
+        The number of ground volume scans. They start 6 minutes apart.
+    satellite
+        ``"TRMM"`` or ``"GPM"``.
+    track_distance_m
+        The distance of the radar from the satellite's ground track, in m.
+    band
+        The ground radar's frequency band: ``"S"``, ``"C"`` or ``"X"``.
+    cutoff_dbz
+        The ground radar stores no reflectivity below this value, in dBZ.
+    blocked
+        A ridge that blocks all of the beam below it: (first azimuth, width, elevation), in degrees.
+    radar
+        The radar's name in the files.
+    latitude, longitude
+        The radar's position, in degrees north and east. The default site is an assumption.
+    altitude_m
+        The height of the antenna above sea level, in m.
+    shear_ms_km
+        The vertical wind shear, in m/s per km. Its direction is random.
+    drop_sizes
+        The spatial variability of the drop sizes, which changes the conversion from Ku band. 0 is
+        none, and 1 is the variability of one-minute disdrometer spectra.
+    humidity
+        The factor on the attenuation by water vapour. 1 is typical.
+    gas_added_db_km
+        The signal processor's two-way correction for gases, in dB per km of range.
+    gas_stated
+        Whether the file states `gas_added_db_km`.
+    notch_ms
+        The clutter filter censors gates whose radial speed is below this value, in m/s.
+    land_holes
+        The fraction of the gates below 2 km that the clutter filter censors, in patches.
+    azimuth_error_deg, elevation_error_deg
+        The antenna's pointing errors, true minus stored angle, in degrees.
+    screen
+        Partial beam blockage: (first azimuth, width, two-way loss in dB at 0° elevation, elevation
+        at which the loss ends). The angles are in degrees.
+    satellite_clutter
+        The fraction of the satellite's rays with surface clutter above the bins marked as clutter.
+    area_db
+        The standard deviation of the ground radar's spatially correlated error, in dB.
+    area_m
+        The size of these errors: the full width at half maximum of their smoothing kernel, in m.
+    sweep_db
+        The standard deviation of a random offset of each sweep, in dB.
+    lasting_sweep_db
+        Fixed offsets of the first sweeps in `elevations_deg`, in dB.
+    strength_slope
+        The slope of an error that is linear in reflectivity and zero at 28 dBZ, in dB per dB.
+    site_rain_dbz
+        The peak reflectivity of a shower above the radar, in dBZ. None means no shower.
+    radome_db
+        The two-way loss of a wet radome, in dB. It is independent of `site_rain_dbz`.
+    land_echoes
+        The fraction of the gates below 2 km that contain unfiltered ground clutter.
+    spokes
+        The number of radial lines of radio interference, in sweeps below 4°.
+    skyline_deg
+        The elevation of the horizon in degrees, at evenly spaced azimuths clockwise from north.
+    elevations_deg
+        The elevation angles of the sweeps in the order of scanning, in degrees.
+    alpha_db_deg
+        α, the two-way rain attenuation per degree of differential phase, in dB/°. If it is given,
+        the radar has dual polarisation. The phase is simulated only then.
+    phase_offset_deg
+        The system offset of the differential phase, in degrees.
+    phase_fold_deg
+        The value at which the stored phase folds back to 0, in degrees.
+    phase_transient_deg
+        How much too low the phase is at the antenna, in degrees. The error decays over 3 km.
+    weak_clutter
+        The fraction of the gates below 1.5 km with residual clutter of 25 ± 6 dBZ.
+    alpha_spread
+        The increase of ln α for drops that are one standard deviation larger. With `drop_sizes`, it
+        makes α vary along each ray.
+    phase_ripple_deg
+        The variation of the system offset in degrees, at evenly spaced azimuths clockwise from
+        north.
     """
 
     seed: int = 0
@@ -59,7 +135,7 @@ class Scenario:
     longitude: float = 137.0
     altitude_m: float = 100.0
     shear_ms_km: float = 0.0
-    drop_sizes: float = 0.0  # 1 varies them as much as disdrometers do from minute to minute.
+    drop_sizes: float = 0.0
     humidity: float = 1.0
     gas_added_db_km: float = 0.016
     gas_stated: bool = True

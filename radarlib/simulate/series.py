@@ -1,97 +1,48 @@
-"""Seeded histories of a radar's bias, which measure how often the model is right."""
-
-from typing import NamedTuple
+"""Measure the detection rate and the false-alarm rate of steps in simulated series of biases."""
 
 import numpy as np
 import pandas as pd
-from scipy.signal import lfilter
 
-from radarlib.model import Array
 from radarlib.series.daily import fit_history
 
-KINDS = ("stay", "step", "drift", "wander", "dip")
-MOST_SERIES = 100  # Each takes a tenth of a second.
-_START = pd.Timestamp("2015-01-01")
-
-
-class SimulatedHistory(NamedTuple):
-    """The tables of a simulated radar, its true bias by date, and the dates of its steps."""
-
-    biases: pd.DataFrame
-    clutter: pd.DataFrame
-    true_db: pd.Series
-    steps: pd.DatetimeIndex
-
-
-def simulate_history(
-    kind: str, seed: int, days: int = 730, overpass_days: float = 15.0, winter_db: float = 0.0
-) -> SimulatedHistory:
-    """Simulate a radar of one of the `KINDS`, with overpasses at random times and daily clutter.
-
-    It steps by 1.5 to 4 dB, drifts by 0.5 to 2 dB a year, wanders by 0.7 dB with a memory of two
-    months, or dips by 4 to 10 dB for one to two months. Overpasses state intervals of 0.6 to 1.4 dB
-    and scatter by 0.4 dB more. If `winter_db` is given, those of December to March see only snow,
-    and read that much higher. The clutter has 0.15 dB of weather and a season of 0.2 dB.
-    """
-    rng = np.random.default_rng([seed, KINDS.index(kind)])
-    day = np.arange(days)
-    first = rng.integers(days // 5, 3 * days // 4)
-    last = first + rng.integers(30, 60)
-    sign = rng.choice([-1, 1])
-    change_db = {
-        "stay": 0.0 * day,
-        "step": sign * rng.uniform(1.5, 4) * (day >= first),
-        "drift": sign * rng.uniform(0.5, 2) * day / 365,
-        "wander": 0.7 * _correlated(rng, days, 60),
-        "dip": -rng.uniform(4, 10) * ((day >= first) & (day < last)),
-    }
-    date = pd.date_range(_START, periods=days)
-    true_db = rng.uniform(-3, 1) + change_db[kind]
-
-    when = np.sort(rng.uniform(0, days, round(days / overpass_days)))
-    time = _START + pd.to_timedelta(when, "D").floor("min")
-    is_snow = time.month.isin([12, 1, 2, 3]) & (winter_db != 0)
-    ci_db = rng.uniform(0.6, 1.4, len(when))
-    error_db = rng.normal(0, np.hypot(ci_db / 1.96, 0.4)) + winter_db * is_snow
-    biases = {
-        "time": time,
-        "bias_db": true_db[when.astype(int)] + error_db,
-        "ci_db": ci_db,
-        "phase": np.where(is_snow, "snow", "rain"),
-    }
-    season_db = 0.2 * np.sin(2 * np.pi * (day / 365 + rng.random()))
-    level_db = 50 + true_db + season_db + 0.15 * _correlated(rng, days, 1.5)
-    clutter = pd.DataFrame({"date": date, "level_db": level_db})[rng.random(days) > 0.1]
-    steps = date[{"step": [first], "dip": [first, last]}.get(kind, [])]
-    return SimulatedHistory(pd.DataFrame(biases), clutter, pd.Series(true_db, date), steps)
-
-
-def _correlated(rng: np.random.Generator, days: int, memory_days: float) -> Array:
-    """Return AR(1) noise with a standard deviation of 1."""
-    kept = np.exp(-1 / memory_days)
-    before = [kept * rng.normal()]
-    return lfilter([(1 - kept**2) ** 0.5], [1, -kept], rng.normal(size=days), zi=before)[0]
+MOST_SERIES = 100  # The limit on the run time: each series takes about 0.1 s.
 
 
 def step_rates(
     series: int = MOST_SERIES, stated_error_db: float = 0.5, outlier_db: float = 0.0
 ) -> tuple[float, float]:
-    """Return the percentages of 2 dB steps found, and of steady series given a false step.
+    """Return how often the time-series model detects a 2 dB step, and how often a false one.
 
-    Each series has 5 cases a side, two weeks apart, and 0.5 dB of noise, whatever error its cases
-    state. A step counts as found if it is the only one, and within one case of its place. No
-    more than `MOST_SERIES` are run.
+    Each simulated series has ten overpasses, two weeks apart, with Gaussian noise of 0.5 dB. It is
+    fitted twice: with a step of 2 dB after the fifth overpass, and without a step.
+
+    Parameters
+    ----------
+    series
+        The number of series. At most 100 are run.
+    stated_error_db
+        The standard error that each overpass reports, in dB. It does not change the actual noise.
+    outlier_db
+        An error of this size in dB, with a random sign, is added to one overpass of each series.
+
+    Returns
+    -------
+    detected_pct : float
+        The percentage of series with a step in which exactly one step is reported, within one
+        overpass of the true place.
+    false_alarm_pct : float
+        The percentage of series without a step in which any step is reported.
     """
     series = min(series, MOST_SERIES)
     rng = np.random.default_rng(2003)
-    time = pd.date_range(_START, periods=10, freq="14D")
+    time = pd.date_range("2015-01-01", periods=10, freq="14D")
     cases = pd.DataFrame({"time": time, "ci_db": 1.96 * stated_error_db})
-    found = 0
-    invented = 0
+    detected = 0
+    false_alarms = 0
     for _ in range(series):
         noise_db = rng.normal(0, 0.5, 10)
         noise_db[rng.integers(10)] += outlier_db * rng.choice([-1, 1])
         steps = fit_history(cases.assign(bias_db=noise_db + np.repeat([0, 2], 5))).steps
-        found += len(steps) == 1 and steps["date"][0] in time[4:7]
-        invented += len(fit_history(cases.assign(bias_db=noise_db)).steps) > 0
-    return 100 * found / series, 100 * invented / series
+        detected += len(steps) == 1 and steps["date"][0] in time[4:7]
+        false_alarms += len(fit_history(cases.assign(bias_db=noise_db)).steps) > 0
+    return 100 * detected / series, 100 * false_alarms / series

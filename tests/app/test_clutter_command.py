@@ -16,11 +16,11 @@ from pytest import approx
 import radarlib
 from radarlib.app.archive.clutter import reading, scans
 from radarlib.io.clutter_files import read_maps
-from radarlib.simulate.clutter_scans import History, grow, invented_ground, write_scan
+from radarlib.simulate.clutter_scans import ClutterScenario, grow, invented_ground, write_scan
 
 pytestmark = pytest.mark.usefixtures("no_workers")
 GROUND = invented_ground()
-CALM = History(days=12, scans_per_day=2, wander_db=0.03, rainy_share=0, missing_share=0)
+CALM = ClutterScenario(days=12, scans_per_day=2, wander_db=0.03, rainy_share=0, missing_share=0)
 CALM = replace(CALM, ducting_share=0, season_db=0, scan_noise_db=0)
 NORTH = radarlib.Scenario(radar="North", longitude=0.0)
 

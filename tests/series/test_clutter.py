@@ -10,11 +10,11 @@ from pytest import approx
 from radarlib.app.history.clutter_steps import clutter_history
 from radarlib.io.series import as_days
 from radarlib.series import clutter_levels
-from radarlib.simulate.clutter_scans import History, grow, invented_ground
+from radarlib.simulate.clutter_scans import ClutterScenario, grow, invented_ground
 
 GROUND = invented_ground()
 RANGE_M = clutter_levels.cell_ranges_m(GROUND.gate_m)
-CALM = History(wander_db=0, season_db=0, rainy_share=0, ducting_share=0, missing_share=0)
+CALM = ClutterScenario(wander_db=0, season_db=0, rainy_share=0, ducting_share=0, missing_share=0)
 
 
 def cells(dbz):

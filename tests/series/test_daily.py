@@ -14,7 +14,7 @@ from radarlib.app.history.clutter_steps import clutter_history
 from radarlib.io.series import as_days
 from radarlib.series import clutter_levels as levels
 from radarlib.series import daily
-from radarlib.simulate.series import KINDS, simulate_history
+from tests.series.simulated_radars import KINDS, simulate_history
 from tests.series.test_periods import summary
 
 

@@ -20,7 +20,7 @@ DAY = {"start": "2023-12-25", "end": "2023-12-25"}
 @pytest.fixture(scope="module")
 def history():
     """Simulated scans, two a day for 24 days from 1 May 2019, 2 dB higher from the 13th."""
-    plan = simulator.History(
+    plan = simulator.ClutterScenario(
         start="2019-05-01",
         days=24,
         scans_per_day=2,

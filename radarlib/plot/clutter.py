@@ -21,7 +21,19 @@ _QUIET = "0.85"
 
 
 def clutter_map(found: ClutterMap, title: str) -> Figure:
-    """Draw a dry day's echo, and the cells that give the level and that watch for rain."""
+    """Map a dry day's echo, and the cells that measure the clutter level or detect rain.
+
+    Parameters
+    ----------
+    found
+        The radar's clutter map.
+    title
+        The figure's title.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+    """
     figure, (echo, roles) = panel_grid(2, 2, 3.5, title, sharex=True, sharey=True)
     half_m = (found.range_m[1] - found.range_m[0]) / 2
     range_km = np.append(found.range_m - half_m, found.range_m[-1] + half_m) / 1000
@@ -35,8 +47,8 @@ def clutter_map(found: ClutterMap, title: str) -> Figure:
     colours = ListedColormap([_QUIET, RED])
     roles.pcolormesh(east_km, north_km, role, cmap=colours, vmin=0, vmax=1, rasterized=True)
     marks = [
-        Patch(color=RED, label=f"{found.targets.sum()} targets, which give the level"),
-        Patch(color=_QUIET, label="quiet cells, in which rain shows"),
+        Patch(color=RED, label=f"{found.targets.sum()} clutter targets, for the level"),
+        Patch(color=_QUIET, label="clutter-free cells, to detect rain"),
     ]
     figure.legend(
         handles=marks, loc="outside lower center", ncols=2, frameon=False, fontsize="small"

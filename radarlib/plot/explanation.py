@@ -19,7 +19,11 @@ def bias_waterfall(steps: pd.DataFrame, title: str = "", ax: Any = None) -> Figu
     steps
         The table of `radarlib.explain_bias`.
     title, ax
-        The title, and any axes to draw on.
+        The title, and the axes to draw on. By default, a new figure is made.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
     """
     figure, ax = style.one_panel(ax, 3.0, title)
     names = [fill(step, 32) for step in steps["step"]]
@@ -27,7 +31,7 @@ def bias_waterfall(steps: pd.DataFrame, title: str = "", ax: Any = None) -> Figu
     colours = np.where(change_db > 0, style.BLUE, style.ORANGE)
     ax.barh(names, change_db, 0.6, (bias_db - change_db).fillna(bias_db.mean()), color=colours)
     ax.plot(bias_db, names, "ko", ms=4)
-    values = [f"{row.bias_db:+.2f} dB\nn = {row.n}" if row.n else "" for row in steps.itertuples()]
+    values = [f"{s.bias_db:+.2f} dB\n{s.n} samples" if s.n else "" for s in steps.itertuples()]
     ax.secondary_yaxis("right").set_yticks(range(len(steps)), values, fontsize=style.small())
     ax.tick_params("y", labelsize=style.small())
     ax.locator_params("x", nbins=3 if style.is_narrow() else 6)
@@ -44,7 +48,11 @@ def budget_bars(estimate: Estimate, title: str = "", ax: Any = None) -> Figure:
     estimate
         A result of the volume method.
     title, ax
-        The title, and any axes to draw on.
+        The title, and the axes to draw on. By default, a new figure is made.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
     """
     budget = text.uncertainty_budget(estimate)
     figure, ax = style.one_panel(ax, 3.0, title)

@@ -35,7 +35,18 @@ from radarlib.units import iso
 
 
 class Panel(NamedTuple):
-    """The samples of one scatter plot, and the estimate if they are all of its samples."""
+    """The contents of one scatter plot of `scatter_panels`.
+
+    Attributes
+    ----------
+    title
+        The panel's title.
+    samples
+        The matched samples, with the columns ``satellite_dbz`` and ``ground_dbz``.
+    estimate
+        The result that all of `samples` belong to, whose statistics are printed. If it is None, the
+        statistics are computed from `samples` by Sugimoto's method.
+    """
 
     title: str
     samples: pd.DataFrame
@@ -75,7 +86,23 @@ def matched_samples(estimate: Estimate, title: str) -> Figure:
 def beam_pattern(
     volume: Volume, settings: PaperSettings, title: str, ax: Axes | None = None
 ) -> Figure:
-    """Draw the paper's Figure 1: each beam's height, and the box in which the paper compares."""
+    """Draw each beam's height against distance, as in Figure 1 of Sugimoto (2003).
+
+    Parameters
+    ----------
+    volume
+        The ground radar's volume scan.
+    settings
+        The settings of Sugimoto's method. The region that they compare is shaded.
+    title
+        The name of the radar or the case.
+    ax
+        The axes to draw on. By default, a new figure is made.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+    """
     figure, ax = one_panel(ax, 3.2, f"{title}: beam pattern")
     if ax.get_title():
         ax.title.set_text(ax.get_title() + "\n\n")  # The elevations stand under it.
@@ -103,9 +130,22 @@ def beam_pattern(
 
 
 def scatter_panels(items: list[Panel], title: str = "", ax: Axes | None = None) -> Figure:
-    """Draw scatter plots on common axes. The solid line is 1:1, and the dashed one the bias.
+    """Plot ground against satellite reflectivity, in panels with common axis limits.
 
-    A single one can be drawn on the axes `ax`.
+    The solid line is 1:1. The dashed line is shifted by the bias.
+
+    Parameters
+    ----------
+    items
+        One `Panel` for each plot.
+    title
+        The figure's title.
+    ax
+        The axes to draw on, if there is only one panel. By default, a new figure is made.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
     """
     labels = "Satellite reflectivity (dBZ)", "Ground reflectivity (dBZ)"
     limits = panels.dbz_limits(*(item.samples for item in items))
@@ -136,7 +176,18 @@ def _label_size() -> Any:
 
 
 def lettered(items: list[Panel]) -> list[Panel]:
-    """Return the panels with (a), (b), ... before their titles."""
+    """Put (a), (b), ... before the titles of scatter panels.
+
+    Parameters
+    ----------
+    items
+        The panels, in order.
+
+    Returns
+    -------
+    list of Panel
+        Copies with the new titles.
+    """
     return [p._replace(title=f"({ascii_lowercase[i % 26]}) {p.title}") for i, p in enumerate(items)]
 
 
@@ -151,7 +202,24 @@ def level_scatters(estimate: Estimate, title: str) -> Figure:
 
 
 def case_profile(estimates: list[Estimate], title: str, ax: Axes | None = None) -> Figure:
-    """Draw one case's bias against height, by each method."""
+    """Draw one overpass's bias against height, with a line for each method.
+
+    Levels of the volume method with fewer than 5 samples, or an interval wider than ±5 dB, are not
+    drawn.
+
+    Parameters
+    ----------
+    estimates
+        One result for each method.
+    title
+        The name of the case.
+    ax
+        The axes to draw on. By default, a new figure is made.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+    """
     figure, ax = one_panel(ax, 3.0, f"{title}: bias against height, with intervals")
     own = [estimate.method for estimate in estimates if estimate.method not in METHOD_STYLE]
     for estimate in estimates:
@@ -182,7 +250,7 @@ def diagnosis(estimate: Estimate, title: str) -> Figure:
     used = samples[samples["used"]]
     level = (used["satellite_dbz"] + used["ground_dbz"] - estimate.bias_db) / 2
     figure, axes = panel_grid(
-        4, 2, 1.7 if is_narrow() else 2.2, f"{title}: the bias in parts", sharey=True
+        4, 2, 1.7 if is_narrow() else 2.2, f"{title}: bias by subset of the samples", sharey=True
     )
     panels.binned_bias(axes[0], samples, samples["elevation_deg"], "Elevation (°)")
     panels.binned_bias(axes[1], used, used["azimuth_deg"] // 20 * 20 + 10, "Azimuth (°)")
@@ -206,14 +274,26 @@ def diagnosis(estimate: Estimate, title: str) -> Figure:
 
 
 def offset_curves(table: pd.DataFrame) -> Figure:
-    """Draw σ against the time between the scans, a panel for each ``label``."""
+    """Draw the scatter of ground minus satellite against the time between their scans.
+
+    Parameters
+    ----------
+    table
+        One row for each volume and method, with the columns ``label`` (one panel for each),
+        ``method``, ``gap_s`` (ground time minus overpass time) and ``sigma_db`` (the standard
+        deviation of the differences).
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+    """
     groups = table.dropna(subset="sigma_db").groupby("label", sort=False)
     figure, axes = panel_grid(len(groups), 2, 2.6, sharey=True)
     for ax, (label, rows) in zip(axes, groups, strict=True):
         for method, part in rows.groupby("method"):
             ax.plot(part["gap_s"] / 60, part["sigma_db"], ms=4, **METHOD_STYLE[str(method)])
         set_title(ax, str(label))
-        ax.set_ylabel("σ (dB)" if ax.get_subplotspec().is_first_col() else "")
+        ax.set_ylabel("Std. deviation (dB)" if ax.get_subplotspec().is_first_col() else "")
         ax.set(xlabel="Ground time − overpass (min)", ylim=(0, 1.1 * table["sigma_db"].max()))
         ax.grid(alpha=0.25)
     panels.legend_inside(axes[0])
@@ -252,7 +332,7 @@ def sensitivity(table: pd.DataFrame, method: str = "paper") -> Figure:
             axes[0].axvspan(*ends_db, color=colour, alpha=0.12, lw=0)
     axes[0].set_yticks(range(len(variants)), variants)
     axes[0].set_xlabel("Bias (dB)" if is_narrow() else BIAS_LABEL)
-    axes[1].set(xlabel="σ (dB)", ylim=(len(variants) - 0.5, -0.5))
+    axes[1].set(xlabel="Std. deviation (dB)", ylim=(len(variants) - 0.5, -0.5))
     for ax in axes:
         ax.grid(axis="y", alpha=0.25)
     panels.legend(figure, axes, "lower center", 2)
@@ -260,7 +340,17 @@ def sensitivity(table: pd.DataFrame, method: str = "paper") -> Figure:
 
 
 def accuracy(trials: pd.DataFrame) -> Figure:
-    """Draw each method's error against the injected bias."""
+    """Draw the error of each simulated trial against its injected bias, for both methods.
+
+    Parameters
+    ----------
+    trials
+        The table that `radarlib.simulate.run_trials` returns.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+    """
     title = f"Error on {trials['seed'].nunique()} simulated overpasses, with 95 % intervals"
     figure, axes = panel_grid(2, 2, 3.0, title, sharey=True)
     for ax, (method, rows) in zip(axes, trials.groupby("method"), strict=True):

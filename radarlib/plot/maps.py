@@ -25,7 +25,7 @@ COLOURS: dict[str, Any] = {
     "cmap": colormaps["HomeyerRainbow"].with_extremes(under="none"),
     "norm": Normalize(WEAKEST_DBZ, 50),
 }
-"""The scale of reflectivity. What is under it stays blank, so that clear air is not drizzle."""
+"""Matplotlib's ``cmap`` and ``norm`` for 10 to 50 dBZ. Weaker echoes are left blank."""
 _WIDEST_STEP = 1.8  # Rays that are more usual steps apart than this have a gap between them.
 _OUTLINE: dict[str, Any] = {"fill": False, "ls": "--", "lw": 0.9, "zorder": 3}
 MARGIN = 1.3
@@ -33,7 +33,22 @@ MARGIN = 1.3
 
 
 def background(ax: Any, site: Site, edge_m: float) -> Any:
-    """Draw the coastline and the radar, out to `edge_m` on each side."""
+    """Draw a map's coastlines, the radar's position, and axes labelled in kilometres.
+
+    Parameters
+    ----------
+    ax
+        The axes to draw on. Their data coordinates are metres east and north of the radar.
+    site
+        The radar's position.
+    edge_m
+        The distance from the radar to each edge of the map.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The same axes.
+    """
     if (lines := coastlines.near(site)) is None:
         note = "no coastlines: none could\nbe downloaded"
         ax.text(0.02, 0.02, note, transform=ax.transAxes, fontsize=small(), backgroundcolor="white")

@@ -41,7 +41,8 @@ def scatter(
     used = np.asarray(samples["used"]) if estimate else np.ones(len(samples), bool)
     points(ax, samples.assign(used=used), limits, found.bias_db)
     interval = f"±{found.ci_db:.2f} dB" if np.isfinite(found.ci_db) else "unknown"
-    text = f"bias {found.bias_db:+.2f} dB\nCI {interval}\nσ {found.sigma_db:.2f} dB\nn {found.n}"
+    spread = f"std. dev. {found.sigma_db:.2f} dB\n{found.n} samples"
+    text = f"bias {found.bias_db:+.2f} dB\ninterval {interval}\n{spread}"
     text = text.replace("-", "−") + ("" if used.all() else f"\n× {(~used).sum()} left out")
     ax.text(0.04, 0.97, text, transform=ax.transAxes, va="top", fontsize=small(), bbox=_BACKED)
 

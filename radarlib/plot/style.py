@@ -94,7 +94,22 @@ def set_title(ax: Any, title: str, size: Any = "medium") -> None:
 
 
 def case_label(name: str, source: str) -> str:
-    """Return a case's or a radar's name for a figure, marked if its data are simulated."""
+    """Return the name of a case or a radar in a form that is safe to draw.
+
+    Long names are shortened. A character that no font can draw is replaced by its code point.
+
+    Parameters
+    ----------
+    name
+        The name of the case or the radar.
+    source
+        The source of the data. If it is ``"simulated"``, the label says so.
+
+    Returns
+    -------
+    str
+        The label.
+    """
     text = "".join(c if ord(c) in _fonts()[1] else f"<{ord(c):X}>" for c in " ".join(name.split()))
     if len(text) > _LONGEST_NAME:
         text = f"{text[: _LONGEST_NAME // 2]}…{text[-_LONGEST_NAME // 2 + 1 :]}"
@@ -116,9 +131,27 @@ class Picture(Figure):
 def panel_grid(
     count: int, columns: int, height_in: float, title: str = "", **shared: Any
 ) -> tuple[Figure, list[Any]]:
-    """Return a figure with `count` panels, each row `height_in` high.
+    """Create a figure with a grid of panels, in the style of radarlib's figures.
 
-    In a narrow figure, fewer panels stand side by side.
+    Parameters
+    ----------
+    count
+        The number of panels.
+    columns
+        The largest number of columns. A narrow figure has fewer.
+    height_in
+        The largest height of a row, in inches.
+    title
+        The figure's title.
+    **shared
+        Options of matplotlib's ``Figure.subplots``, such as ``sharex=True``.
+
+    Returns
+    -------
+    figure : matplotlib.figure.Figure
+        The new figure.
+    axes : list of matplotlib.axes.Axes
+        The panels, row by row.
     """
     is_compact = shared.get("sharex") and shared.get("sharey") and columns > 2
     fitting = int(width_in() / (_PANEL_IN * (0.6 if is_compact else 1)))

@@ -177,6 +177,11 @@ def _phases(phases: dict[str, dict[str, float]]) -> list[str]:
 def uncertainty_budget(estimate: Estimate) -> pd.DataFrame:
     """Return the sources of a volume-matching result's uncertainty.
 
+    Parameters
+    ----------
+    estimate
+        A result of the volume method.
+
     Returns
     -------
     pandas.DataFrame

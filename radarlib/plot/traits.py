@@ -41,7 +41,18 @@ def blocked_sectors(horizon: Horizon) -> list[tuple[float, float, float]]:
 
 
 def horizon_text(horizon: Horizon) -> str:
-    """Return how much of the horizon is known, and where the beam is blocked."""
+    """Describe over how many degrees the horizon is known, and which sectors are blocked.
+
+    Parameters
+    ----------
+    horizon
+        The entry ``skyline`` of a radar's traits.json, which has one row for each azimuth.
+
+    Returns
+    -------
+    str
+        One or two sentences. A sector is blocked if the lowest sweep loses 2 dB or more there.
+    """
     known_deg = sum(one["elevation_deg"] is not None for one in horizon) * 360 / len(horizon)
     if not known_deg:
         return "The rain so far does not determine the horizon in any direction."
@@ -56,7 +67,21 @@ def horizon_text(horizon: Horizon) -> str:
 
 
 def skyline(traits: dict[str, Any], title: str, ax: Axes | None = None) -> Figure:
-    """Draw the horizon round a compass. Directions where the rain does not show it are grey."""
+    """Draw the horizon's elevation against azimuth. Directions where it is unknown are grey.
+
+    Parameters
+    ----------
+    traits
+        The contents of a radar's traits.json, which is the result of its joint fit.
+    title
+        The radar's name.
+    ax
+        Polar axes to draw on. By default, a new figure is made.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+    """
     if ax is not None and ax.name != "polar":
         raise InputError("The horizon needs polar axes. Make them with projection='polar'.")
     table = pd.DataFrame(traits["skyline"]).astype(float)

@@ -16,7 +16,7 @@ from scipy import ndimage
 
 from radarlib.model import Array
 from radarlib.simulate.scenario import Scenario
-from radarlib.simulate.writers import set_attrs
+from radarlib.simulate.writers import _set as set_attrs
 
 _RAIN_CELL_M = 1000.0
 _RAIN_CELLS = 48  # The side of the square in which rain falls, around the radar.

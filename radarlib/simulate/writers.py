@@ -18,7 +18,7 @@ _WAVELENGTH_CM = {"S": 10.7, "C": 5.6, "X": 3.2}
 _RAIN_TYPE = {"stratiform": 1, "convective": 2}
 
 
-def set_attrs(parent: h5py.Group, name: str, **values: Any) -> None:
+def _set(parent: h5py.Group, name: str, **values: Any) -> None:
     """Set attributes of the HDF5 group `name`, which is created if necessary."""
     group = parent.require_group(name)
     for key, value in values.items():
@@ -37,29 +37,25 @@ def _stamp(scenario: Scenario, time_s: float, prefix: str = "") -> dict[str, str
 def write_odim(path: Path, scenario: Scenario, scans: list[ground.SimulatedSweep]) -> None:
     """Write a ground volume as ODIM_H5 2.2."""
     with h5py.File(path, "w") as file:
-        set_attrs(file, "/", Conventions="ODIM_H5/V2_2")
+        _set(file, "/", Conventions="ODIM_H5/V2_2")
         source, start = f"PLC:{scenario.radar},CMT:simulated", _stamp(scenario, scans[0].start_s)
-        set_attrs(file, "what", object="PVOL", version="H5rad 2.2", source=source, **start)
-        set_attrs(
+        _set(file, "what", object="PVOL", version="H5rad 2.2", source=source, **start)
+        _set(
             file, "where", lat=scenario.latitude, lon=scenario.longitude, height=scenario.altitude_m
         )
         wavelength = _WAVELENGTH_CM[scenario.band]
-        set_attrs(
-            file, "how", simulated="True", wavelength=wavelength, beamwidth=ground.BEAMWIDTH_DEG
-        )
+        _set(file, "how", simulated="True", wavelength=wavelength, beamwidth=ground.BEAMWIDTH_DEG)
         if scenario.gas_stated:
-            set_attrs(file, "how", gasattn=scenario.gas_added_db_km)
+            _set(file, "how", gasattn=scenario.gas_added_db_km)
         for number, scan in enumerate(scans, 1):
             group = file.create_group(f"dataset{number}")
             times = _stamp(scenario, scan.start_s, "start") | _stamp(scenario, scan.end_s, "end")
-            set_attrs(group, "what", product="SCAN", **times)
+            _set(group, "what", product="SCAN", **times)
             gates = {"nbins": ground.GATES, "rscale": ground.GATE_M, "rstart": 0.0}
-            set_attrs(
-                group, "where", elangle=float(scan.elevation_deg), nrays=360, a1gate=0, **gates
-            )
-            set_attrs(group, "how", astart=0.0)
+            _set(group, "where", elangle=float(scan.elevation_deg), nrays=360, a1gate=0, **gates)
+            _set(group, "how", astart=0.0)
             packing = {"gain": 0.5, "offset": -50.0, "nodata": 255.0, "undetect": 0.0}
-            set_attrs(group, "data1/what", quantity="DBZH", **packing)
+            _set(group, "data1/what", quantity="DBZH", **packing)
             counts = np.nan_to_num(np.rint((scan.dbz + 50) * 2).clip(1, 254)).astype(np.uint8)
             group.create_dataset("data1/data", data=counts, compression="gzip", compression_opts=1)
             if scan.phidp_deg is not None and scan.rhohv is not None:
@@ -73,7 +69,7 @@ def _write_moment(
     """Write a polarimetric quantity from 0 to `largest` in 16 bits, where `dbz` has an echo."""
     gain = largest / 65_533
     packing = {"gain": gain, "offset": -gain, "nodata": 65_535.0, "undetect": 0.0}
-    set_attrs(sweep, f"{name}/what", quantity=quantity, **packing)
+    _set(sweep, f"{name}/what", quantity=quantity, **packing)
     counts = np.where(np.isnan(dbz), 0, np.rint(values / gain) + 1).astype(np.uint16)
     sweep.create_dataset(f"{name}/data", data=counts, compression="gzip", compression_opts=1)
 
@@ -126,9 +122,7 @@ def write_gpm(path: Path, scenario: Scenario, swath: SimulatedSwath) -> None:
         "scanStatus/dataQuality": np.zeros(len(dbz)),
     } | {f"ScanTime/{name}": part for name, part in _scan_times(scenario, swath).items()}
     with h5py.File(path, "w") as file:
-        set_attrs(
-            file, "/", FileHeader="AlgorithmID=2AKu;\nProductVersion=V07A;\nSimulated=True;\n"
-        )
+        _set(file, "/", FileHeader="AlgorithmID=2AKu;\nProductVersion=V07A;\nSimulated=True;\n")
         for variables, fill in ((floats, np.float32(-9999.9)), (integers, np.int32(-9999))):
             for name, values in variables.items():
                 data = values.astype(fill.dtype)
@@ -165,7 +159,7 @@ def write_hdf4(path: Path, variables: dict[str, Array], **attributes: str) -> No
     except ImportError:
         with h5py.File(path, "w") as other:
             other.update(variables)
-            set_attrs(other, "/", **attributes)
+            _set(other, "/", **attributes)
         return
     file = SD(str(path), SDC.WRITE | SDC.CREATE | SDC.TRUNC)
     for name, text in attributes.items():

@@ -106,7 +106,7 @@ def test_a_changed_step_is_stored_beside_ours_and_outlives_a_rerun(folder, no_wo
     same = {"settings": {"radius_z_m": 900}}
     assert "my_paper_bias_db" in run_cells("02", folder, **same).text
     scatter = run_cells("03", folder, **same).figures["fig2_scatter_own_my_paper"]
-    assert f"n {mine.n}" in words(scatter)
+    assert f"{mine.n} samples" in words(scatter)
     assert "my_paper" in words(run_cells("05", folder, **same).figures["fig4_profiles_own_june"])
 
     cases = folder / "cases.csv"

@@ -33,7 +33,7 @@ def test_a_plot_has_every_sample_and_the_estimates_own_numbers(simulated):
     pair = radarlib.read_pair(*simulated(blocked=(100.0, 40.0, 1.6), cover=0.95))
     estimate = replace(radarlib.estimate_bias(*pair), bias_db=1.23, ci_db=0.45)
     figure, left_out = estimate.plot(), len(estimate.samples) - estimate.n
-    assert "bias +1.23 dB" in words(figure) and "CI ±0.45 dB" in words(figure)
+    assert "bias +1.23 dB" in words(figure) and "interval ±0.45 dB" in words(figure)
     drawn = {line.get_marker(): len(line.get_xdata()) for line in figure.axes[0].lines}
     assert left_out > 0 and (drawn["."], drawn["x"]) == (estimate.n, left_out)
 

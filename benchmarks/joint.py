@@ -8,10 +8,10 @@ import tempfile
 import time
 from pathlib import Path
 
+from benchmarks.series_trials import random_series
 from radarlib import estimate_bias, load_estimate
 from radarlib.app.workbook import store
 from radarlib.series.joint import fit_radar, joint_input
-from radarlib.simulate.draws import random_series
 from radarlib.simulate.trials import observed
 
 OVERPASSES = 500

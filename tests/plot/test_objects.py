@@ -54,7 +54,7 @@ def test_paths_and_swapped_arguments_get_a_clear_error(pair):
 @pytest.mark.parametrize(
     ("name", "typed", "setting", "meaning"),
     [
-        ("estimate_bias", "v, o, exclude_se", "exclude_sectors_deg=", "clockwise sectors left out"),
+        ("estimate_bias", "v, o, exclude_se", "exclude_sectors_deg=", "azimuth sectors to omit"),
         ("read_pair", "g, s, beamw", "beamwidth_deg=", "one-way 3 dB beam width"),
         ("PaperSettings", "radius_z", "radius_z_m=", "vertical Cressman radius"),
     ],

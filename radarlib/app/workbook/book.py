@@ -1,4 +1,4 @@
-"""What a notebook sees: the cases, their stored results and files, and a place for figures."""
+"""The `Workbook` class, through which notebooks read cases and results and display output."""
 
 import base64
 import os
@@ -24,10 +24,10 @@ from radarlib.app.workbook.compute import Results, case_files, stored_estimate, 
 from radarlib.app.workbook.execution import FIGURE_KEY
 from radarlib.app.workbook.parameters import parse_parameter
 from radarlib.app.workbook.report import cautions
-from radarlib.app.workbook.store import SCRATCH, claim, load_estimate, result_path
+from radarlib.app.workbook.store import SCRATCH, claim, load_estimate, notices_of, result_path
 from radarlib.app.workbook.summary import period_settings, summary_table, table1
 from radarlib.app.workbook.template import clutter_path
-from radarlib.errors import InputError, Notice, check_name
+from radarlib.errors import InputError, check_name
 from radarlib.io.ground import scan_volumes
 from radarlib.io.pair import read_pair
 from radarlib.io.storage import digest, safe_name, write_bytes
@@ -35,9 +35,9 @@ from radarlib.model import Estimate, Overpass, Volume
 from radarlib.plot import style, text
 from radarlib.settings import GROUPS, METHODS, own_settings
 
-_STAND_IN = re.compile(r"paper-(0[1-9]|1[0-3]|event)")
-_LEVEL_M = 3000  # The middle one of the paper's levels.
-# Those of the paper's Figures 2 and 6.
+_PAPER_ID = re.compile(r"paper-(0[1-9]|1[0-3]|event)")
+_LEVEL_M = 3000  # The middle CAPPI level of Sugimoto's method.
+# The heights at which Figures 2 and 6 of Sugimoto (2003) show each case.
 _PAPERS_LEVELS_M = {
     "paper-02": 3500,
     "paper-04": 3500,
@@ -57,16 +57,19 @@ _SAMPLE_TYPES = {
 
 
 class Workbook:
-    """The cases of a cases.csv, with results that are computed when missing and then kept.
+    """The cases of a cases.csv and their results, which are computed on demand and stored.
 
     Parameters
     ----------
-    cases_csv, out_dir, figures_dir
-        The list of cases, the folder of the results, and that of the figures. None stands for
-        cases.csv here or one folder up, ``results/`` beside it, and ``figures/`` in that.
+    cases_csv
+        The table of cases. None means cases.csv in the current folder, or else in its parent.
+    out_dir
+        The folder of the results. None means ``results/`` beside cases.csv.
+    figures_dir
+        The folder of the figures. None means ``figures/`` in `out_dir`.
     settings
-        Settings for the cases that have no value of their own. If the stored results were made
-        with others, they are left alone, and these go to a folder under ``trials/``.
+        Settings for the cases that have no value of their own. If the stored results were made with
+        different settings, they are kept, and new results go to a folder under ``trials/``.
     pdf
         Whether `show` saves a PDF beside each PNG.
     """
@@ -86,17 +89,17 @@ class Workbook:
         names = [case.radar for case in self.cases.values()]
         self.maintenance = read_maintenance(path.with_name("maintenance.csv"), names)
         self._by_method: dict[str, list[RadarHistory]] = {}
-        # The ids of the synthetic cases that replace the paper's.
-        self.stand_ins = [i for i, c in self.cases.items() if c.scenario and _STAND_IN.fullmatch(i)]
+        # The ids of the synthetic cases that replace Sugimoto's cases.
+        self.stand_ins = [i for i, c in self.cases.items() if c.scenario and _PAPER_ID.fullmatch(i)]
         out = Path(out_dir or self.folder / "results").absolute()
         if scratch := os.environ.get(SCRATCH):
             out, figures_dir = Path(scratch, digest(path.resolve(), settings)[:8]), None
         self.out_dir = claim(out, settings)
         self.figures_dir = Path(figures_dir or out / "figures")
         if self.out_dir != out:
-            print(f"Other settings than the stored ones: see trials/{self.out_dir.name}.")
-            usual = [(folder / "figures").resolve() for folder in (out, self.folder)]
-            if self.figures_dir.resolve() in usual:
+            print(f"These settings are a trial. Their results are in trials/{self.out_dir.name}.")
+            default_folders = [(folder / "figures").resolve() for folder in (out, self.folder)]
+            if self.figures_dir.resolve() in default_folders:
                 self.figures_dir = self.out_dir / "figures"
         self.cases_csv = path
         pages.mark_if_stale(self.out_dir, pages.tables_key(path))
@@ -104,42 +107,97 @@ class Workbook:
 
     @cached_property
     def summary(self) -> pd.DataFrame:
-        """A row for each case and method, as in summary.csv."""
+        """The table of summary.csv, with one row for each case and method."""
         summary = radars.with_joint(*self._fitted)
         return own.with_own(summary, list(self.cases.values()), self.out_dir)
 
     @cached_property
     def _results(self) -> Results:
+        """The up-to-date record of each (case id, method)."""
         results = update_results(list(self.cases.values()), self.out_dir)
         pages.mark_if_stale(self.out_dir, pages.results_key(results))
         return results
 
     @cached_property
     def _fitted(self) -> tuple[pd.DataFrame, radars.Traits]:
+        """The summary table of the two built-in methods, and the joint fit of each radar."""
         summary = summary_table(list(self.cases.values()), self._results)
         return summary, radars.update_traits(summary, self._results, self.out_dir)
 
     def traits(self) -> dict[tuple[str, str], dict[str, Any]]:
-        """Return each (radar, source)'s joint fit, as in its traits.json."""
+        """Return each radar's joint fit of pointing, beam blockage and sweep offsets.
+
+        Returns
+        -------
+        dict
+            The contents of traits.json for each (radar, source). The source is "real" or
+            "simulated".
+        """
         return self._fitted[1]
 
     def _summarise(self, cases: list[Case]) -> pd.DataFrame:
+        """Return the summary rows of the given cases, without computing any other case."""
         return summary_table(cases, update_results(cases, self.out_dir))
 
     def table1(self) -> pd.DataFrame:
-        """Return a row for each case, as in table1.csv."""
+        """Return the results in the form of Table 1 of Sugimoto (2003).
+
+        Returns
+        -------
+        pandas.DataFrame
+            One row for each case, with the columns of table1.csv.
+        """
         return table1(list(self.cases.values()), self.summary)
 
     def periods(self, method: str = "volume", results: pd.DataFrame | None = None) -> pd.DataFrame:
-        """Return the stable periods, as in periods.csv. `histories` explains the arguments."""
-        return periods_table([one for one in self.histories(method, results) if len(one.cases)])
+        """Return the periods in which each radar's calibration was stable.
+
+        Parameters
+        ----------
+        method
+            The method whose biases are fitted.
+        results
+            The rows of `summary` to fit. By default, all rows.
+
+        Returns
+        -------
+        pandas.DataFrame
+            One row for each radar and period, with the columns of periods.csv.
+        """
+        return periods_table([h for h in self.histories(method, results) if len(h.cases)])
 
     def daily(self, method: str = "volume", results: pd.DataFrame | None = None) -> pd.DataFrame:
-        """Return the daily bias, as in daily.csv. `histories` explains the arguments."""
-        return daily_table([one for one in self.histories(method, results) if len(one.cases)])
+        """Return each radar's daily bias, as estimated by the time-series model.
+
+        Parameters
+        ----------
+        method
+            The method whose biases are fitted.
+        results
+            The rows of `summary` to fit. By default, all rows.
+
+        Returns
+        -------
+        pandas.DataFrame
+            One row for each radar and day, with the columns of daily.csv.
+        """
+        return daily_table([h for h in self.histories(method, results) if len(h.cases)])
 
     def warnings(self, method: str = "volume", results: pd.DataFrame | None = None) -> pd.DataFrame:
-        """Return each radar's warnings, worst first. `histories` explains the arguments."""
+        """Return each radar's warnings, with the most serious first.
+
+        Parameters
+        ----------
+        method
+            The method whose biases are fitted.
+        results
+            The rows of `summary` to fit. By default, all rows.
+
+        Returns
+        -------
+        pandas.DataFrame
+            One row for each warning, with the columns ``radar``, ``code`` and ``warning``.
+        """
         rows = [
             (radar.label, warning.code, str(warning))
             for radar in self.histories(method, results)
@@ -150,20 +208,21 @@ class Workbook:
     def histories(
         self, method: str = "volume", results: pd.DataFrame | None = None
     ) -> list[RadarHistory]:
-        """Fit the time-series model to each radar's overpasses, clutter levels and visits.
+        """Fit the time-series model to each radar's overpasses, clutter and maintenance visits.
 
         Parameters
         ----------
         method
             The method whose biases are fitted.
         results
-            The rows of `summary` to fit. By default, all of them.
+            The rows of `summary` to fit. By default, all rows.
 
         Returns
         -------
         list
-            A record for each radar, for `plot.radar_history`. It has the radar's name in ``radar``,
-            its ``source``, and the tables ``cases``, ``daily``, ``periods`` and ``steps``.
+            One record for each radar, as `plot.radar_history` takes it. The record has the radar's
+            name in ``radar``, its ``source``, and the tables ``cases``, ``daily``, ``periods`` and
+            ``steps``.
         """
         rows = self._rows_of(method)
         rows = rows if results is None else results[results["method"] == method]
@@ -178,44 +237,80 @@ class Workbook:
         return pages.is_stale(self.out_dir)
 
     def _rows_of(self, method: str) -> pd.DataFrame:
+        """Return the summary rows of one method. An unknown method raises an `InputError`."""
         check_name(method, set(self.summary["method"]), "method")
         return self.summary[self.summary["method"] == method]
 
     def _fit_histories(self, method: str, summary: pd.DataFrame) -> list[RadarHistory]:
+        """Fit each radar's time series to a method's summary rows, and attach its joint fit."""
         if method in METHODS:
-            details = [
-                self._results[i, method].get("warning_details", []) for i in summary["case_id"]
-            ]
-            notices = [[Notice(**one) for one in case] for case in details]
+            records = [self._results[i, method] for i in summary["case_id"]]
+            notices = [notices_of(record) for record in records]
             summary = summary.assign(notices=pd.Series(notices, summary.index, object))
         settings = period_settings(self.cases.values())
-        found = radar_histories(
+        histories = radar_histories(
             summary, method, self.maintenance, self.clutter_days, relative=True, **settings
         )
         traits = self.traits() if method == "volume" else {}
-        return [one._replace(traits=traits.get((one.radar, one.source))) for one in found]
+        return [h._replace(traits=traits.get((h.radar, h.source))) for h in histories]
 
     @cached_property
     def clutter_days(self) -> pd.DataFrame:
-        """The rows of the clutter.csv beside the cases."""
+        """The daily clutter levels, read from the clutter.csv beside cases.csv."""
         return read_clutter(list(self.cases.values()))
 
     def clutter(self) -> dict[tuple[str, str], ClutterHistory]:
-        """Return what clutter.csv holds and shows, for each (radar, source)."""
+        """Return the analysis of each radar's ground clutter, from clutter.csv.
+
+        Returns
+        -------
+        dict
+            The clutter history of each (radar, source), with its clutter maps. Radars with no
+            measured clutter level are omitted.
+        """
         return by_radar(clutter_path(self.folder), self.clutter_days, self.summary)
 
     def case(self, case_id: str) -> Case:
-        """Return a case by its id."""
+        """Look up a case by its id.
+
+        Parameters
+        ----------
+        case_id
+            The id of a case in cases.csv.
+
+        Returns
+        -------
+        Case
+            The parsed row of cases.csv.
+        """
         check_name(case_id, self.cases, "case")
         return self.cases[case_id]
 
     def choose(
         self, typed: Any, preferred: Iterable[str] = (), method: str | None = None, most: int = 0
     ) -> list[str]:
-        """Return the ids of the cases to show, each with a result by `method` or by either.
+        """Select the cases that a notebook shows.
 
-        The ids in `typed` must all have one. If none is typed, the `preferred` come first, and then
-        all others but the synthetic cases: the last `most` of them, if that is given.
+        If `typed` is empty, the `preferred` cases come first. All other cases follow, except the
+        synthetic cases that replace Sugimoto's. These synthetic cases are the fallback if no other
+        case has a result.
+
+        Parameters
+        ----------
+        typed
+            The id or ids that the user gave, or None. An id with no result raises an `InputError`.
+        preferred
+            The ids to put first if `typed` is empty. Unknown ids are ignored.
+        method
+            The method by which a case must have a result. By default, either built-in method.
+        most
+            The largest number of cases to add after the preferred cases, counted from the end of
+            cases.csv. 0 means no limit.
+
+        Returns
+        -------
+        list of str
+            The ids of the selected cases.
         """
         if typed or typed == 0:  # Papermill turns an id of digits into a number.
             ids = list(map(str, typed if isinstance(typed, list | tuple | dict) else [typed]))
@@ -226,22 +321,47 @@ class Workbook:
         first = self._with_result([i for i in preferred if i in self.cases], method)
         rest = self._with_result([i for i in self.cases if i not in first + self.stand_ins], method)
         if 0 < most < len(rest):
-            self.say(f"The last {most} of {len(rest)} cases are shown. A parameter names others.")
+            self.say(f"The last {most} of {len(rest)} cases are shown. Set a parameter for others.")
         return first + rest[-most:] or self._with_result(self.stand_ins, method)
 
     def _with_result(self, ids: list[str], method: str | None) -> list[str]:
+        """Return the `ids` that have a result by `method`, or by either method if it is None."""
         rows = self._summarise(list(map(self.case, ids))).query("status == 'ok'")
         return list(rows["case_id"][rows["method"].isin([method] if method else METHODS)].unique())
 
     def estimates(self, case_id: str) -> dict[str, Estimate]:
-        """Return a case's stored estimates by our two methods. Print why, if one has none."""
+        """Return a case's estimates by both built-in methods, and print why any is missing.
+
+        Parameters
+        ----------
+        case_id
+            The id of a case in cases.csv.
+
+        Returns
+        -------
+        dict
+            The `Estimate` of each method that gave a result: ``"paper"``, ``"volume"`` or both.
+        """
         rows = self._summarise([self.case(case_id)])
         if problems := text.problems_text(rows):
             print(text.with_columns(problems), end="\n\n")
         return {m: self.stored(case_id, m) for m in rows.loc[rows["status"] == "ok", "method"]}
 
     def stored(self, case_id: str, method: str = "paper") -> Estimate:
-        """Return a case's stored estimate, by one of our methods or of your own."""
+        """Return one stored estimate. A built-in method is computed first if necessary.
+
+        Parameters
+        ----------
+        case_id
+            The id of a case in cases.csv.
+        method
+            ``"paper"`` (Sugimoto's method), ``"volume"``, or a name that you gave to `store`.
+
+        Returns
+        -------
+        Estimate
+            The estimate with its samples. The radar has the name that cases.csv gives it, if any.
+        """
         case = self.case(case_id)
         if method in METHODS:
             estimate = stored_estimate(case, self.out_dir, method)
@@ -254,16 +374,38 @@ class Workbook:
         return replace(estimate, details=estimate.details | {"radar": radar})
 
     def store(self, case_id: str, method: str, estimate: Estimate) -> None:
-        """Keep an estimate of yours under a `method` name of your own, such as ``"mine"``.
+        """Store your own estimate of a case, so that the tables and figures include it.
 
-        It then stands beside ours in the tables and the figures, and no run replaces it.
+        `radarlib run` does not delete the estimate. Storing under the same name replaces it.
+
+        Parameters
+        ----------
+        case_id
+            The id of a case in cases.csv.
+        method
+            A lower-case name for your method, such as ``"mine"``. Built-in names are refused.
+        estimate
+            The estimate to store. It must have a bias.
         """
         own.save(self.case(case_id), method, estimate, self.out_dir)
         vars(self).pop("summary", None)
         self.say(f"{estimate.bias_db:+.2f} dB is stored as {method!r}.", f"{self.label(case_id)}:")
 
     def samples(self, method: str, case_ids: Iterable[str] | None = None) -> pd.DataFrame:
-        """Return a method's stored samples of some cases, or of all, with a column ``case_id``."""
+        """Return the matched samples of several cases in one table.
+
+        Parameters
+        ----------
+        method
+            ``"paper"``, ``"volume"``, or a name that you gave to `store`.
+        case_ids
+            The cases to include. By default, all cases. Cases with no result are skipped.
+
+        Returns
+        -------
+        pandas.DataFrame
+            The columns of `Estimate.samples`, and ``case_id``.
+        """
         good = self._rows_of(method).query("status == 'ok'")["case_id"].tolist()
         wanted = good if case_ids is None else [i for i in case_ids if self.case(i).case_id in good]
         tables = [self.stored(i, method).samples.assign(case_id=i) for i in wanted]
@@ -271,37 +413,124 @@ class Workbook:
         return pd.concat(tables, ignore_index=True) if tables else empty
 
     def files(self, case_id: str) -> tuple[list[Path], list[Path]]:
-        """Return a case's ground files and satellite files."""
+        """Return a case's input files. A synthetic case is simulated first if necessary.
+
+        Parameters
+        ----------
+        case_id
+            The id of a case in cases.csv.
+
+        Returns
+        -------
+        ground, satellite : list of Path
+            The files of the ground radar and the files of the satellite.
+        """
         return case_files(self.case(case_id), self.out_dir)
 
     def pair(self, case_id: str, **changes: Any) -> tuple[Volume, Overpass]:
-        """Read a case's ground volume and overpass. The radar has its name in cases.csv."""
+        """Read a case's ground radar volume and satellite overpass.
+
+        Parameters
+        ----------
+        case_id
+            The id of a case in cases.csv.
+        **changes
+            Settings that override the case's settings for this call.
+
+        Returns
+        -------
+        volume : Volume
+            The ground volume. The radar has the name that cases.csv gives it, if any.
+        overpass : Overpass
+            The satellite data around the radar.
+        """
         case = self.case(case_id)
         volume, overpass = read_pair(*self.files(case_id), **case.settings | changes)
         return replace(volume, radar=case.radar or volume.radar), overpass
 
     def volume_times(self, case_id: str) -> list[np.datetime64]:
-        """Return the time of each volume in a case's ground files."""
+        """Return the time of each volume in a case's ground files.
+
+        Parameters
+        ----------
+        case_id
+            The id of a case in cases.csv.
+
+        Returns
+        -------
+        list of numpy.datetime64
+            The times, in UTC.
+        """
         found = scan_volumes(self.files(case_id)[0], self.settings(case_id, "ground"))
         return [volume.time for volume in found]
 
     def settings(self, case_id: str, group: str = "paper") -> Any:
-        """Return a case's settings: those of a method, or ``"ground"``."""
+        """Return one group of a case's settings, with the defaults filled in.
+
+        Parameters
+        ----------
+        case_id
+            The id of a case in cases.csv.
+        group
+            ``"paper"`` or ``"volume"`` for a method, or ``"ground"`` for reading the ground files.
+
+        Returns
+        -------
+        object
+            The settings, as attributes.
+        """
         check_name(group, GROUPS, "group of settings")
         return GROUPS[group](**own_settings(GROUPS[group], self.case(case_id).settings))
 
     def label(self, case_id: str) -> str:
-        """Return a case's name for a figure, marked if it is simulated or has a trial offset."""
+        """Return a case's name for use in a figure's title.
+
+        Parameters
+        ----------
+        case_id
+            The id of a case in cases.csv.
+
+        Returns
+        -------
+        str
+            The id, with a note if the data are simulated or have a trial offset.
+        """
         label = style.case_label(case_id, self._summarise([self.case(case_id)])["source"][0])
         offset_db = self.settings(case_id, "ground").offset_db
         return f"{label}, offset {offset_db:+g} dB" if offset_db else label
 
     def level_m(self, case_id: str | None, typed: float | None = None) -> float:
-        """Return the height at which all the figures show a case, unless another is `typed`."""
+        """Return the height at which the figures show a case.
+
+        Parameters
+        ----------
+        case_id
+            The id of a case, or None.
+        typed
+            The height that the user gave, in metres, or None for the default.
+
+        Returns
+        -------
+        float
+            The height in metres. The default is 3000 m, except for the cases whose height is given
+            in the figures of Sugimoto (2003).
+        """
         return _PAPERS_LEVELS_M.get(case_id or "", _LEVEL_M) if typed is None else typed
 
     def links(self, files: dict[str, str | Path]) -> dict[str, str]:
-        """Return the addresses of those `files` that exist. Their paths start in the results."""
+        """Return relative URLs by which a notebook can link to files.
+
+        Parameters
+        ----------
+        files
+            The path for each link's name. A relative path starts in the folder of the results.
+
+        Returns
+        -------
+        dict
+            The URL for each name. A missing file is omitted, unless a run is in progress and the
+            file belongs in the folder of the results.
+        """
         paths = {name: self.out_dir / path for name, path in files.items()}
         is_coming = bool(os.environ.get(pages.DURING_RUN))
         return {
@@ -311,20 +540,43 @@ class Workbook:
         }
 
     def say(self, words: str, lead: str = "") -> None:
-        """Display some text as a paragraph, after a `lead` in bold."""
+        """Display a paragraph, as HTML and as plain text that `radarlib check` can compare.
+
+        Parameters
+        ----------
+        words
+            The text of the paragraph.
+        lead
+            Opening words, which are shown in bold.
+        """
         words, lead = _plain(words), _plain(lead)
-        _display(f"{lead} {words}".strip(), text.paragraph_html(words, lead))
+        display_text(f"{lead} {words}".strip(), text.paragraph_html(words, lead))
 
     def table(self, table: pd.DataFrame, links: dict[str, str] | None = None) -> None:
-        """Display a table as HTML and as text. `links` gives addresses for its first column."""
+        """Display a table, as HTML and as plain text that `radarlib check` can compare.
+
+        Parameters
+        ----------
+        table
+            The table to display.
+        links
+            The URL for each value in the first column that should become a link.
+        """
         if table.empty:
             return self.say("This table has no rows.")
-        return _display(_plain(text.table_text(table)), _plain(text.table_html(table, links)))
+        return display_text(_plain(text.table_text(table)), _plain(text.table_html(table, links)))
 
     def show(self, figure: Figure, name: str, *words: str) -> None:
-        """Save a figure as `name` under the figures folder, and display a small copy.
+        """Save a figure in the figures folder, and display a reduced copy.
 
-        Any `words`, such as a radar's name, are made safe and added to the name.
+        Parameters
+        ----------
+        figure
+            The figure. It is saved as PNG, and also as PDF if the workbook has ``pdf=True``.
+        name
+            The file name without a suffix. It may include a subfolder.
+        *words
+            Further parts of the file name, such as a radar's name. Unsafe characters are replaced.
         """
         name = "_".join([name, *map(safe_name, words)])
         drawn = style.draw(figure)
@@ -338,9 +590,10 @@ class Workbook:
 
 
 def _plain(words: str) -> str:
-    """Undo what keeps a figure from reading a label's dollar signs as a formula."""
+    """Remove the backslashes that stop matplotlib from reading dollar signs as mathtext."""
     return words.replace(r"\$", "$")
 
 
-def _display(plain: str, html: str) -> None:
+def display_text(plain: str, html: str) -> None:
+    """Display the same content in a notebook as plain text and as HTML."""
     display({"text/plain": plain, "text/html": html}, raw=True)

@@ -1,4 +1,4 @@
-"""cases.csv: one row an overpass, with real files or a synthetic case."""
+"""Read cases.csv, which has one row for each overpass, and maintenance.csv."""
 
 import logging
 import math
@@ -25,7 +25,27 @@ from radarlib.simulate.scenario import Scenario
 
 @dataclass(frozen=True)
 class Case:
-    """A row of cases.csv. It has either file patterns or a ``scenario``."""
+    """One row of cases.csv. It has either file patterns or a simulated scenario.
+
+    Attributes
+    ----------
+    case_id, radar, time
+        The cells of these columns. The radar and the time may be None.
+    folder
+        The folder of cases.csv, where relative paths start.
+    ground, satellite
+        The file patterns. They are empty for a synthetic case.
+    hold_out
+        Whether the case is left out of the radar's time series.
+    settings
+        The row's settings, together with the settings that were given for all cases.
+    published
+        Published values for comparison, or NaN where the row has none.
+    scenario
+        The parameters of a synthetic case, or None for real files.
+    place
+        The position of the row, for error messages.
+    """
 
     case_id: str
     folder: Path
@@ -41,7 +61,7 @@ class Case:
 
     @property
     def name(self) -> str:
-        """The id as a file name."""
+        """The case's id in a form that is safe as a file name."""
         return safe_name(self.case_id)
 
     def real_files(self) -> tuple[list[Path], list[Path]]:
@@ -49,6 +69,7 @@ class Case:
         return self._files("ground"), self._files("satellite")
 
     def _files(self, column: str) -> list[Path]:
+        """Expand the file patterns in a column. An error names the row and the column."""
         try:
             return resolve_cell(getattr(self, column), self.folder)
         except InputError as error:
@@ -67,16 +88,17 @@ def read_cases(path: str | Path, settings: dict[str, Any] | None = None) -> list
         rows[key] = row.number
         cases.append(case)
     if not cases:
-        raise InputError(f"{path}: it has no cases. Add a row, or make it with `radarlib find`.")
+        raise InputError(f"{path}: the file has no cases. Add a row, or use `radarlib find`.")
     return cases
 
 
 def read_maintenance(
     path: Path, radars: Iterable[str | None] = ()
 ) -> list[tuple[str | None, pd.Timestamp]]:
-    """Return the (radar, date) rows of a maintenance.csv, or none if there is no such file.
+    """Read the (radar, date) of each visit in a maintenance.csv. A missing file has no visits.
 
-    A column that names one of the `radars` is the radar's, whatever its title.
+    If the table has no column ``radar``, a column that contains a name from `radars` is used
+    instead. A visit whose radar is None applies to every radar.
     """
     visits, table = read_checked(path if path.is_file() else pd.DataFrame(), VISITS)
     rows = [table.row(position) for position in visits.index]
@@ -96,6 +118,8 @@ def read_maintenance(
 
 
 def _case(row: Row, folder: Path, defaults: dict[str, Any]) -> Case:
+    """Parse a row of cases.csv. A row with ``sim_`` columns and no files is a synthetic case."""
+
     def values(parsers: dict[str, Any]) -> dict[str, Any]:
         return {
             name: row.get(name, parse) if name in LISTS else row.numeric(name, parse)
@@ -130,5 +154,5 @@ def _case(row: Row, folder: Path, defaults: dict[str, Any]) -> Case:
 
 
 def _horizon(folder: Path, cell: str) -> Any:
-    """Read the horizon that a cell names, from the folder of cases.csv like the other files."""
+    """Read the horizon file that a cell names. A relative path starts in `folder`."""
     return parse_setting("horizon", str(folder / Path(cell.replace("\\", "/")).expanduser()))

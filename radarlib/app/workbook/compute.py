@@ -1,4 +1,4 @@
-"""Bring the stored results of some cases up to date, redoing only what has changed."""
+"""Compute the results of cases, and reuse stored results whose inputs have not changed."""
 
 import shutil
 from dataclasses import dataclass, replace
@@ -21,13 +21,17 @@ from radarlib.workers import run_tasks
 
 Files = tuple[list[Path], list[Path]]
 Results = dict[tuple[str, str], dict[str, Any]]
-# Left on disk, so that memory stays flat.
+# Large entries of a record. They stay on disk, so that many cases need little memory.
 _BULKY = ("levels", "filters", "sweeps", "blockage", "settings")
 
 
 @dataclass(frozen=True)
 class _Job:
-    """The methods still to run on a case, each with the fingerprint of what goes into it."""
+    """The methods to run on one case.
+
+    ``keys`` maps each method to a hash of its input files, settings and code. ``files`` is None for
+    a synthetic case, and for a case whose files cannot be found.
+    """
 
     case: Case
     out: Path
@@ -86,13 +90,13 @@ def update_results(cases: list[Case], out: Path, retry: bool = False, **pool: An
 
 
 def stored_estimate(case: Case, out: Path, method: str) -> Estimate:
-    """Return a case's estimate. One that was stored with other settings is computed again."""
+    """Return a case's estimate, and compute it first if it is missing or out of date."""
     key = update_results([case], out)[case.case_id, method]["key"]
     return checked_estimate(case.case_id, out, method, key)
 
 
 def checked_estimate(case_id: str, out: Path, method: str, key: str) -> Estimate:
-    """Return a stored estimate, which must be the one whose record has this `key`."""
+    """Load a stored estimate, and raise an error unless the hash of its inputs equals `key`."""
     path = store.result_path(out, safe_name(case_id), method).with_suffix(".nc")
     estimate = store.load_estimate(path)
     if estimate.details["key"] != key:
@@ -101,6 +105,7 @@ def checked_estimate(case_id: str, out: Path, method: str, key: str) -> Estimate
 
 
 def _run(jobs: list[_Job], pool: dict[str, Any]) -> None:
+    """Run jobs in worker processes. If a job fails, store the error for its unfinished methods."""
     absent = [(job, job.problem) for job in jobs if job.problem]
     ends = run_tasks(_compute, [job for job in jobs if not job.problem], **pool)
     for job, error in chain(absent, ends):
@@ -109,6 +114,7 @@ def _run(jobs: list[_Job], pool: dict[str, Any]) -> None:
 
 
 def _records(plans: list[_Job]) -> Results:
+    """Load the record of each (case id, method), without the large tables in it."""
     results = {}
     for plan, method in product(plans, METHODS):
         if (record := plan.load(method)) is None:
@@ -118,6 +124,7 @@ def _records(plans: list[_Job]) -> Results:
 
 
 def _displaced(case_id: str, out: Path) -> RadarlibError:
+    """Return the error for a result that has disappeared or changed since it was computed."""
     return RadarlibError(
         f"The result of {case_id} is not in {out}, or another run replaced it. Every worker "
         "must see that folder at the same path, and no other run may use it meanwhile."
@@ -125,14 +132,14 @@ def _displaced(case_id: str, out: Path) -> RadarlibError:
 
 
 def _stale(job: _Job, retry: bool) -> _Job:
-    """Return the job without the methods that are done."""
+    """Return a job with only the methods that have no current result, or failed if `retry`."""
     records = {method: job.load(method) for method in job.keys}
     todo = [m for m, old in records.items() if not old or (retry and old["status"] == "failed")]
     return replace(job, keys={method: job.keys[method] for method in todo})
 
 
 def _plan(case: Case, out: Path) -> _Job:
-    """Return all the work of a case, done or not."""
+    """Return a job for both methods of a case, with the hashes of their inputs."""
     files, problem = None, None
     inputs: Any = case.scenario
     if case.scenario is None:
@@ -147,6 +154,7 @@ def _plan(case: Case, out: Path) -> _Job:
 
 
 def _compute(job: _Job) -> None:
+    """Read a case's files, run the job's methods, and store each estimate or error."""
     settings = job.case.settings
     files = job.files or case_files(job.case, job.out)
     try:

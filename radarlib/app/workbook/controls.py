@@ -1,4 +1,4 @@
-"""The explorer's controls, in groups by purpose."""
+"""The widgets with which the explorer notebook changes the settings."""
 
 from typing import Any, NamedTuple
 
@@ -11,20 +11,24 @@ WIDE: dict[str, Any] = {"style": {"description_width": "140px"}, "layout": {"wid
 
 
 class Scale(NamedTuple):
-    """A slider for one setting, or for a lower and an upper one. Its numbers are as shown."""
+    """The definition of a slider for one setting, or for a pair of lower and upper limits.
+
+    ``low``, ``high`` and ``step`` are in the displayed unit. ``unit`` converts a displayed value to
+    the setting's unit: it is 1000 for a setting in metres that is displayed in km.
+    """
 
     settings: tuple[str, ...]
     label: str
     low: float
     high: float
     step: float
-    unit: float = 1  # of the setting, for each one shown: 1000 for metres that are shown as km
+    unit: float = 1
 
 
 _SCALES = {
     "offset_db": Scale(("offset_db",), "Trial correction (dB)", -15, 15, 0.1),
-    "radius_h_km": Scale(("radius_h_m",), "Radius across (km)", 1, 8, 0.25, 1000),
-    "radius_z_km": Scale(("radius_z_m",), "Radius up (km)", 0.25, 3, 0.05, 1000),
+    "radius_h_km": Scale(("radius_h_m",), "Horiz. radius (km)", 1, 8, 0.25, 1000),
+    "radius_z_km": Scale(("radius_z_m",), "Vert. radius (km)", 0.25, 3, 0.05, 1000),
     "gate_threshold_dbz": Scale(("gate_threshold_dbz",), "Ground gate (dBZ)", -10, 30, 1),
     "cappi_threshold_dbz": Scale(("cappi_threshold_dbz",), "CAPPI (dBZ)", -10, 35, 1),
     "bin_threshold_dbz": Scale(("bin_threshold_dbz",), "Satellite bin (dBZ)", 0, 30, 1),
@@ -48,20 +52,20 @@ _GROUPS = {
     "Samples to use": ("range_km", "window_dbz"),
     "Leave out": ("exclude_sweeps_deg", "exclude_sectors_deg"),
     "Averaging": ("radius_h_km", "radius_z_km", "averaging"),
-    "Thresholds": (
-        "gate_threshold_dbz",
-        "cappi_threshold_dbz",
-        "bin_threshold_dbz",
-        "satellite_threshold_dbz",
-    ),
+    "Thresholds": tuple(name for name in _SCALES if name.endswith("_threshold_dbz")),
 }
 
 
 class Controls(widgets.Box):
-    """``inputs`` has a widget for each choice, under the name and in the unit of cases.csv.
+    """The explorer's panel of controls.
 
-    A slider in km, or with two handles, is one of the ``faces``. It stands on the page for the
-    inputs of its settings, and `take` and `mirror` carry the values between the two.
+    Attributes
+    ----------
+    inputs
+        One widget for each choice, with the name and the unit that cases.csv uses.
+    faces
+        The sliders that are displayed in place of inputs, because they show km or have two handles.
+        `take` and `mirror` copy the values between these sliders and the inputs.
     """
 
     def __init__(self, case_ids: list[str]) -> None:
@@ -72,10 +76,10 @@ class Controls(widgets.Box):
             "method": _dropdown("Method", options=METHODS, value="volume"),
             "averaging": _dropdown("Average in", options={"linear Z": "linear", "dBZ": "dbz"}),
             "band": _dropdown("Band", options=bands),
-            "level_m": _patient(widgets.SelectionSlider, "Level (km)", options=[3000]),
+            "level_m": _on_release(widgets.SelectionSlider, "Level (km)", options=[3000]),
         }
         for name, label in TYPED.items():
-            self.inputs[name] = _patient(widgets.Text, label)
+            self.inputs[name] = _on_release(widgets.Text, label)
         self.inputs["exclude_sectors_deg"].placeholder = "such as 350-20 100-125"
         self.faces: dict[str, Any] = {}
         for name, scale in _SCALES.items():
@@ -93,7 +97,7 @@ class Controls(widgets.Box):
         super().__init__(groups, layout={"flex_flow": "row wrap"})
 
     def take(self, widget: Any) -> None:
-        """If the widget that was moved is a face, pass its values on to its inputs."""
+        """If `widget` is a display slider from ``faces``, copy its values to its inputs."""
         for name, face in self.faces.items():
             if face is widget:
                 scale = _SCALES[name]
@@ -102,7 +106,7 @@ class Controls(widgets.Box):
                     self.inputs[setting].value = round(value * scale.unit, 6)
 
     def mirror(self) -> None:
-        """Make each face show its inputs, and hide the faces and groups whose inputs are hidden."""
+        """Copy the inputs' values and visibility to the display sliders, and hide empty groups."""
         for name, face in self.faces.items():
             scale = _SCALES[name]
             inputs = [self.inputs[setting] for setting in scale.settings]
@@ -121,11 +125,12 @@ def _dropdown(label: str, **options: Any) -> Any:
     return widgets.Dropdown(description=label, **options, **WIDE)
 
 
-def _patient(kind: Any, label: str, **options: Any) -> Any:
-    """Return a widget that reports its value only once it is let go, or Enter is pressed."""
+def _on_release(kind: Any, label: str, **options: Any) -> Any:
+    """Create a widget that reports a value only when it is released or Enter is pressed."""
     return kind(description=label, continuous_update=False, **options, **WIDE)
 
 
 def _slider(kind: Any, scale: Scale, unit: float) -> Any:
+    """Create a slider of class `kind`, with the limits and step of `scale` multiplied by `unit`."""
     ends = {"min": scale.low * unit, "max": scale.high * unit}
-    return _patient(kind, scale.label, step=scale.step * unit, readout_format="", **ends)
+    return _on_release(kind, scale.label, step=scale.step * unit, readout_format="", **ends)

@@ -1,4 +1,7 @@
-"""Execute one notebook in a worker, which is spared the import of the science."""
+"""Execute one notebook with papermill.
+
+Worker processes import this module, so it avoids importing the slow scientific modules.
+"""
 
 import ast
 import json
@@ -18,11 +21,22 @@ EXAMPLE_TAG = "example-notice"  # The cell that says that the saved outputs are 
 
 @dataclass(frozen=True)
 class NotebookJob:
-    """One run of a notebook.
+    """One execution of a notebook.
 
-    ``key`` is the fingerprint of all that goes into it, and ``page`` where to write it as HTML,
-    stamped with ``page_keys``. ``environment`` has variables for its kernel. It shares that with
-    the notebooks that have the same temporary folder ``run``, or has its own if that is None.
+    Attributes
+    ----------
+    source, target
+        The notebook to execute, and the path of the executed copy.
+    parameters
+        The values that papermill injects.
+    key
+        A hash of all inputs, which shows whether the executed copy is up to date.
+    page, page_keys
+        The path of an HTML copy, or None, and the hashes of the inputs to record in that copy.
+    environment
+        Environment variables for the kernel.
+    run
+        A temporary folder. Jobs with the same folder may share a kernel. None gives a new kernel.
     """
 
     source: Path

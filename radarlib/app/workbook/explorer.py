@@ -1,4 +1,4 @@
-"""A result that follows its controls. It reads each overpass once, and saves nothing."""
+"""The interactive explorer, which recomputes one overpass whenever a control changes."""
 
 from functools import lru_cache
 from html import escape
@@ -24,15 +24,30 @@ from radarlib.settings import GROUPS, SETTINGS, PaperSettings, own_settings, par
 from radarlib.volume.scene import without_sweeps
 
 _SETTINGS = (*SLID, "averaging", "exclude_sweeps_deg", "exclude_sectors_deg")
-_OWN = ("ground", "satellite", "band", "freezing_level_m")  # For one's own files.
+_FILE_INPUTS = ("ground", "satellite", "band", "freezing_level_m")  # For the user's own files.
 
 
 class Explorer(widgets.VBox):
-    """Choose a case or your own files, change the settings, and watch the result follow.
+    """A widget that recomputes the bias of one overpass whenever you change a setting.
 
-    ``controls`` holds the widgets by name, in the units of cases.csv, ``estimate`` the current
-    result or None, and ``row`` what to copy into cases.csv: the changed columns of a case, or a
-    whole row for one's own files.
+    Choose a case, or type the paths of your own files. The explorer saves no result.
+
+    Parameters
+    ----------
+    book
+        The workbook whose cases can be chosen.
+
+    Attributes
+    ----------
+    controls
+        The input widgets by name. Their values are in the units of cases.csv.
+    estimate
+        The current `Estimate`, or None if the settings give no result.
+    picture, message
+        The widgets that show the figure, and the result or the error.
+    row
+        The widget with the text to copy into cases.csv. It holds the changed columns of a case, or
+        a whole row for your own files.
     """
 
     def __init__(self, book: Workbook) -> None:
@@ -55,6 +70,7 @@ class Explorer(widgets.VBox):
         self._changed({"owner": self.controls["case"]})
 
     def _changed(self, change: Any) -> None:
+        """Update the display after a control has changed, and show any error in the widget."""
         if self._busy:
             return
         self._busy = True
@@ -66,7 +82,7 @@ class Explorer(widgets.VBox):
         except Exception as error:  # An error in a callback would otherwise vanish into the log.
             self.picture.layout.display = "none"
             self.row.value = self._advice.value = ""
-            self._tell(error)
+            self._show_outcome(error)
         finally:
             self._busy = False
 
@@ -85,6 +101,7 @@ class Explorer(widgets.VBox):
         self.controls["level_m"].value = levels[len(levels) // 2]
 
     def _read(self, case_id: str, ground: str = "", satellite: str = "", **own: str) -> Any:
+        """Read the volume and overpass of a case or of typed paths, out to the largest range."""
         reach = {"max_range_m": self.controls["max_range_m"].max, "offset_db": 0}
         if case_id:
             return self._book.pair(case_id, **reach)
@@ -94,13 +111,14 @@ class Explorer(widgets.VBox):
         return read_pair(first, second, **own, **reach)
 
     def _refresh(self, now: dict[str, Any]) -> None:
+        """Recompute the estimate for the controls' values `now`, and update all outputs."""
         case_id, method, offset_db = now["case"], now["method"], now["offset_db"]
         shown = {name: hasattr(GROUPS[method], name) for name in _SETTINGS if name != "offset_db"}
-        shown |= {"level_m": method == "paper"} | dict.fromkeys(_OWN, not case_id)
+        shown |= {"level_m": method == "paper"} | dict.fromkeys(_FILE_INPUTS, not case_id)
         for name, visible in shown.items():
             self.controls[name].layout.display = None if visible else "none"
         self._panel.mirror()
-        own = {name: now[name] for name in _OWN if now[name].strip() and not case_id}
+        own = {name: now[name] for name in _FILE_INPUTS if now[name].strip() and not case_id}
         volume, overpass = self._load(case_id, **own)
         angles = tuple(round(sweep.elevation_deg, 2) for sweep in volume.distinct_sweeps())
         self.controls["exclude_sweeps_deg"].placeholder = f"any of {setting_text(angles)}"
@@ -118,7 +136,8 @@ class Explorer(widgets.VBox):
         if method != "paper" or estimate is None or estimate is not self.estimate:
             self._canvas = view.canvas()
         self.picture.value = view.draw(self._canvas, pair, paper, estimate, now["level_m"], title)
-        self._tell(estimate or cause)  # Only now, so that no number stands under an older picture.
+        # The text is updated after the picture, so a new number never appears with an old picture.
+        self._show_outcome(estimate or cause)
         self.picture.layout.display = None
         kept = [k for k, v in chosen.items() if k in self._given or v != SETTINGS[k].default]
         cells = own | {name: setting_text(chosen[name]) for name in kept}
@@ -129,11 +148,10 @@ class Explorer(widgets.VBox):
         else:
             self.row.value, self._advice.value = new_row(self._book, volume, overpass, cells)
 
-    def _tell(self, outcome: Estimate | Exception) -> None:
+    def _show_outcome(self, outcome: Estimate | Exception) -> None:
+        """Show an estimate or an error in the message area, and update ``estimate``."""
         self.estimate = outcome if isinstance(outcome, Estimate) else None
-        cause = escape(
-            without_flags(str(outcome)) if isinstance(outcome, RadarlibError) else repr(outcome)
-        )
-        alert = f'<b role="alert" style="color: #D55E00">{cause}</b>'
+        cause = without_flags(str(outcome)) if isinstance(outcome, RadarlibError) else repr(outcome)
+        alert = f'<b role="alert" style="color: #D55E00">{escape(cause)}</b>'
         text = objects.html(self.estimate) if self.estimate else alert
         self.message.value = f'<div style="line-height: 1.5">{text}</div>'

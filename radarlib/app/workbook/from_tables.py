@@ -1,4 +1,4 @@
-"""`radarlib history`: from a user's own tables to the status, the daily bias and the report."""
+"""`radarlib history`: compute the status, daily bias and report from a user's CSV tables."""
 
 from pathlib import Path
 
@@ -25,7 +25,23 @@ def write_history(
     out: Path,
     criteria: Criteria,
 ) -> list[RadarHistory]:
-    """Fit the radars of some CSV files, write the results to `out`, and return the radars."""
+    """Fit each radar's time series to CSV tables, and write the results.
+
+    Parameters
+    ----------
+    biases, clutter, maintenance
+        The tables of overpass biases, daily clutter levels and maintenance visits. At least one of
+        the first two is required.
+    out
+        The folder for status.csv, daily.csv, periods.csv and report.html.
+    criteria
+        The limits that decide a radar's status.
+
+    Returns
+    -------
+    list of RadarHistory
+        The radars, each with its status.
+    """
     if not biases and not clutter:
         raise InputError("Give a table of biases, one of clutter levels (--clutter), or both.")
     _check_paths([path for path in (biases, clutter, maintenance) if path], out)
@@ -33,16 +49,16 @@ def write_history(
     days = read_days(clutter) if clutter else pd.DataFrame(columns=["radar"])
     names = [*table["radar"].dropna(), *days["radar"]]
     visits = read_maintenance(maintenance, names) if maintenance else []
-    found = radar_histories(table, None, visits, days, criteria.gap_days, relative=True)
-    fitted = [one for one in found if one.fit]
+    histories = radar_histories(table, None, visits, days, criteria.gap_days, relative=True)
+    fitted = [history for history in histories if history.fit]
     if not fitted:
-        raise InputError(f"{biases or clutter}: no row has a value. Fill some in.")
-    daily = pd.concat([one.daily for one in fitted], ignore_index=True)
+        raise InputError(f"{biases or clutter}: no row has a value. Enter at least one value.")
+    daily = pd.concat([history.daily for history in fitted], ignore_index=True)
     periods = periods_table(fitted)
-    if relative := [one.radar for one in fitted if one.cases.empty]:
+    if relative := [history.radar for history in fitted if history.cases.empty]:
         daily["relative"] = daily["radar"].isin(relative)
         periods["relative"] = periods["radar"].isin(relative)
-    radars = with_status(found, criteria)
+    radars = with_status(histories, criteria)
     write_daily(out / "daily.csv", daily)
     write_table(out / "periods.csv", periods)
     write_status(out, radars, criteria)
@@ -51,6 +67,7 @@ def write_history(
 
 
 def _check_paths(inputs: list[Path], out: Path) -> None:
+    """Raise an error if an input is missing, or if `out` would overwrite inputs or a run."""
     if out.is_file():
         raise InputError(f"{out}: this is a file. Name a folder.")
     if (out / "table1.csv").exists() or any(out.glob("cases/*/volume.json")):

@@ -1,7 +1,7 @@
-"""Plain Jupyter kernels of this environment's Python, for papermill.
+"""Start Jupyter kernels for papermill, with the Python of the current environment.
 
-Starting a kernel and importing the libraries take longer than most notebooks do. So the notebooks
-that are known to change nothing but their own variables take turns in one kernel.
+Starting a kernel and importing the libraries takes longer than most notebooks do. Notebooks that
+are known to change only their own variables therefore share one kernel.
 """
 
 import os
@@ -54,9 +54,9 @@ class Kernel(AsyncKernelManager):
         return self._connected
 
     def for_papermill(self, folder: Path) -> dict[str, Any]:
-        """Return the options with which papermill runs a notebook here, with no old variables."""
+        """Return papermill's options for running a notebook in `folder`, with variables cleared."""
 
-        async def forget(**_: Any) -> None:
+        async def clear_variables(**_: Any) -> None:
             code = f"%reset -f\n__import__('os').chdir({str(folder)!r})"
             if self._notebooks_run == 1:
                 # Each reset collects garbage. The libraries are now loaded, and need no search.
@@ -64,7 +64,7 @@ class Kernel(AsyncKernelManager):
             self._notebooks_run += 1
             await self._connected.execute_interactive(code, silent=True, timeout=_RESET_TIMEOUT_S)
 
-        return {"kernel_name": "python3", "km": self, "on_notebook_start": forget}
+        return {"kernel_name": "python3", "km": self, "on_notebook_start": clear_variables}
 
     def stop(self) -> None:
         """End the kernel, which closes the files that a notebook left open."""
@@ -79,7 +79,7 @@ _waiting: dict[Path, Kernel] = {}
 
 @contextmanager
 def fresh_kernel(folder: Path, environment: dict[str, str]) -> Iterator[Kernel]:
-    """Yield a kernel that no other notebook has used, or will."""
+    """Yield a new kernel for a single notebook, and stop the kernel afterwards."""
     with tempfile.TemporaryDirectory() as scratch:
         kernel = Kernel(Path(scratch), folder, environment)
         try:
@@ -90,13 +90,14 @@ def fresh_kernel(folder: Path, environment: dict[str, str]) -> Iterator[Kernel]:
 
 @contextmanager
 def shared_kernel(run: Path, folder: Path, environment: dict[str, str]) -> Iterator[Kernel]:
-    """Yield this process's kernel for the run whose temporary folder is `run`.
+    """Yield this process's shared kernel for the run whose temporary folder is `run`.
 
-    It waits for the run's next notebook, unless this one fails. A kernel ends with its parent.
+    The kernel stays alive for the next notebook, unless an exception is raised. It ends when its
+    parent process ends.
     """
     is_ready = run in _waiting and run_sync(_waiting[run].is_alive)()
     kernel = _waiting.pop(run) if is_ready else None
-    while _waiting:  # That of an earlier run, or one that has died.
+    while _waiting:  # Stop kernels of earlier runs, and kernels that have died.
         _waiting.popitem()[1].stop()
     kernel = kernel or Kernel(Path(tempfile.mkdtemp(dir=run)), folder, environment)
     try:

@@ -1,4 +1,4 @@
-"""Execute the notebooks: for a run, to record their numbers, and to check those with nbval."""
+"""Execute a workbook's notebooks for `radarlib run`, `radarlib record` and `radarlib check`."""
 
 import json
 import os
@@ -47,11 +47,30 @@ def run_notebooks(
     clutter: bool,
     **pool: Any,
 ) -> dict[str, str]:
-    """Run the case notebook for each case with a result, and the others once; return the failures.
+    """Run the case notebook for each case with a result, and each summary notebook once.
 
-    A notebook in ``notebooks/`` beside cases.csv is preferred to the package's own. `context` is
-    anything else that the outputs depend on, and `statuses` what only the report and the index do.
-    The clutter's notebook runs only if there is `clutter`.
+    A notebook in ``notebooks/`` beside cases.csv takes precedence over the packaged notebook.
+    Notebooks whose inputs have not changed are skipped.
+
+    Parameters
+    ----------
+    cases, results
+        The cases, and the stored record of each (case id, method).
+    parameters
+        The parameters that every notebook receives.
+    context
+        Any other data on which the outputs depend. It is only hashed, to detect changes.
+    statuses
+        Like `context`, for the data on which only the report and the index depend.
+    clutter
+        Whether to run the clutter notebook.
+    **pool
+        Options for `run_tasks`.
+
+    Returns
+    -------
+    dict
+        The error message of each notebook that failed, by its relative path.
     """
     out = Path(parameters["out_dir"], "notebooks")
     # The run has made its downloads already. Its kernels start in other folders than this one.
@@ -60,8 +79,8 @@ def run_notebooks(
     shared = parameters, context, style.read_bytes(), whole_digest()
 
     def source(name: str) -> Path:
-        theirs = cases[0].folder / "notebooks" / name
-        return theirs if theirs.is_file() else TEMPLATE / "notebooks" / name
+        users_copy = cases[0].folder / "notebooks" / name
+        return users_copy if users_copy.is_file() else TEMPLATE / "notebooks" / name
 
     def job(name: str, target: Path, shown: list[Case], more: Any, **extra: Any) -> NotebookJob:
         records = [results[case.case_id, method] for case in shown for method in METHODS]
@@ -97,10 +116,10 @@ def run_notebooks(
 
 
 def _run(work: Any, due: list[NotebookJob], **pool: Any) -> list[tuple[NotebookJob, str]]:
-    """Do the `work` on some notebooks, and return those that fail, each with its cause.
+    """Call `work` on each notebook job, and return the failed jobs with their error messages.
 
-    One whose code the user has changed may leave anything behind, so it gets a kernel to itself.
-    So does each on a cluster, where no kernel may outlive the run.
+    A notebook with edited code gets its own kernel, because it may change global state. On a
+    cluster every notebook gets its own kernel, because no kernel may outlive the run.
     """
     sources = set() if pool.get("scheduler") else {job.source for job in due}
     shipped = set(filter(_is_shipped, sources))
@@ -110,12 +129,12 @@ def _run(work: Any, due: list[NotebookJob], **pool: Any) -> list[tuple[NotebookJ
 
 
 def _is_shipped(notebook: Path) -> bool:
-    """Tell whether each code cell of a notebook is one of the package's own of that name."""
+    """Tell whether every code cell of a notebook is in the packaged notebook of the same name."""
     return _code(notebook) <= _code(TEMPLATE / "notebooks" / notebook.name)
 
 
 def _code(notebook: Path) -> set[str]:
-    """Return the code of a notebook's cells. Running one that cannot be read will say why."""
+    """Return the source of a notebook's code cells, or an empty set if it cannot be read."""
     try:
         cells = json.loads(notebook.read_bytes())["cells"]
         return {"".join(cell["source"]) for cell in cells if cell["cell_type"] == "code"}
@@ -125,17 +144,26 @@ def _code(notebook: Path) -> set[str]:
 
 @contextmanager
 def _afresh(folder: str | Path) -> Iterator[tuple[list[Path], dict[str, str]]]:
-    """Yield a workbook's notebooks but the explorer, and what keeps stored results from them."""
+    """Yield a workbook's notebooks, except the explorer, and environment variables for them.
+
+    The variables redirect the results to a temporary folder, so that all cases are recomputed.
+    """
     found = Path(folder).absolute().glob("notebooks/*.ipynb")
     paths = sorted(path for path in found if "explorer" not in path.name)
     if not paths:
-        raise InputError(f"{folder}: it has no notebooks/. Copy them there with `radarlib init`.")
+        raise InputError(f"{folder}: no notebooks/*.ipynb found. Create them with `radarlib init`.")
     with tempfile.TemporaryDirectory() as scratch:
         yield paths, {SCRATCH: scratch}
 
 
 def record_notebooks(folder: str | Path = ".") -> None:
-    """Compute the cases of a workbook's folder afresh, and save the outputs in its notebooks."""
+    """Recompute a workbook's cases, and save the outputs in its notebooks.
+
+    Parameters
+    ----------
+    folder
+        The workbook's folder, which contains ``notebooks/``.
+    """
     with _afresh(folder) as (paths, environment):
         due = [NotebookJob(path, path, {}, "", environment=environment) for path in paths]
         # One at a time, as they are checked: a later one may show what an earlier one stored.
@@ -144,7 +172,18 @@ def record_notebooks(folder: str | Path = ".") -> None:
 
 
 def check_notebooks(folder: str | Path = ".") -> bool:
-    """Compute the cases afresh, and tell whether the notebooks give their recorded outputs."""
+    """Recompute a workbook's cases, and compare the notebooks' outputs with the recorded outputs.
+
+    Parameters
+    ----------
+    folder
+        The workbook's folder, which contains ``notebooks/``.
+
+    Returns
+    -------
+    bool
+        True if nbval finds no difference.
+    """
     with _afresh(folder) as (paths, environment):
         for path in paths:  # nbval would pass a cell that was never run.
             cells = json.loads(path.read_bytes())["cells"]

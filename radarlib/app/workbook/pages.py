@@ -1,4 +1,4 @@
-"""report.html: one page that says when it was written, and when it has gone out of date."""
+"""Write report.html, and mark it as out of date when its inputs change."""
 
 from contextlib import suppress
 from datetime import UTC, datetime
@@ -8,7 +8,7 @@ from typing import Any
 from radarlib.io.storage import digest, write_bytes
 
 REPORT = "report.html"
-DURING_RUN = "RADARLIB_RUN"  # Set for the notebooks of a run, whose other pages are yet to come.
+DURING_RUN = "RADARLIB_RUN"  # Environment variable: set while `radarlib run` runs notebooks.
 _BODY = '<body class="report">'
 _STALE = (
     '<p role="alert" style="background: #fde3cf; padding: 0.6em 1em"><b>This report is out of '
@@ -18,18 +18,18 @@ _STALE = (
 
 
 def tables_key(cases_csv: Path) -> str:
-    """Return a fingerprint of the tables that a user edits."""
+    """Return a hash of cases.csv, and of the maintenance.csv and clutter.csv beside it."""
     paths = cases_csv, cases_csv.with_name("maintenance.csv"), cases_csv.with_name("clutter.csv")
     return digest([path.read_bytes() if path.is_file() else None for path in paths])
 
 
 def results_key(results: dict[Any, dict[str, Any]]) -> str:
-    """Return a fingerprint of all that went into the cases' results."""
+    """Return a hash of the inputs of all the cases' results."""
     return digest([record["key"] for record in results.values()])
 
 
 def write_page(notebook: Path, page: Path, keys: tuple[str, ...]) -> None:
-    """Write an executed notebook as HTML, with no code and nothing to be fetched."""
+    """Write an executed notebook as a self-contained HTML page, without its code cells."""
     from nbconvert import HTMLExporter
 
     hidden = dict.fromkeys(("exclude_input", "exclude_output_prompt", "exclude_anchor_links"), True)
@@ -38,7 +38,7 @@ def write_page(notebook: Path, page: Path, keys: tuple[str, ...]) -> None:
 
 
 def page_html(body: str, keys: tuple[str, ...] = ()) -> str:
-    """Return a whole page, dated, with the fingerprints of its inputs."""
+    """Wrap an HTML body in a page that records the date and the hashes `keys` of its inputs."""
     head = (
         '<!DOCTYPE html><html lang="en"><meta charset="utf-8">'
         '<meta name="viewport" content="width=device-width, initial-scale=1">'
@@ -50,7 +50,7 @@ def page_html(body: str, keys: tuple[str, ...] = ()) -> str:
 
 
 def mark_if_stale(out: Path, key: str) -> None:
-    """Put a notice at the top of the report, unless it was made from what `key` stands for."""
+    """Add an out-of-date warning to the report in `out`, unless it records the input hash `key`."""
     with suppress(OSError):
         html = (out / REPORT).read_text("utf-8")
         if key not in html and _STALE not in html:
@@ -58,5 +58,5 @@ def mark_if_stale(out: Path, key: str) -> None:
 
 
 def is_stale(out: Path) -> bool:
-    """Tell whether the report has that notice."""
+    """Tell whether the report in the folder `out` is marked as out of date."""
     return (out / REPORT).is_file() and _STALE in (out / REPORT).read_text("utf-8")

@@ -1,4 +1,7 @@
-"""The notebooks' parameters. Papermill hands many over as text, and runs on with a misspelt one."""
+"""Parse and check the notebooks' parameters.
+
+Papermill passes many values as text, and does not stop at a misspelt parameter name.
+"""
 
 from collections.abc import Callable, Iterable, Mapping
 from difflib import get_close_matches
@@ -11,12 +14,12 @@ from radarlib.errors import InputError
 from radarlib.settings import SETTINGS, Parser, choice, number, whole, yes_no
 
 COMMON = ("cases_csv", "out_dir", "figures_dir", "settings", "pdf")
-_ALIKE = 0.7  # "case" is this like "case_id", and "case_id" is not like "cases_csv".
+_ALIKE = 0.7  # Similarity cutoff: "case" matches "case_id", which does not match "cases_csv".
 _HEIGHT_M = number(-500, 20_000)
 
 
 def _structure(value: Any) -> Any:
-    """Return the list or the mapping that a text spells in JSON or YAML. Its items stay text."""
+    """Parse JSON or YAML text as a list or mapping of strings. Return other values unchanged."""
     if not (isinstance(value, str) and value.lstrip().startswith(("[", "{"))):
         return value
     try:
@@ -45,6 +48,7 @@ def _names(value: Any) -> list[str]:
 
 
 def _mapping(value: Any, example: str) -> dict[str, Any]:
+    """Parse a mapping, with None for blank values. `example` is shown in the error message."""
     value = _structure(value)
     if not isinstance(value, Mapping):
         raise ValueError(f"it must be a mapping, such as {example}")
@@ -56,7 +60,7 @@ def _settings(value: Any) -> dict[str, Any]:
 
 
 def _panels(value: Any) -> dict[str, float | None]:
-    """Parse cases with their levels. A case with no level gets the notebook's usual one."""
+    """Parse case ids with their heights in metres. A case with no height gets None."""
     if not isinstance(_structure(value), dict):
         return dict.fromkeys(_names(value))
     given = _mapping(value, '{"june": 3500}')
@@ -64,6 +68,7 @@ def _panels(value: Any) -> dict[str, float | None]:
 
 
 def _optional(parse: Parser, default: Callable[[], Any] = lambda: None) -> Parser:
+    """Wrap a parser so that a blank value gives ``default()``."""
     return lambda value: default() if _is_blank(value) else parse(value)
 
 
@@ -100,15 +105,16 @@ def parse_parameter(name: str, value: Any) -> Any:
 
 
 def refuse_unknown(given: Iterable[str], own: Iterable[str], needed: bool = False) -> None:
-    """Stop a notebook that would show its defaults in place of what it was `given`.
+    """Raise an `InputError` for a `given` parameter name that a notebook would silently ignore.
 
-    A name that is like none of its `own`, and is no setting, may serve another tool. It is
-    refused only if all that is given is `needed`.
+    `own` lists the notebook's parameters. An unknown name is refused if it resembles a parameter or
+    is the name of a setting. Other unknown names may belong to another tool, so they are refused
+    only if `needed` is true.
     """
     own = sorted(own)
     for name in sorted(set(given).difference(own)):
         if needed:
-            raise InputError(f"Its parameters cell lacks {name}.")
+            raise InputError(f"The notebook's parameters cell lacks {name}. Add it there.")
         problem = f"This notebook has no parameter {name!r}."
         if name in SETTINGS and "settings" in own:
             raise InputError(f"{problem} Give it as -y 'settings: {{{name}: VALUE}}'.")
@@ -128,12 +134,12 @@ def check_parameters(variables: dict[str, Any], *own: str) -> None:
         that you have added is left as it is.
     """
     names = [name for name in (*COMMON, *own) if name in variables]
-    # Once the notebook has made its `book`, its other variables are no parameters.
+    # Once the notebook has made its `book`, its other variables cannot be parameters.
     if "book" not in variables:
         refuse_unknown((name for name, v in variables.items() if _is_given(name, v)), names)
     variables.update({n: parse_parameter(n, variables[n]) for n in names if n in PARSERS})
 
 
 def _is_given(name: str, value: Any) -> bool:
-    """Tell whether papermill could have made a variable. It makes no module and no function."""
+    """Tell whether a variable's name and type are such that papermill could have injected it."""
     return not name.startswith("_") and isinstance(value, str | int | float | list | dict | None)

@@ -1,4 +1,4 @@
-"""A row for a new case, written to fit the user's own cases.csv."""
+"""Format a row for a new case in the layout of the user's cases.csv."""
 
 from itertools import count
 
@@ -14,7 +14,7 @@ from radarlib.units import iso
 def new_row(
     book: Workbook, volume: Volume, overpass: Overpass, cells: dict[str, str]
 ) -> tuple[str, str]:
-    """Return a line with the `cells` in the file's own columns, and a sentence on how to add it."""
+    """Return a CSV line with `cells` in the columns of cases.csv, and advice on how to add it."""
     layout = read_columns(book.cases_csv, NEEDED, KNOWN).layout
     cells = {"case_id": _free_id(book, iso(overpass.time)[:10])} | cells
     if radar := _known_name(book, volume):
@@ -28,6 +28,7 @@ def new_row(
 
 
 def _free_id(book: Workbook, day: str) -> str:
+    """Return the date `day` as a case id, with a number appended if that id is in use."""
     ids = (day if number == 1 else f"{day}-{number}" for number in count(1))
     return next(case_id for case_id in ids if case_id not in book.cases)
 

@@ -28,7 +28,7 @@ from radarlib.plot import coastlines
 from radarlib.workers import DEFAULT_TIMEOUT_S
 
 _UNJOINED = (
-    "warning: clutter.csv has the radar %s, of which no case gives a bias, so it is in no period. "
+    "warning: clutter.csv has the radar %s, but no case gives a bias for it, so it has no period. "
     "If it is a radar of cases.csv, give it that name with `radarlib clutter --radar`."
 )
 
@@ -42,17 +42,25 @@ class _RunFields(NamedTuple):
 
 
 class Run(_RunFields):
-    """What a run made. ``notebook_errors`` gives the cause for each notebook that failed.
+    """The outputs of `run_cases`. It unpacks as a tuple of the five attributes below.
 
-    It unpacks to ``summary, periods, out, figures, notebook_errors``. The status of each radar is
-    in status.csv, in the folder ``out``.
+    Attributes
+    ----------
+    summary, periods
+        The tables of summary.csv and periods.csv.
+    out
+        The folder of the results. Its status.csv gives the status of each radar.
+    figures
+        The folder of the figures.
+    notebook_errors
+        The error message of each notebook that failed.
     """
 
     _radars: Sequence[RadarHistory] = ()  # For the command line to print.
 
     @property
     def failed(self) -> bool:
-        """Whether anything went wrong. An unusable overpass or a skipped sample is no failure."""
+        """Whether a case or a notebook failed. Unusable and skipped cases are not failures."""
         return bool(self.notebook_errors) or bool((self.summary["status"] == "failed").any())
 
 
@@ -91,6 +99,11 @@ def run_cases(
         ``max_period_gap_days`` on that day gives the status ``unknown``.
     **settings
         Any setting, for the cases that have no value of their own.
+
+    Returns
+    -------
+    Run
+        The summary and period tables, the output folders, and the errors of any notebooks.
     """
     path = Path(cases_csv or "cases.csv").absolute()
     results_dir = Path(out or path.parent / "results").absolute()
@@ -102,20 +115,19 @@ def run_cases(
     maintenance = read_maintenance(path.with_name("maintenance.csv"), [c.radar for c in cases])
     criteria = status_table.as_criteria(tolerance_db, as_of, **period_settings(cases))
     clutter = read_clutter(cases)
+    has_clutter = len(clutter) > 0
     pool: dict[str, Any] = {"jobs": jobs, "scheduler": scheduler, "timeout_s": timeout_s}
     with sole_use(results_dir, "run"):
         claim(results_dir, settings, force=True)
-        for name in (
-            pages.REPORT,
-            status_table.STATUS_CSV,
-        ):  # They must never outlive their numbers.
+        # Delete these first, so that an interrupted run leaves no outdated status.
+        for name in (pages.REPORT, status_table.STATUS_CSV):
             (results_dir / name).unlink(missing_ok=True)
         results = update_results(cases, results_dir, retry=True, progress="cases", **pool)
         summary = summary_table(cases, results)
         traits = radars.update_traits(summary, results, results_dir)
         radars.remove_others(traits, results_dir)
         summary = radars.with_joint(summary, traits)
-        everything = publish.write_tables(cases, summary, results_dir, len(clutter) > 0)
+        full_summary = publish.write_tables(cases, summary, results_dir, has_clutter)
         book = Workbook(path, results_dir, figures, settings, pdf)
         periods = book.periods()
         for radar in unjoined(clutter, summary):
@@ -128,26 +140,16 @@ def run_cases(
         if notebooks:
             paths = {"cases_csv": path, "out_dir": results_dir, "figures_dir": figures}
             # Papermill writes tuples as text, and JSON turns them into lists.
-            parameters = json.loads(
-                json.dumps(paths | {"settings": settings, "pdf": pdf}, default=str)
-            )
+            values = json.loads(json.dumps(paths | {"settings": settings, "pdf": pdf}, default=str))
             context = maintenance, coastlines.fetch(), table_bytes(clutter)
             statuses = criteria, [history.status for history in decided]
-            errors = run_notebooks(
-                cases,
-                results,
-                parameters,
-                context,
-                statuses,
-                len(clutter) > 0,
-                progress="notebooks",
-                **pool,
-            )
+            pool["progress"] = "notebooks"
+            errors = run_notebooks(cases, results, values, context, statuses, has_clutter, **pool)
             # The user's own case notebook may have stored results.
-            everything = publish.write_tables(cases, summary, results_dir, len(clutter) > 0)
+            full_summary = publish.write_tables(cases, summary, results_dir, has_clutter)
         if not (results_dir / pages.REPORT).exists():  # The report's notebook has not written it.
             keys = pages.tables_key(path), pages.results_key(results)
             Page(decided, book).write(results_dir, keys)
-    run = Run(everything, periods, results_dir, figures, errors)
+    run = Run(full_summary, periods, results_dir, figures, errors)
     run._radars = decided
     return run

@@ -14,7 +14,7 @@ from radarlib.model import NUMBERS, Estimate
 from radarlib.settings import parse_setting
 
 FORMAT_VERSION = 1
-SCRATCH = "RADARLIB_SCRATCH"  # Names a folder that notebooks use in place of the results' own.
+SCRATCH = "RADARLIB_SCRATCH"  # Environment variable: a folder that replaces results/.
 _COLUMNS = {
     "x_m": ("m", "distance east of the radar"),
     "y_m": ("m", "distance north of the radar"),
@@ -40,7 +40,7 @@ _COLUMNS = {
     "ku_dbz": ("dBZ", "satellite reflectivity at Ku band, before any conversion"),
     "pia_db": ("dB", "path-integrated attenuation before its scale is fitted"),
     "gas_loss_db": ("dB", "loss to gases"),
-    "known_gas_db": ("dB", "the part of gas_db that rests on the file's or the user's word"),
+    "known_gas_db": ("dB", "the part of gas_db that is stated by the file or the user"),
     "first_loss_db": ("dB", "loss to blockage that the first of two searches found"),
     "satellite_clean": ("1", "falls from 1 to 0 as the ray looks like surface clutter"),
     "tilt_db": ("dB", "change of the satellite's mean for one standard error of the elevation"),
@@ -57,20 +57,25 @@ def result_path(out: Path, name: str, method: str) -> Path:
 
 
 def claim(out: Path, settings: dict[str, Any], force: bool = False) -> Path:
-    """Return the folder for results with these settings: `out`, or one under it for a trial.
+    """Return the folder for results with these settings: `out`, or a trial folder under it.
 
-    `out` keeps the settings that it was first used with, until `force` gives it others.
+    The file settings.json in `out` records the settings with which the folder was first used.
+    Different settings get a folder under ``trials/``. With `force`, the recorded settings are
+    replaced instead.
     """
     given = {name: parse_setting(name, v) for name, v in settings.items() if v is not None}
-    noted, wanted = out / "settings.json", json.dumps(given, sort_keys=True).encode()
-    if force or (given and not noted.exists() and not (out / "cases").exists()):
-        write_bytes(noted, wanted)
-    stored = noted.read_bytes() if noted.exists() else b"{}"
+    settings_json, wanted = out / "settings.json", json.dumps(given, sort_keys=True).encode()
+    if force or (given and not settings_json.exists() and not (out / "cases").exists()):
+        write_bytes(settings_json, wanted)
+    stored = settings_json.read_bytes() if settings_json.exists() else b"{}"
     return out if stored == wanted else out / "trials" / digest(wanted)[:8]
 
 
 def save(path: Path, record: dict[str, Any], estimate: Estimate | None = None) -> None:
-    """Store a record, and the estimate if there is one. The record goes last, so it vouches."""
+    """Store a record as JSON, and the estimate's samples as netCDF if there is an estimate.
+
+    The JSON file is written last, so its presence shows that the result is complete.
+    """
     record = {"format_version": FORMAT_VERSION, "radarlib_version": __version__} | record
     path.unlink(missing_ok=True)
     if estimate is None:
@@ -82,6 +87,7 @@ def save(path: Path, record: dict[str, Any], estimate: Estimate | None = None) -
 
 
 def _save_samples(path: Path, samples: pd.DataFrame, record: dict[str, Any]) -> None:
+    """Write matched samples as CF netCDF, with the record as JSON in a global attribute."""
     import xarray as xr
 
     variables = {
@@ -102,6 +108,7 @@ def _save_samples(path: Path, samples: pd.DataFrame, record: dict[str, Any]) -> 
 
 
 def _check_version(found: int, path: Path) -> None:
+    """Raise an `InputError` if a file's format version is newer than this release can read."""
     if found > FORMAT_VERSION:
         raise InputError(
             f"{path} has format {found}, and this radarlib reads up to {FORMAT_VERSION}. "
@@ -126,21 +133,37 @@ def load_record(path: Path) -> dict[str, Any] | None:
     """Return a stored record, or None if it is absent, damaged or without its samples."""
     try:
         record = json.loads(path.read_bytes())
-        found, complete = int(record["format_version"]), record["status"] != "ok"
+        found, has_no_samples = int(record["format_version"]), record["status"] != "ok"
     except (OSError, ValueError, KeyError, TypeError):
         return None
     _check_version(found, path)
-    return _upgraded(record) if complete or path.with_suffix(".nc").is_file() else None
+    return _upgraded(record) if has_no_samples or path.with_suffix(".nc").is_file() else None
+
+
+def notices_of(record: dict[str, Any]) -> list[Notice]:
+    """Return the warnings of a stored record. The record of a failed case has none."""
+    return [Notice(**fields) for fields in record.get("warning_details", [])]
 
 
 def load_estimate(path: str | Path) -> Estimate:
-    """Read an estimate back from the netCDF file that `radarlib run` stored."""
+    """Read an estimate that `radarlib run` or `Workbook.store` has stored.
+
+    Parameters
+    ----------
+    path
+        The netCDF file, such as ``results/cases/ID/volume.nc``.
+
+    Returns
+    -------
+    Estimate
+        The estimate, with its matched samples.
+    """
     import xarray as xr
 
     with reading(Path(path)):
         dataset = xr.load_dataset(path, engine="netcdf4", decode_timedelta=False)
     if "radarlib_result" not in dataset.attrs:
-        raise InputError(f"{path}: this is no radarlib result. Give results/cases/ID/METHOD.nc.")
+        raise InputError(f"{path}: this is not a radarlib result. Give results/cases/ID/METHOD.nc.")
     _check_version(dataset.attrs["format_version"], Path(path))
     record = _upgraded(json.loads(dataset.attrs["radarlib_result"]))
     del record["warnings"]  # The same warnings as in warning_details, as text.

@@ -7,8 +7,8 @@ import pandas as pd
 
 from radarlib.app.workbook.cases import Case
 from radarlib.app.workbook.compute import Results
-from radarlib.app.workbook.store import FORMAT_VERSION
-from radarlib.errors import InputError, Notice
+from radarlib.app.workbook.store import FORMAT_VERSION, notices_of
+from radarlib.errors import InputError
 from radarlib.io.ground.grouping import Identity, distinct_names
 from radarlib.io.warning_cells import warning_cells
 from radarlib.model import NUMBERS, Site
@@ -38,11 +38,11 @@ def summary_table(cases: list[Case], results: Results) -> pd.DataFrame:
                 "source": "simulated" if case.scenario else "real",
                 "time": case.time and iso(case.time.to_datetime64()),
             }
-            own = {
+            derived = {
                 "radar": case.radar or record.get("radar", ""),
                 "radar_in_file": record.get("radar"),
                 "band": record.get("known_band"),
-                **warning_cells(Notice(**one) for one in record.get("warning_details", [])),
+                **warning_cells(notices_of(record)),
                 "radome_loss_db": record.get("radome", {}).get("allowed_db"),
                 "standard_bias_db": standard.get("bias_db"),
                 "standard_n": standard.get("n") or None,
@@ -50,7 +50,7 @@ def summary_table(cases: list[Case], results: Results) -> pd.DataFrame:
                 "planted_bias_db": case.scenario and case.scenario.bias_db,
                 "format_version": FORMAT_VERSION,
             }
-            rows.append(known | record | own)
+            rows.append(known | record | derived)
     located = [row for row in rows if "latitude" in row]
     named = [
         Identity(r["radar"], Site(r["latitude"], r["longitude"], 0), r["band"]) for r in located
@@ -63,23 +63,24 @@ def summary_table(cases: list[Case], results: Results) -> pd.DataFrame:
 
 
 def period_settings(cases: Iterable[Case]) -> dict[str, Any]:
-    """Return the settings of the periods. The cases that give one must agree on it."""
+    """Return the settings for finding stable periods. Cases that disagree raise an error."""
     agreed: dict[str, Any] = {}
     for case in cases:
         for name, value in own_settings(PeriodSettings, case.settings).items():
             if agreed.setdefault(name, value) != value:
                 raise InputError(
                     f"{name} is {value:g} for {case.case_id}, and {agreed[name]:g} for an earlier "
-                    "case. It holds for all periods, so give one value."
+                    "case. This setting applies to all cases, so give one value."
                 )
     return agreed
 
 
 def table1(cases: list[Case], summary: pd.DataFrame) -> pd.DataFrame:
-    """Return the paper's Table 1 for all cases, with what was published in columns of its own.
+    """Return Table 1 of Sugimoto (2003) for all cases, with the published values beside ours.
 
-    ``bias_db`` is that of the paper's method. Each of the user's own methods adds two columns.
-    The standard estimator's two come last. A user's method named ``standard`` takes them over.
+    ``bias_db`` is the bias by Sugimoto's method. Each of the user's methods adds two columns. The
+    last two columns belong to the standard estimator, or to the user's method ``standard`` if there
+    is such a method.
     """
     paper, volume = (summary[summary["method"] == m].reset_index(drop=True) for m in METHODS)
     published = pd.DataFrame([case.published for case in cases])
@@ -100,7 +101,7 @@ def table1(cases: list[Case], summary: pd.DataFrame) -> pd.DataFrame:
     for name, rows in summary[~summary["method"].isin(METHODS)].groupby("method"):
         for number in ("bias_db", "ci_db"):
             columns[f"{name}_{number}"] = paper["case_id"].map(rows.set_index("case_id")[number])
-    own_n = summary[summary["method"] == "standard"].set_index("case_id")["n"]
+    user_n = summary[summary["method"] == "standard"].set_index("case_id")["n"]
     columns.setdefault("standard_bias_db", volume["standard_bias_db"])
-    columns["standard_n"] = paper["case_id"].map(own_n) if len(own_n) else volume["standard_n"]
+    columns["standard_n"] = paper["case_id"].map(user_n) if len(user_n) else volume["standard_n"]
     return pd.DataFrame(columns)

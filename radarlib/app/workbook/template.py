@@ -20,10 +20,20 @@ def clutter_path(folder: Path) -> Path:
 
 
 def init_workbook(folder: str | Path) -> list[Path]:
-    """Copy the notebooks and cases.csv into a folder, and return the files that were new.
+    """Create a workbook by copying the notebooks and the example cases.csv into a folder.
 
-    A file that is there already is kept as it is. The simulated clutter series of the default
-    cases comes only with those cases.
+    Existing files are never replaced. The simulated clutter series is copied only if the folder has
+    neither a cases.csv nor a clutter.csv.
+
+    Parameters
+    ----------
+    folder
+        The workbook's folder. It is created if necessary.
+
+    Returns
+    -------
+    list of Path
+        The files that were copied.
     """
     if Path(folder).is_file():
         raise InputError(f"{folder}: this is a file. Name a folder.")

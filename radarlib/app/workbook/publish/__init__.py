@@ -1,4 +1,4 @@
-"""What a run writes for a paper: the tables, the methods section, and its references."""
+"""Write the files for a publication: the tables, the methods section and its references."""
 
 from pathlib import Path
 from typing import Any
@@ -16,9 +16,10 @@ from radarlib.io.tables import write_table
 def write_tables(
     cases: list[Case], summary: pd.DataFrame, out: Path, clutter: bool
 ) -> pd.DataFrame:
-    """Write these files, and return the summary with the user's own results in it.
+    """Write summary.csv, table1.csv, table1.tex, methods.md and references.bib in `out`.
 
-    `clutter` tells whether any clutter levels were used.
+    `clutter` tells whether any clutter levels were used. The returned table is `summary` with the
+    user's own results added.
     """
     summary = own.with_own(summary, cases, out)
     names = {case.case_id: case.name for case in cases}

@@ -29,15 +29,10 @@ _SPECIAL = {character: f"\\{character}" for character in "&%$#_{}"} | {
     "°": r"$^\circ$",
 }
 # LaTeX's command for each combining accent.
-_ACCENTS = dict(
-    zip(
-        "\u0300\u0301\u0302\u0303\u0304\u0306\u0307\u0308\u030a\u030b\u030c\u0327",
-        "`'^~=u.\"rHvc",
-        strict=True,
-    )
-)
+_COMBINING = "\u0300\u0301\u0302\u0303\u0304\u0306\u0307\u0308\u030a\u030b\u030c\u0327"
+_ACCENTS = dict(zip(_COMBINING, "`'^~=u.\"rHvc", strict=True))
 _MISSING = "--"
-_MOST_LINES = 51  # So many fit on a page, under the caption.
+_MOST_LINES = 51  # The number of lines that fit on a page, under the caption.
 _METHODS = {"paper": "Sugimoto", "volume": "volume"}
 _HEAD = (
     r"\begin{tabular}{p{9.5em}p{10em}p{5.5em}rrrr}",
@@ -108,9 +103,8 @@ def _case_lines(rows: list[dict[Any, Any]], confidence: dict[tuple[str, str], fl
         notes.append(f"{case['offset_db']:+g}")
     mark = f"$^{{\\mathrm{{{','.join(notes)}}}}}$" if notes else ""
     names = [_name(case["case_id"]) + mark, _name(case["radar"])]
-    overpass = [
-        _MISSING if pd.isna(case["time"]) else f"{pd.Timestamp(case['time']):%Y-%m-%d %H:%M}"
-    ]
+    time = pd.Timestamp(case["time"])
+    overpass = [_MISSING if pd.isna(time) else f"{time:%Y-%m-%d %H:%M}"]
     if pd.notna(case["product"]):
         overpass.append(escaped(f"{case['product']} {case['product_version']}"))
     if pd.notna(case["orbit"]):
@@ -118,16 +112,12 @@ def _case_lines(rows: list[dict[Any, Any]], confidence: dict[tuple[str, str], fl
     results = []
     for row in rows:
         level = confidence.get((row["case_id"], row["method"]), 0.95)
-        numbers = [
-            _number(row["n"], 0),
-            _number(row["mean_satellite_dbz"]),
-            _number(row["sigma_db"]),
-        ]
+        numbers = _number(row["n"], 0), _number(row["mean_satellite_dbz"]), _number(row["sigma_db"])
         bias = _bias(row["bias_db"], row["ci_db"])
         method = _METHODS.get(row["method"]) or _name(row["method"])
-        results.append(
-            [method + ("" if level == 0.95 else f" ({100 * level:g}\\,\\%)"), *numbers, bias]
-        )
+        if level != 0.95:
+            method += f" ({100 * level:g}\\,\\%)"
+        results.append([method, *numbers, bias])
         if row["method"] == "volume":
             bias = _bias(row["standard_bias_db"], float("nan"))
             results.append(["standard", _number(row["standard_n"], 0), "", "", bias])
@@ -143,10 +133,12 @@ def _name(text: str) -> str:
 
 
 def _number(value: Any, decimals: int = 2) -> str:
+    """Format a number for the table, with a dash for a missing value."""
     return _MISSING if pd.isna(value) else f"{value:.{decimals}f}"
 
 
 def _bias(bias_db: float, ci_db: float) -> str:
+    """Format a bias and its interval in LaTeX. A missing interval leaves a space of equal width."""
     if pd.isna(bias_db):
         return _MISSING
     interval = r"\phantom{{}\pm 0.00}" if pd.isna(ci_db) else f" \\pm {ci_db:.2f}"
@@ -154,6 +146,7 @@ def _bias(bias_db: float, ci_db: float) -> str:
 
 
 def _caption(summary: pd.DataFrame) -> str:
+    """Return the table's caption, with notes on simulated data and trial offsets if any occur."""
     sentences = [_CAPTION]
     if (summary["source"] == "simulated").any():
         sentences.append(r"$^{\mathrm{s}}$Simulated.")

@@ -1,4 +1,4 @@
-"""methods.md: what was done, written from the stored results. The text is in methods.md.jinja."""
+"""Write the methods section, methods.md, from the stored results and methods.md.jinja."""
 
 import re
 from collections.abc import Iterable
@@ -10,6 +10,7 @@ import pandas as pd
 
 from radarlib import __version__
 from radarlib.app.workbook.cases import Case
+from radarlib.app.workbook.report import words
 from radarlib.plot.text import setting_text
 from radarlib.series.overpasses import bias_series
 from radarlib.settings import GROUPS, METHODS, SETTINGS
@@ -24,9 +25,10 @@ _BLOCKED = (
 def methods_text(
     cases: list[Case], summary: pd.DataFrame, records: dict[str, list[Record]], clutter: bool
 ) -> str:
-    """Return the Markdown: the data, each method that gave a result, and all the settings.
+    """Return Markdown that describes the data, each method with a result, and all settings.
 
-    `records` has the stored results of each method, and `clutter` tells whether any was used.
+    `records` holds the stored results of each method. `clutter` tells whether any clutter levels
+    were used.
     """
     good = summary[(summary["status"] == "ok") & summary["method"].isin(METHODS)]
     good = good.drop_duplicates("case_id")
@@ -64,9 +66,7 @@ def references(text: str) -> str:
 
 def _radar(cases: pd.DataFrame) -> str:
     """Describe one radar's cases: their number, their dates and their satellite products."""
-    first = cases["time"].min()[:10]
-    last = cases["time"].max()[:10]
-    when = f"on {first}" if first == last else f"from {first} to {last}"
+    when = words.span(cases["time"].min(), cases["time"].max())
     products = _listed(sorted(set(cases["product"] + " " + cases["product_version"])))
     data = "simulated data, " if cases["source"].iloc[0] == "simulated" else ""
     facts = f"{data}{_count(len(cases), 'case')} {when}, against {products}"
@@ -91,26 +91,19 @@ def _aligned(records: list[Record]) -> list[str]:
 def _exclusions(cases: list[Case], records: list[Record]) -> dict[str, list[str]]:
     """Return the ids of the cases from which each sweep or sector was excluded."""
     given = {case.case_id: case.settings for case in cases}
-    found: dict[str, list[str]] = {}
+    case_ids: dict[str, list[str]] = {}
     for record in records:
-        settings = given[record["case_id"]]
-        excluded = [
-            *(f"the {deg:g}° sweep by a setting" for deg in settings.get("exclude_sweeps_deg", ())),
-            *(
-                f"the sector from {a:g}° to {b:g}° by a setting"
-                for a, b in record["settings"]["exclude_sectors_deg"]
-            ),
-            *(
-                f"the {one['elevation_deg']:g}° sweep"
-                for one in record["sweeps"]
-                if not one["used"]
-            ),
-            *map(_BLOCKED.format_map, record["blocked_sectors"]),
-            *map(_BLOCKED.format_map, record["suspected_sectors"]),
-        ]
+        sweeps_deg = given[record["case_id"]].get("exclude_sweeps_deg", ())
+        excluded = [f"the {deg:g}° sweep by a setting" for deg in sweeps_deg]
+        for start, end in record["settings"]["exclude_sectors_deg"]:
+            excluded.append(f"the sector from {start:g}° to {end:g}° by a setting")
+        unused_deg = [sweep["elevation_deg"] for sweep in record["sweeps"] if not sweep["used"]]
+        excluded += [f"the {deg:g}° sweep" for deg in unused_deg]
+        sectors = record["blocked_sectors"] + record["suspected_sectors"]
+        excluded += map(_BLOCKED.format_map, sectors)
         for what in excluded:
-            found.setdefault(what, []).append(record["case_id"])
-    return found
+            case_ids.setdefault(what, []).append(record["case_id"])
+    return case_ids
 
 
 def _settings_table(method: str, records: list[Record]) -> str:
@@ -124,7 +117,10 @@ def _settings_table(method: str, records: list[Record]) -> str:
 
 
 def _given_table(cases: list[Case]) -> list[str]:
-    """Return what the user said of the radars and the periods, if anything."""
+    """Return a list with the Markdown table of settings that belong to neither method.
+
+    The list is empty if no case gives such a setting.
+    """
     rows = []
     for name in SETTINGS:
         is_of_a_method = any(hasattr(GROUPS[method], name) for method in METHODS)
@@ -136,14 +132,14 @@ def _given_table(cases: list[Case]) -> list[str]:
 
 
 def _by_case(values: dict[str, str]) -> str:
-    usual, *others = pd.Series(values).value_counts().index
-    parts = [usual]
-    for value in others:
-        parts.append(f"{value} for {_some([i for i, own in values.items() if own == value])}")
-    return "; ".join(parts).replace("|", r"\|")
+    """Format a setting's value by case id: the commonest value, then the exceptions."""
+    commonest, *others = pd.Series(values).value_counts().index
+    exceptions = [f"{v} for {_some([i for i in values if values[i] == v])}" for v in others]
+    return "; ".join([commonest, *exceptions]).replace("|", r"\|")
 
 
 def _shown(name: str, value: Any) -> str:
+    """Format the value of the setting `name` for a table. A horizon is shown as a point count."""
     if value is None or value in ([], ()):
         return "not given"
     if name == "horizon":
@@ -152,14 +148,17 @@ def _shown(name: str, value: Any) -> str:
 
 
 def _values(values: Iterable[float]) -> str:
+    """Join the distinct numbers in ascending order, as in "1 or 2.5"."""
     return " or ".join(f"{value:g}" for value in sorted(set(values)))
 
 
 def _setting(records: list[Record], name: str, unit: float = 1) -> str:
+    """Format the distinct values of a setting in `records`, each divided by `unit`."""
     return _values(record["settings"][name] / unit for record in records)
 
 
 def _some(case_ids: list[str]) -> str:
+    """List the first few case ids, followed by the number of remaining ids."""
     more = f" and {len(case_ids) - _MOST_NAMES} more" if len(case_ids) > _MOST_NAMES else ""
     return ", ".join(map(_code, case_ids[:_MOST_NAMES])) + more
 
@@ -174,6 +173,6 @@ def _listed(items: Iterable[str]) -> str:
 
 
 def _code(text: Any) -> str:
-    """Return a user's word so that Markdown leaves it as it is."""
+    """Return a user's name for Markdown, in backticks if it contains special characters."""
     plain = " ".join(str(text).replace("`", "'").split())
     return plain if re.fullmatch(r"[^\W_][\w -]*", plain) and "_" not in plain else f"`{plain}`"

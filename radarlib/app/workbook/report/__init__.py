@@ -1,1 +1,1 @@
-"""The report: a verdict on each radar, its warnings, and the sections that show them."""
+"""The calibration report, with the status, the warnings and the evidence for each radar."""

@@ -1,6 +1,6 @@
-"""The warnings that are shown for a radar: each kind once, in order of its effect on the result.
+"""Select the warnings to show for a radar, and sort them by their effect on the result.
 
-The tables keep every code. Warnings that need no action are left out only here.
+Warnings that need no action are hidden here, but the CSV tables keep every warning code.
 """
 
 from collections.abc import Collection, Iterable
@@ -34,33 +34,31 @@ _ALLOWED_FOR = (
 )
 _NEED_NO_ACTION = ("bias-not-significant", "more-warnings")
 _OF_JOINT_FIT = (*notices.LASTING_CODES, "blockage-suspected")
-_EVERY_KIND = 1000
+_NO_LIMIT = 1000  # More kinds of warning than a radar can have.
 
 
 def of_radar(radar: RadarHistory) -> list[Notice]:
     """Return the warnings to show for a radar, with those that decided its status first."""
-    found = radar.series_warnings
+    warnings = list(radar.series_warnings)
     if radar.fit:
         observed = radar.fit.observed
         clutter = observed[observed["is_clutter"]]
-        has_clutter = radar.fit.periods["clutter_drift_db"] > c.DRIFT_DB
-        found = [
-            *found,
-            *notices.of_drift(radar.fit.periods[has_clutter], by_clutter=True),
-            *notices.of_drift(radar.fit.periods[~has_clutter], by_clutter=False),
-        ]
+        periods = radar.fit.periods
+        clutter_drifts = periods["clutter_drift_db"] > c.DRIFT_DB
+        warnings += notices.of_drift(periods[clutter_drifts], by_clutter=True)
+        warnings += notices.of_drift(periods[~clutter_drifts], by_clutter=False)
         valid = clutter["time"][~clutter["is_outlier"]]
         # Later days that the fit left out have their own warning, and are not "off".
         left_out = [span[1] for span in (*radar.fit.unpaired_clutter, *radar.fit.disagreements)]
         if len(valid) and all(last < valid.iloc[-1] for last in left_out):
-            found += notices.of_latest_days(radar.days, valid.iloc[-1].floor("D"))
-    return _shown(found, radar.cases, radar.traits, radar.status.codes)
+            warnings += notices.of_latest_days(radar.days, valid.iloc[-1].floor("D"))
+    return _shown(warnings, radar.cases, radar.traits, radar.status.codes)
 
 
 def of_joint_fit(joint: dict[str, Any], cases: pd.DataFrame) -> list[Notice]:
-    """Return the warnings about the antenna and the horizon of the radar of some `cases`."""
+    """Return a radar's pointing and blockage warnings, from its joint fit and its `cases`."""
     cases = counted_cases(cases).assign(joint_bias_db=0.0)
-    of_cases = notices.of_cases(cases, _EVERY_KIND)
+    of_cases = notices.of_cases(cases, _NO_LIMIT)
     return traits.warnings(joint, [one for one in of_cases if one.code in notices.LASTING_CODES])
 
 
@@ -75,14 +73,14 @@ def by_radar(
     `fits` has the joint fit of each (radar, source).
     """
     counted = counted_cases(summary, method)
-    found = []
+    warnings = []
     for (radar, source), own in periods.groupby(["radar", "source"], sort=False):
         cases = counted[(counted["radar"] == radar) & (counted["source"] == source)]
-        case_codes = {one.code for one in notices.of_cases(cases, _EVERY_KIND)}
+        case_codes = {one.code for one in notices.of_cases(cases, _NO_LIMIT)}
         of_series = [one for one in of_periods(own) if one.code not in case_codes]
         joint = (fits or {}).get((radar, source)) if method == "volume" else None
-        found += lines(f"{radar} ({source})", _shown(of_series, cases, joint))
-    return found
+        warnings += lines(f"{radar} ({source})", _shown(of_series, cases, joint))
+    return warnings
 
 
 def lines(label: str, warnings: list[Notice], deciding: Collection[str] = ()) -> list[str]:
@@ -97,20 +95,23 @@ def _shown(
     joint: dict[str, Any] | None,
     deciding: Collection[str] = (),
 ) -> list[Notice]:
-    """Add the warnings of the cases and of their joint fit, and select and sort them all."""
-    found = list(of_series)
+    """Merge the warnings of a radar's time series, cases and joint fit into one sorted list.
+
+    Warnings that need no action are dropped. Warnings with a code in `deciding` come first.
+    """
+    warnings = list(of_series)
     if len(cases):
-        found += notices.of_cases(cases.assign(notices=_without_dry_radomes(cases)), _EVERY_KIND)
-    if joint:  # It replaces what single overpasses say of the antenna and the horizon.
-        found = [one for one in found if one.code not in _OF_JOINT_FIT]
-        found += of_joint_fit(joint, cases)
-    needed = [one for one in found if one.code not in _NEED_NO_ACTION]
+        warnings += notices.of_cases(cases.assign(notices=_without_dry_radomes(cases)), _NO_LIMIT)
+    if joint:  # The joint fit replaces the pointing and blockage warnings of single overpasses.
+        warnings = [one for one in warnings if one.code not in _OF_JOINT_FIT]
+        warnings += of_joint_fit(joint, cases)
+    needed = [one for one in warnings if one.code not in _NEED_NO_ACTION]
     needed.sort(key=lambda one: (one.code not in deciding, _rank(one.code)))
     return [Notice(one.code, with_columns(one.problem), with_columns(one.remedy)) for one in needed]
 
 
 def _without_dry_radomes(cases: pd.DataFrame) -> pd.Series:
-    """Return the cases' warnings, without that of a wet radome where it caused no loss."""
+    """Return each case's warnings, without the wet-radome warning if the loss is negligible."""
     losses_db = cases.reindex(columns=["radome_loss_db"])["radome_loss_db"]
     kept = [
         [one for one in own if not (one.code == "wet-radome" and loss_db < c.LEAST_LOSS_DB)]
@@ -120,6 +121,9 @@ def _without_dry_radomes(cases: pd.DataFrame) -> pd.Series:
 
 
 def _rank(code: str) -> int:
-    """Return a code's place in the order of effect. Unlisted ones precede those allowed for."""
+    """Return the sort position of a warning code, with the most serious codes first.
+
+    An unlisted code ranks just before the effects that the bias already allows for.
+    """
     order = [*_MAY_BE_WRONG, *_MAY_HAVE_CHANGED, None, *_ALLOWED_FOR]
     return order.index(code if code in order else None)

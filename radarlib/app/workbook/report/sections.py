@@ -5,7 +5,6 @@ from html import escape
 from pathlib import Path
 
 import pandas as pd
-from IPython.display import display
 from matplotlib.figure import Figure
 
 from radarlib import __version__
@@ -13,7 +12,7 @@ from radarlib import constants as c
 from radarlib.app.history.radars import RadarHistory
 from radarlib.app.history.status_table import stored_criteria, with_status
 from radarlib.app.workbook import pages
-from radarlib.app.workbook.book import Workbook
+from radarlib.app.workbook.book import Workbook, display_text
 from radarlib.app.workbook.report import cautions, tables, traits, words
 from radarlib.app.workbook.summary import period_settings
 from radarlib.io.storage import write_bytes
@@ -70,10 +69,22 @@ _BLOCKAGE = "A clutter filter that removes rain can look like blockage."
 
 
 class Report:
-    """The sections of a workbook's report. ``radars`` has those that need action first.
+    """Display the sections of a workbook's calibration report in a notebook.
 
-    The statuses are decided with the tolerance and the date of the last `radarlib run`. A bias
-    whose interval is wider than `widest_db` is not known well enough to apply.
+    The statuses are decided with the tolerance and the date of the last `radarlib run`.
+
+    Parameters
+    ----------
+    book
+        The workbook to report on.
+    widest_db
+        The largest half-width of the confidence interval, in dB, at which a bias is known well
+        enough to be applied.
+
+    Attributes
+    ----------
+    radars
+        The history and status of each radar. Radars that need action come first.
     """
 
     book: Workbook | None
@@ -84,7 +95,7 @@ class Report:
         self.radars = with_status(book.histories(), criteria._replace(widest_db=widest_db))
 
     def introduction(self) -> None:
-        """Show the title and the conventions."""
+        """Show the report's title, and the conventions for signs, intervals and dates."""
         self._heading(_TITLE, 1)
         self._say(_CONVENTIONS, "Bias is ground radar minus satellite, in dB.")
 
@@ -105,7 +116,13 @@ class Report:
             self._table("Cases of an unknown radar", tables.without_result(unassigned))
 
     def verdict(self, radar: RadarHistory) -> None:
-        """Open a radar's section with its status, and the evidence for it."""
+        """Start a radar's section with its status, the reason for it, and its latest bias.
+
+        Parameters
+        ----------
+        radar
+            An element of ``radars``.
+        """
         status = radar.status
         self._heading(f"{radar.label}: {status.state}", 2, self._anchor(radar))
         self._say("", status.reason)
@@ -118,22 +135,32 @@ class Report:
             )
 
     def warnings(self, radar: RadarHistory) -> None:
-        """List a radar's warnings, with those that decided its status first and in bold."""
-        found = cautions.of_radar(radar)
-        if not found:
+        """List a radar's warnings. Warnings that decided its status come first, in bold.
+
+        Parameters
+        ----------
+        radar
+            An element of ``radars``.
+        """
+        warnings = cautions.of_radar(radar)
+        if not warnings:
             return
         self._heading("Warnings")
-        items = [
-            f"<li><b>{escape(one)}</b></li>"
-            if one.code in radar.status.codes
-            else f"<li>{escape(one)}</li>"
-            for one in found
-        ]
-        _, *lines = cautions.lines(radar.label, found, radar.status.codes)
+        items = []
+        for warning in warnings:
+            item = "<li><b>{}</b></li>" if warning.code in radar.status.codes else "<li>{}</li>"
+            items.append(item.format(escape(warning)))
+        _, *lines = cautions.lines(radar.label, warnings, radar.status.codes)
         self._add("\n".join(lines), f"<ul {text.NO_MATHS}>{''.join(items)}</ul>")
 
     def history(self, radar: RadarHistory) -> None:
-        """Show the bias, the clutter levels and the visits over time, and list the steps."""
+        """Plot a radar's bias, clutter and maintenance over time, and list its periods and steps.
+
+        Parameters
+        ----------
+        radar
+            An element of ``radars``.
+        """
         if radar.fit is None:
             return
         self._heading("History")
@@ -143,7 +170,13 @@ class Report:
         self._say("\n".join(text.step_lines(radar.steps, radar.changes)))
 
     def pointing(self, radar: RadarHistory) -> None:
-        """Give the antenna's pointing errors, from all its overpasses together."""
+        """Show the antenna's azimuth and elevation errors, if the radar has a joint fit.
+
+        Parameters
+        ----------
+        radar
+            An element of ``radars``.
+        """
         if radar.traits:
             self._heading("Pointing, true minus stored")
             self._say(_POINTING)
@@ -151,7 +184,13 @@ class Report:
                 self._say(traits.pointing_text(segments), f"{axis.capitalize()}:")
 
     def blockage(self, radar: RadarHistory) -> None:
-        """Draw the horizon round a compass, and name the blocked sectors."""
+        """Plot the horizon and name the blocked sectors, if the radar has a joint fit.
+
+        Parameters
+        ----------
+        radar
+            An element of ``radars``.
+        """
         if radar.traits:
             self._heading("Beam blockage")
             self._say(horizon_text(radar.traits["skyline"]))
@@ -160,7 +199,15 @@ class Report:
             self._show(figure, "blockage", radar)
 
     def data(self, radar: RadarHistory) -> None:
-        """Show the samples of the overpass with the most, in the latest period that has any."""
+        """Plot the matched samples of one overpass of a radar.
+
+        The overpass is the one with the most samples in the latest period that has overpasses.
+
+        Parameters
+        ----------
+        radar
+            An element of ``radars``.
+        """
         if self.book is None or radar.fit is None or radar.cases.empty:
             return
         cases = radar.cases[radar.cases["segment"] == radar.cases["segment"].max()]
@@ -174,12 +221,17 @@ class Report:
             f"{apart}The dashed line is its bias, and a cross is a sample that was left out."
         )
         title = style.case_label(case["case_id"], radar.source)
-        self._show(
-            map_and_scatter(self.book.stored(case["case_id"], "volume"), title), "samples", radar
-        )
+        estimate = self.book.stored(case["case_id"], "volume")
+        self._show(map_and_scatter(estimate, title), "samples", radar)
 
     def inputs(self, radar: RadarHistory) -> None:
-        """List a radar's overpasses with their files, and those that gave no bias."""
+        """List a radar's overpasses with their files, and the overpasses that gave no bias.
+
+        Parameters
+        ----------
+        radar
+            An element of ``radars``.
+        """
         if self.book:
             rows = self.book.summary.query("method == 'volume'")
             rows = rows[(rows["radar"] == radar.radar) & (rows["source"] == radar.source)]
@@ -187,7 +239,13 @@ class Report:
             self._table("Overpasses with no bias", tables.without_result(rows))
 
     def section(self, radar: RadarHistory) -> None:
-        """Show all that there is on one radar."""
+        """Show all parts of the report for one radar, from `verdict` to `inputs`.
+
+        Parameters
+        ----------
+        radar
+            An element of ``radars``.
+        """
         self.verdict(radar)
         self.warnings(radar)
         self.history(radar)
@@ -197,6 +255,7 @@ class Report:
         self.inputs(radar)
 
     def _anchor(self, radar: RadarHistory) -> str:
+        """Return the HTML id of a radar's section."""
         return f"radar-{[one.label for one in self.radars].index(radar.label) + 1}"
 
     def _heading(self, title: str, level: int = 3, anchor: str = "") -> None:
@@ -212,7 +271,8 @@ class Report:
             self._add(text.table_text(table), text.table_html(table))
 
     def _add(self, plain: str, html: str) -> None:
-        display({"text/plain": plain, "text/html": html}, raw=True)
+        """Output one piece of the report, given both as plain text and as HTML."""
+        display_text(plain, html)
 
     def _show(self, figure: Figure, name: str, radar: RadarHistory) -> None:
         if self.book:
@@ -220,9 +280,14 @@ class Report:
 
 
 class Page(Report):
-    """The same report as an HTML file, made without a notebook.
+    """The calibration report as an HTML file, written without a notebook.
 
-    `radars` have their status. Without a `book`, the sections on single overpasses are left out.
+    Parameters
+    ----------
+    radars
+        The history of each radar, with its status already decided.
+    book
+        The workbook. If it is None, the sections on single overpasses are omitted.
     """
 
     def __init__(self, radars: list[RadarHistory], book: Workbook | None = None) -> None:
@@ -231,7 +296,7 @@ class Page(Report):
         self._parts: list[str] = []
 
     def write(self, out: Path, keys: tuple[str, ...] = ()) -> None:
-        """Write report.html in a folder, stamped with the fingerprints `keys` of its inputs."""
+        """Write report.html in the folder `out`, and record the hashes `keys` of its inputs."""
         self.introduction()
         self.overview()
         for radar in self.radars:

@@ -1,4 +1,4 @@
-"""The report's tables, with headings for a reader."""
+"""Build the report's tables, with column headings in plain language."""
 
 from typing import Any
 
@@ -32,7 +32,7 @@ def overview(radars: list[RadarHistory]) -> pd.DataFrame:
 
 
 def history(periods: pd.DataFrame) -> pd.DataFrame:
-    """Return a row for each period, and for each run of whole days between two of them."""
+    """Return a table row for each stable period, and for each gap of whole days between periods."""
     one_day = pd.Timedelta(days=1)
     rows = []
     first_free = None
@@ -41,7 +41,8 @@ def history(periods: pd.DataFrame) -> pd.DataFrame:
         if first_free is not None and first_free <= last_free:
             rows.append({"When": words.span(first_free, last_free), "Basis": "no observation"})
         basis = words.overpasses(period["n_cases"]) if period["n_cases"] else "the clutter alone"
-        drift = f"; drifts over {period['drift_db']:.1f} dB" if _drifts(period) else ""
+        drift_db = period.get("drift_db", 0)
+        drift = f"; drifts over {drift_db:.1f} dB" if drift_db > DRIFT_DB else ""
         rows.append(
             {
                 "When": words.span(period["start"], period["end"]),
@@ -54,12 +55,11 @@ def history(periods: pd.DataFrame) -> pd.DataFrame:
     return pd.DataFrame(rows, columns=["When", "Period's bias (dB)", "± (dB)", "Basis"])
 
 
-def _drifts(period: dict[Any, Any]) -> bool:
-    return period.get("drift_db", 0) > DRIFT_DB
-
-
 def overpasses(book: Workbook, radar: RadarHistory, rows: pd.DataFrame) -> pd.DataFrame:
-    """List the results among a radar's `rows` of summary.csv, with the joint fit's biases."""
+    """Tabulate the successful overpasses in a radar's summary `rows`.
+
+    The bias is from the joint fit where available, and excludes any trial offset.
+    """
     counted = set(bias_series(rows)["case_id"])
     table = []
     for row in rows.query("status == 'ok'").sort_values("time").to_dict("records"):
@@ -86,19 +86,19 @@ def overpasses(book: Workbook, radar: RadarHistory, rows: pd.DataFrame) -> pd.Da
 
 
 def _note(row: dict[Any, Any], fitted: pd.DataFrame, counted: set[str]) -> str:
-    """Return why an overpass does not count towards the radar's bias, if it does not."""
+    """Return why an overpass does not count towards the radar's bias, or "" if it counts."""
     if row["hold_out"]:
         return "held out"
     if row["case_id"] not in counted:
         return "repeat"
-    own = fitted[fitted["case_id"] == row["case_id"]]
-    if own.empty:
+    rows = fitted[fitted["case_id"] == row["case_id"]]
+    if rows.empty:
         return "too uncertain"
-    return "outlier" if own["is_outlier"].any() else ""
+    return "outlier" if rows["is_outlier"].any() else ""
 
 
 def without_result(rows: pd.DataFrame) -> pd.DataFrame:
-    """Return the cases, among some rows of summary.csv, that volume matching gave no bias."""
+    """Tabulate the cases in the summary `rows` for which volume matching gave no bias."""
     rows = rows.query("method == 'volume' and status != 'ok'")
     reasons = rows["reason"].map(with_columns)
     return pd.DataFrame({"Overpass": rows["case_id"], "Result": rows["status"], "Why": reasons})

@@ -1,4 +1,4 @@
-"""Dates, counts and measured values as a reader would write them."""
+"""Format dates, counts and measured values for the report's sentences."""
 
 from typing import Any
 
@@ -11,18 +11,18 @@ def day(time: Any) -> str:
 
 
 def span(first: Any, last: Any) -> str:
-    """Return "on" one day, or "from" one day "to" another."""
+    """Return "on DATE" if two times are on the same day, or else "from DATE to DATE"."""
     if day(first) == day(last):
         return f"on {day(first)}"
     return f"from {day(first)} to {day(last)}"
 
 
 def overpasses(count: int) -> str:
-    """Return a number of overpasses."""
+    """Return a count in words, such as "one overpass" or "3 overpasses"."""
     return "one overpass" if count == 1 else f"{count} overpasses"
 
 
 def measured(value: float, interval: float, unit: str = " dB") -> str:
-    """Return a signed value with its interval, if it has one."""
+    """Format a value as in "+1.20 ± 0.30 dB". An interval of NaN is omitted."""
     signed = f"{round(value, 2) + 0.0:+.2f}"
     return f"{signed}{unit}" if pd.isna(interval) else f"{signed} ± {interval:.2f}{unit}"

@@ -21,7 +21,7 @@ from radarlib.pair import check_pair, with_inputs
 from radarlib.settings import PaperSettings, stricter
 from radarlib.units import above, ratio, seconds, to_dbz, to_linear
 
-__all__ = ["at_footprints", "satellite_levels"]
+__all__ = ["at_footprints", "match", "satellite_levels", "to_estimate"]
 
 _REACH = 2  # The nine grid points nearest any place lie within two steps of the nearest one.
 # The settings that can leave no sample.
@@ -185,7 +185,56 @@ def estimate(
         "satellite under its threshold": pairs["satellite_dbz"].notna().to_numpy(),
         "ground under its threshold": pairs["ground_dbz"].notna().to_numpy(),
     }
-    samples = pairs.dropna(subset=["satellite_dbz", "ground_dbz"]).reset_index(drop=True)
+    samples = pairs.dropna(subset=["satellite_dbz", "ground_dbz"])
+    summarise = partial(stats.paper_summary, confidence=settings.confidence)
+    levels = stats.summary_by(samples, "level_m", summarise)
+    levels["used"] = levels["ci_db"] <= settings.max_interval_db
+    bias_db = levels.loc[levels["used"], "bias_db"].mean()
+    user_steps = {"cappi": cappi, "conversion": conversion}
+    return to_estimate(bias_db, levels, pairs, tests, volume, overpass, settings, **user_steps)
+
+
+def to_estimate(
+    bias_db: float,
+    levels: pd.DataFrame,
+    pairs: pd.DataFrame,
+    filters: dict[str, Any],
+    volume: Volume,
+    overpass: Overpass,
+    settings: PaperSettings,
+    **user_steps: Any,
+) -> Estimate:
+    """Collect the outcome of Sugimoto's steps in an `Estimate`.
+
+    The standard deviation and the confidence interval are those of all levels together.
+
+    Parameters
+    ----------
+    bias_db
+        The bias of the overpass.
+    levels
+        The table of `stats.summary_by` for ``level_m``, with a Boolean column ``used``.
+    pairs
+        The table of `match`.
+    filters
+        For each filter's name, a Boolean array that is True for the pairs that pass it.
+    volume, overpass, settings
+        The inputs of `match`, which the estimate records.
+    **user_steps
+        Any ``cappi`` or ``conversion`` that was given to `match`.
+
+    Raises
+    ------
+    UnusableOverpassError
+        If the scans are too far apart in time, or if no sample or no level is left.
+    """
+    check_pair(volume, overpass, settings)
+    tests = {name: np.asarray(passed) for name, passed in filters.items()}
+    samples = pairs[np.all(list(tests.values()), axis=0)].reset_index(drop=True)
+    counts = stats.filter_table(tests.items())
+    if samples.empty and len(pairs.dropna(subset=["satellite_dbz", "ground_dbz"])):
+        name = counts.loc[counts["left"] == 0, "filter"].iloc[0]
+        raise UnusableOverpassError(f"the filter {name!r} leaves no samples. Relax it.")
     strict = stricter(settings, *_LIMITS, *["max_interval_db"] * (not samples.empty))
     if samples.empty:
         raise UnusableOverpassError(
@@ -194,9 +243,6 @@ def estimate(
             f"{pairs['ground_dbz'].count()}). "
             + (f"Relax {strict}." if strict else "Choose a rainier overpass.")
         )
-    summarise = partial(stats.paper_summary, confidence=settings.confidence)
-    levels = stats.summary_by(samples, "level_m", summarise)
-    levels["used"] = levels["ci_db"] <= settings.max_interval_db
     rule = f"L > {settings.max_interval_db:g} dB"
     if not levels["used"].any():
         remedy = f"Relax {strict}." if strict else "Raise max_interval_db, or use another overpass."
@@ -208,10 +254,10 @@ def estimate(
     dropped = ", ".join(f"{level / 1000:g}" for level in levels.loc[~levels["used"], "level_m"])
     remedy = "L is the half-width of the confidence interval. Raise max_interval_db to keep them."
     warning = Notice("levels-dropped", f"Levels dropped for {rule}: {dropped} km.", remedy)
-    overall = summarise(samples)
+    overall = stats.paper_summary(samples, settings.confidence)
     found = Estimate(
         method="paper",
-        bias_db=float(levels.loc[levels["used"], "bias_db"].mean()),
+        bias_db=float(bias_db),
         ci_db=overall.ci_db,
         sigma_db=overall.sigma_db,
         n=overall.n,
@@ -219,7 +265,7 @@ def estimate(
         warnings=(warning,) if dropped else (),
         samples=samples,
         levels=levels,
-        filters=stats.filter_table(tests.items()),
+        filters=counts,
         details={"all_levels_bias_db": overall.bias_db},
     )
-    return with_inputs(found, volume, overpass, settings, cappi=cappi, conversion=conversion)
+    return with_inputs(found, volume, overpass, settings, **user_steps)

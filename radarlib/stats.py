@@ -13,7 +13,7 @@ from scipy.special import stdtrit
 from radarlib.constants import AREA_M
 from radarlib.model import Array
 
-__all__ = ["t_point"]
+__all__ = ["paper_summary", "summary_by", "t_point"]
 
 SD_PER_MAD = 1.4826  # Of a normal distribution.
 _SUMMARISED = ("ground_dbz", "satellite_dbz", "x_m", "y_m")
@@ -97,12 +97,31 @@ def cauchy_weight(sigmas: Array) -> Array:
 
 
 def paper_summary(samples: pd.DataFrame, confidence: float = 0.95) -> Summary:
-    """Return Sugimoto's B, σ and L (equations 4 to 6). A single sample has no L.
+    """Return the mean difference, its standard deviation and its interval, as Sugimoto does.
 
+    These are B, σ and L of Sugimoto's equations 4 to 6. The interval treats the samples as
+    independent.
+
+    Parameters
+    ----------
+    samples
+        A table with the columns ``ground_dbz`` and ``satellite_dbz``.
+    confidence
+        The confidence level of the interval.
+
+    Returns
+    -------
+    bias_db, sigma_db, ci_db, n : named tuple
+        ``ci_db`` is the interval's half-width. It is NaN for a single sample.
+
+    Examples
+    --------
     >>> paper_summary(pd.DataFrame({"ground_dbz": [24, 26], "satellite_dbz": [30, 30]}))[:2]
     (-5.0, 1.0)
     """
     difference = differences(samples)
+    if not len(difference):
+        return Summary(np.nan, np.nan, np.nan, 0)
     n, sigma = len(difference), float(difference.std())
     interval = t_point(n, confidence) * sigma / np.sqrt(n) if n > 1 else np.nan
     return Summary(float(difference.mean()), sigma, float(interval), n)
@@ -146,7 +165,21 @@ def median_summary(samples: pd.DataFrame) -> Summary:
 def summary_by(
     samples: pd.DataFrame, column: str, summarise: Callable[[Any], Summary]
 ) -> pd.DataFrame:
-    """Return a summary for each value of a column, ascending."""
+    """Summarise the samples for each value of a column.
+
+    Parameters
+    ----------
+    samples, column
+        The matched samples, and the column to group them by, such as ``level_m``.
+    summarise
+        A function such as `paper_summary`. It is given each group's ``ground_dbz``,
+        ``satellite_dbz``, ``x_m`` and ``y_m``, as a dictionary of arrays.
+
+    Returns
+    -------
+    pandas.DataFrame
+        The `column` in ascending order, with ``bias_db``, ``sigma_db``, ``ci_db`` and ``n``.
+    """
     # Plain arrays are many times quicker to cut into groups than a table.
     arrays = {name: samples[name].to_numpy() for name in samples if name in _SUMMARISED}
     groups = sorted(samples.groupby(column).indices.items())

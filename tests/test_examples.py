@@ -10,7 +10,7 @@ import radarlib
 
 ROOT = Path(radarlib.__file__).parents[1]
 MODULES = [
-    ".".join(path.relative_to(ROOT).with_suffix("").parts)
+    ".".join(path.relative_to(ROOT).with_suffix("").parts).removesuffix(".__init__")
     for path in sorted(ROOT.glob("radarlib/**/*.py"))
     if ">>> " in path.read_text("utf-8")
 ]

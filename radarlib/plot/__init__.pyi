@@ -4,10 +4,16 @@ from .explanation import bias_waterfall as bias_waterfall
 from .explanation import budget_bars as budget_bars
 from .figures import Panel as Panel
 from .figures import accuracy as accuracy
+from .figures import anomalous_areas as anomalous_areas
 from .figures import beam_pattern as beam_pattern
+from .figures import case_map as case_map
 from .figures import case_profile as case_profile
+from .figures import diagnosis as diagnosis
 from .figures import lettered as lettered
+from .figures import level_scatters as level_scatters
+from .figures import matched_samples as matched_samples
 from .figures import offset_curves as offset_curves
+from .figures import profiles as profiles
 from .figures import scatter_panels as scatter_panels
 from .figures import sensitivity as sensitivity
 from .history import time_series as time_series

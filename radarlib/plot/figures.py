@@ -67,6 +67,24 @@ def case_map(
     return figure
 
 
+def anomalous_areas(volume: Volume, overpass: Overpass, estimate: Estimate, title: str) -> Figure:
+    """Map both radars out to the anomalous areas of a volume-matching result, and circle them.
+
+    The map is at the median height of the 30 samples nearest to the first area, but no lower than
+    1.5 km. The estimate must have at least one area in ``details["odd_areas"]``.
+    """
+    areas, samples = pd.DataFrame(estimate.details["odd_areas"]), estimate.samples
+    azimuth = np.radians(areas["azimuth_deg"])
+    x_m, y_m = areas["range_m"] * np.sin(azimuth), areas["range_m"] * np.cos(azimuth)
+    nearest = np.hypot(samples["x_m"] - x_m[0], samples["y_m"] - y_m[0]).nsmallest(30).index
+    height_m = max(round(samples["height_m"][nearest].median(), -2), 1500)
+    side_m = np.clip(2 * areas["range_m"].max() + 20_000, PaperSettings().domain_m, 500_000)
+    figure = case_map(volume, overpass, height_m, PaperSettings(domain_m=float(side_m)), title)
+    for ax in figure.axes[:2]:
+        ax.plot(x_m, y_m, "ko", ms=36, mfc="none")
+    return figure
+
+
 def matched_samples(estimate: Estimate, title: str) -> Figure:
     """Draw all the samples of an estimate: a scatter plot, a histogram and a map."""
     figure, (whole,) = panel_grid(1, 1, 4.0, f"{title}: {method_style(estimate.method)['label']}")
@@ -147,6 +165,8 @@ def scatter_panels(items: list[Panel], title: str = "", ax: Axes | None = None) 
     -------
     matplotlib.figure.Figure
     """
+    if not items:
+        return one_panel(ax, 1.0, f"{title}\nNo samples are left to draw.")[0]
     labels = "Satellite reflectivity (dBZ)", "Ground reflectivity (dBZ)"
     limits = panels.dbz_limits(*(item.samples for item in items))
     if ax is not None:
@@ -192,13 +212,13 @@ def lettered(items: list[Panel]) -> list[Panel]:
 
 
 def level_scatters(estimate: Estimate, title: str) -> Figure:
-    """Draw a scatter plot for each level of the paper's method."""
+    """Draw a scatter plot for each level of a result of Sugimoto's method."""
     dropped = set(estimate.levels.loc[~estimate.levels["used"], "level_m"])
     items = [
         Panel(f"{level / 1000:g} km" + (", dropped" if level in dropped else ""), samples)
         for level, samples in estimate.samples.groupby("level_m")
     ]
-    return scatter_panels(items, f"{title}: Sugimoto's method by level")
+    return scatter_panels(items, f"{title}: {method_style(estimate.method)['label']} by level")
 
 
 def case_profile(estimates: list[Estimate], title: str, ax: Axes | None = None) -> Figure:
@@ -234,7 +254,7 @@ def case_profile(estimates: list[Estimate], title: str, ax: Axes | None = None) 
 
 
 def profiles(estimates: dict[str, Estimate | pd.DataFrame], ax: Axes | None = None) -> Figure:
-    """Draw the paper's Figure 4 for some estimates, or their tables of levels, by their labels."""
+    """Draw the bias against height for some estimates, or tables of levels, keyed by label."""
     figure, ax = one_panel(ax, 3.4, "Bias against height by Sugimoto's method, with intervals")
     for index, (label, shown) in enumerate(estimates.items()):
         colour, marker = SERIES[index % len(SERIES)]
@@ -249,9 +269,8 @@ def diagnosis(estimate: Estimate, title: str) -> Figure:
     facts, samples = estimate.details, estimate.samples
     used = samples[samples["used"]]
     level = (used["satellite_dbz"] + used["ground_dbz"] - estimate.bias_db) / 2
-    figure, axes = panel_grid(
-        4, 2, 1.7 if is_narrow() else 2.2, f"{title}: bias by subset of the samples", sharey=True
-    )
+    title = f"{title}: {method_style(estimate.method)['label']}, bias of subsets"
+    figure, axes = panel_grid(4, 2, 1.7 if is_narrow() else 2.2, title, sharey=True)
     panels.binned_bias(axes[0], samples, samples["elevation_deg"], "Elevation (°)")
     panels.binned_bias(axes[1], used, used["azimuth_deg"] // 20 * 20 + 10, "Azimuth (°)")
     panels.binned_bias(axes[2], used, used["range_m"] // 10_000 * 10 + 5, "Range (km)")

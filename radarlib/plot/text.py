@@ -12,6 +12,8 @@ from radarlib.model import Estimate
 from radarlib.settings import SETTINGS
 
 NO_MATHS = 'class="tex2jax_ignore mathjax_ignore"'  # Else Jupyter reads $...$ as a formula.
+NO_BIAS = "No samples or levels are left after the filters, so there is no bias."
+_SHORT_CELL = 24  # Up to this many characters, such as a time, stay on one line.
 _FLAG = re.compile(
     r"--(?P<name>[a-z]+(?:-[a-z]+)*)(?P<values> yes or no)?"
     r"(?:, or the column \w+| \(or that column in cases\.csv\))?"
@@ -90,13 +92,19 @@ def table_html(table: pd.DataFrame, links: dict[str, str] | None = None) -> str:
     """Return the same table as HTML. `links` gives an address for values of the first column."""
     rows, numeric = _rows(table, 2)
     lines: list[str] = []
-    sides = [f'style="text-align: {"right" if n else "left"}"' for n in numeric]
+    sides = [f'style="text-align: {"right" if n else "left"}{{}}"' for n in numeric]
     for row in rows:
         cells, tag = list(map(escape, row)), "td" if lines else "th"
+        if not lines:  # A column's name may break after each underscore.
+            cells = [cell.replace("_", "_<wbr>") for cell in cells]
+        wraps = ["; white-space: nowrap" * (bool(lines) and len(c) <= _SHORT_CELL) for c in row]
+        styles = map(str.format, sides, wraps)
         if lines and links and row[0] in links:
             cells[0] = f'<a href="{escape(links[row[0]])}">{cells[0]}</a>'
-        lines.append("".join(f"<{tag} {s}>{c}</{tag}>" for s, c in zip(sides, cells, strict=True)))
-    return f"<table {NO_MATHS}><tr>" + "</tr>\n<tr>".join(lines) + "</tr></table>"
+        lines.append("".join(f"<{tag} {s}>{c}</{tag}>" for s, c in zip(styles, cells, strict=True)))
+    # JupyterLab's own layout gives all columns one width, and cuts off what does not fit.
+    opening = f'<table {NO_MATHS} style="table-layout: auto"><tr>'
+    return opening + "</tr>\n<tr>".join(lines) + "</tr></table>"
 
 
 def paragraph_html(words: str, lead: str = "") -> str:
@@ -125,6 +133,8 @@ def estimate_text(estimate: Estimate) -> str:
         f"σ {estimate.sigma_db:.2f} dB, n {estimate.n}, "
         f"mean satellite {estimate.mean_satellite_dbz:.2f} dBZ",
     ]
+    if pd.isna(estimate.bias_db):
+        return "\n".join([*lines[:2], "no bias", NO_BIAS])
     if offset_db := facts.get("offset_db"):
         lines.append(f"This bias includes a trial offset of {offset_db:+g} dB on every gate.")
     if facts.get("based_on", estimate.method) == "paper":

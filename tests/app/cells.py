@@ -6,7 +6,7 @@ from typing import NamedTuple
 import nbformat
 import pytest
 
-from radarlib.app.workbook import book
+from radarlib.app.workbook import book, own
 from radarlib.app.workbook.report import sections
 from radarlib.app.workbook.template import TEMPLATE
 
@@ -27,11 +27,14 @@ def run_cells(number, folder, edits=(), **parameters):
         sources = [source.replace(old, new) for source in sources]
     shown, figures = [], {}
     variables = {"display": lambda *items: shown.extend((repr(i), i._repr_html_()) for i in items)}
+
+    def show(self, figure, *name, of=None):
+        prefix = own.figure_prefix(self.case(of.details["case_id"]), of.method) if of else ""
+        figures[prefix + "_".join(name)] = figure
+
     with pytest.MonkeyPatch.context() as patch, chdir(folder):
         patch.setattr(book, "_display", lambda *forms: shown.append(forms))
-        patch.setattr(
-            book.Workbook, "show", lambda _, f, *name: figures.update({"_".join(name): f})
-        )
+        patch.setattr(book.Workbook, "show", show)
         patch.setattr(
             sections,
             "display",

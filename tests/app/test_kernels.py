@@ -97,7 +97,7 @@ def test_a_notebook_without_kernel_metadata_runs(tmp_path):
     cells = [nbformat.v4.new_code_cell("print(6 * 7)")]
     nbformat.write(nbformat.v4.new_notebook(cells=cells), source)
     execute(NotebookJob(source, tmp_path / "done.ipynb", {}, ""))
-    assert nbformat.read(tmp_path / "done.ipynb", 4).cells[0].outputs[0].text == "42\n"
+    assert nbformat.read(tmp_path / "done.ipynb", 4).cells[1].outputs[0].text == "42\n"
 
 
 def test_a_shared_kernel_that_died_while_waiting_is_replaced(tmp_path):

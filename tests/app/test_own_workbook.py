@@ -94,7 +94,7 @@ def test_the_report_opens_with_each_radars_verdict(mine):
 def test_the_report_fetches_nothing(mine):
     page = Page(html := (mine / "results/report.html").read_text("utf-8"))
     assert page.tags.isdisjoint({"script", "link", "iframe"}) and "url(" not in html
-    assert "style" in page.tags
+    assert "style" in page.tags and "copy is generated" not in html
     links = ["#radar-1", "#radar-2"]
     assert [address[:15] for address in page.addresses] == links + ["data:image/png;"] * 5
     assert all(f'id="{link[1:]}"' in html for link in links)
@@ -104,24 +104,26 @@ def test_the_index_leads_to_every_notebook_and_case(mine):
     folder = mine / "results/notebooks"
     cells = nbformat.read(folder / "00_index.ipynb", 4).cells
     page = Page("".join(o.data["text/html"] for c in cells for o in c.get("outputs", [])))
-    links = page.addresses + re.findall(r"\]\((.*?)\)", cells[0].source)
+    links = page.addresses + re.findall(r"\]\((.*?)\)", cells[1].source)
     targets = {(folder / unquote(link)).resolve(strict=True).name for link in links}
     wanted = {path.name for path in [*mine.glob("notebooks/*"), *folder.glob("cases/*")]}
     assert targets == wanted - {"00_index.ipynb"} | {"report.html"}
     assert page.tags.isdisjoint({"script", "img"}) and RADAR in page.words
-    first = re.findall(r"\]\((\d\d)_", cells[0].source)[:6]
+    first = re.findall(r"\]\((\d\d)_", cells[1].source)[:6]
     assert first == ["02", "03", "04", "05", "11", "12"]
 
 
 def test_findings_speak_of_these_cases_alone(mine):
     texts = {path.name[:2]: printed(path) for path in mine.glob("results/notebooks/*.ipynb")}
     assert not re.search("stand-in|synthetic|paper-0|[Bb]risbane|Sugimoto", "".join(texts.values()))
-    assert "Of 3 shown, 3 read low and 0 high" in texts["03"] and "shows no step" in texts["04"]
+    assert re.search(r"simulated +volume +3 +3 +0 ", texts["03"]) and "shows no step" in texts["04"]
     assert "june (simulated), volume method. σ is" in texts["06"]
     assert "Removing july (simulated)'s -" in texts["07"]
     # Integrating the Cressman weight over the ellipsoid gives 0.625, squared 0.0375 / 0.0959.
-    assert "like a flat one over ±0.63 vertical radii" in texts["05"]
-    before, after = re.search(r"ranges over (\S+) dB as set, and over (\S+)", texts["05"]).groups()
+    assert "uniform average covers ±0.63 vertical radii" in texts["05"]
+    before, after = re.search(
+        r"ranges over (\S+) dB originally, and over (\S+)", texts["05"]
+    ).groups()
     assert float(after) < 0.7 * float(before)
     steps, whole = re.search(r"by these steps: (\S+) dB.*bias (\S+) ±", texts["11"], re.S).groups()
     assert steps == whole and float(steps) == approx(-4, abs=1.5)
@@ -199,7 +201,7 @@ def test_the_report_is_dated_and_says_when_the_cases_have_changed(mine, tmp_path
 def test_only_the_copies_that_hold_the_examples_say_so(mine):
     for path in mine.glob("results/notebooks/*.ipynb"):
         assert "example cases" in nbformat.read(mine / "notebooks" / path.name, 4).cells[0].source
-        assert "example cases" not in nbformat.read(path, 4).cells[0].source
+        assert not any("example cases" in c.source for c in nbformat.read(path, 4).cells[:2])
 
 
 def test_check_passes_on_recorded_numbers_and_fails_when_one_moves(

@@ -50,10 +50,11 @@ def test_the_standard_estimator_belongs_to_our_volume_result_only(simulated, tmp
     assert book.table1().iloc[0, -2:].to_dict() == summary.loc["a", "volume"].to_dict()
     assert "bias_steps" not in book.stored("a", "mine").details
 
-    # Earlier releases allowed this name, so its column stays the user's.
+    # Earlier releases allowed this name.
     book.store("a", "standard", replace(book.stored("a", "volume"), bias_db=2.0))
-    assert book.table1()["standard_bias_db"][0] == 2
-    assert book.table1()["standard_n"][0] == book.stored("a", "standard").n
+    assert book.table1()["own_standard_bias_db"][0] == book.stored("a", "standard").bias_db == 2
+    assert book.table1().loc[0, columns].tolist() == [first["bias_db"], first["n"]]
+    assert len(book.samples("standard")) and list(book.periods("standard")["cases"]) == ["a"]
 
 
 @pytest.mark.parametrize("path", sorted(FIRST.glob("**/stored/summary.csv")))

@@ -3,7 +3,8 @@
 import base64
 import os
 import re
-from collections.abc import Iterable
+import shutil
+from collections.abc import Callable, Iterable
 from dataclasses import replace
 from functools import cached_property
 from pathlib import Path
@@ -24,17 +25,19 @@ from radarlib.app.workbook.compute import Results, case_files, stored_estimate, 
 from radarlib.app.workbook.execution import FIGURE_KEY
 from radarlib.app.workbook.parameters import parse_parameter
 from radarlib.app.workbook.report import cautions
-from radarlib.app.workbook.store import SCRATCH, claim, load_estimate, notices_of, result_path
+from radarlib.app.workbook.store import SCRATCH, claim, notices_of
 from radarlib.app.workbook.summary import period_settings, summary_table, table1
 from radarlib.app.workbook.template import clutter_path
-from radarlib.errors import InputError, check_name
+from radarlib.errors import InputError, UnusableOverpassError, check_name
 from radarlib.io.ground import scan_volumes
 from radarlib.io.pair import read_pair
 from radarlib.io.storage import digest, safe_name, write_bytes
-from radarlib.model import Estimate, Overpass, Volume
+from radarlib.model import NUMBERS, Estimate, Overpass, Volume
 from radarlib.plot import style, text
 from radarlib.settings import GROUPS, METHODS, own_settings
 
+_SAME = 0.001  # dB. Two results that differ by less are the same, apart from rounding.
+_PANELS = 6  # The number of panels in one figure.
 _PAPER_ID = re.compile(r"paper-(0[1-9]|1[0-3]|event)")
 _LEVEL_M = 3000  # The middle CAPPI level of Sugimoto's method.
 # The heights at which Figures 2 and 6 of Sugimoto (2003) show each case.
@@ -95,6 +98,8 @@ class Workbook:
         if scratch := os.environ.get(SCRATCH):
             out, figures_dir = Path(scratch, digest(path.resolve(), settings)[:8]), None
         self.out_dir = claim(out, settings)
+        self._claimed = out, settings
+        self._as_read: dict[str, dict[str, str]] = {}  # Each case's fingerprint when it was read.
         self.figures_dir = Path(figures_dir or out / "figures")
         if self.out_dir != out:
             print(f"These settings are a trial. Their results are in trials/{self.out_dir.name}.")
@@ -109,6 +114,10 @@ class Workbook:
     def summary(self) -> pd.DataFrame:
         """The table of summary.csv, with one row for each case and method."""
         summary = radars.with_joint(*self._fitted)
+        folders = [self.figures_dir, *self.out_dir.glob("figures")]
+        if self.out_dir.resolve() == (self.folder / "results").resolve():
+            folders += self.folder.glob("figures")
+        own.remove_old_figures(list(self.cases.values()), self.out_dir, folders)
         return own.with_own(summary, list(self.cases.values()), self.out_dir)
 
     @cached_property
@@ -224,7 +233,7 @@ class Workbook:
             name in ``radar``, its ``source``, and the tables ``cases``, ``daily``, ``periods`` and
             ``steps``.
         """
-        rows = self._rows_of(method)
+        rows = self._rows_of(method := own.shown_name(method))
         rows = rows if results is None else results[results["method"] == method]
         key = method + rows.to_csv()
         if key not in self._by_method:
@@ -361,15 +370,14 @@ class Workbook:
         -------
         Estimate
             The estimate with its samples. The radar has the name that cases.csv gives it, if any.
+            If a result of yours is outdated, it has a warning, and "(outdated)" in ``method``.
         """
         case = self.case(case_id)
         if method in METHODS:
             estimate = stored_estimate(case, self.out_dir, method)
         else:
-            known = [*METHODS, *own.records(case, self.out_dir)]
-            check_name(method, known, f"result of {case_id} by the method")
-            path = result_path(self.out_dir, case.name, method)
-            estimate = load_estimate(path.with_suffix(".nc"))
+            update_results([case], self.out_dir)
+            estimate = own.load(case, own.shown_name(method), self.out_dir)
         radar = case.radar or estimate.details["radar"]
         return replace(estimate, details=estimate.details | {"radar": radar})
 
@@ -377,6 +385,7 @@ class Workbook:
         """Store your own estimate of a case, so that the tables and figures include it.
 
         `radarlib run` does not delete the estimate. Storing under the same name replaces it.
+        It is marked as outdated if the files or the settings of the case change.
 
         Parameters
         ----------
@@ -385,11 +394,73 @@ class Workbook:
         method
             A lower-case name for your method, such as ``"mine"``. Built-in names are refused.
         estimate
-            The estimate to store. It must have a bias.
+            The estimate to store. If it has no bias, the tables show a dash.
         """
-        own.save(self.case(case_id), method, estimate, self.out_dir)
+        if not isinstance(estimate, Estimate):
+            raise InputError(f"Give an Estimate to store, not {type(estimate).__name__}.")
+        outcome = estimate if np.isfinite(estimate.bias_db) else text.NO_BIAS
+        self._store(case_id, method, outcome, estimate.details.get("based_on", estimate.method))
+
+    def _store(self, case_id: str, name: str, outcome: Estimate | str, based_on: str) -> None:
+        case = self.case(case_id)
+        own.check_settings(*self._claimed, based_on)
+        made_from = self._as_read.get(case_id) or own.fingerprint(case, self.out_dir)
+        own.save(case, name, outcome, self.out_dir, made_from)
         vars(self).pop("summary", None)
-        self.say(f"{estimate.bias_db:+.2f} dB is stored as {method!r}.", f"{self.label(case_id)}:")
+        shown = "A dash" if isinstance(outcome, str) else f"{outcome.bias_db:+.2f} dB"
+        self.say(f"{shown} is stored as {own.shown_name(name)!r}.", f"{self.label(case_id)}:")
+
+    def apply(
+        self, case_id: str, method: str, steps: Callable[[], Estimate], name: str | None = None
+    ) -> list[Estimate]:
+        """Run a notebook's steps on a case, and return our result and yours.
+
+        `radarlib run` does not repeat the steps of an unedited notebook, because it has just
+        stored their result.
+
+        Parameters
+        ----------
+        case_id, method
+            The case, and the method that the steps are based on: ``"volume"`` or ``"paper"``.
+        steps
+            A function that returns an estimate. If it raises `UnusableOverpassError`, the reason
+            is displayed, and the notebook continues.
+        name
+            The name under which to store the outcome. Without one, nothing is stored.
+
+        Returns
+        -------
+        list of Estimate
+            Our stored result, if there is one. Yours follows if it has a name, or differs from
+            ours. Its ``method`` is that name, or else ``edited_volume`` or ``edited_paper``.
+        """
+        case = self.case(case_id)
+        ours = [self.stored(i, method) for i in self._with_result([case_id], method)]
+        label = own.shown_name(name) if name else f"edited_{method}"
+        for old in {safe_name(label), f"edited_{method}"}.difference(METHODS):
+            shutil.rmtree(self.figures_dir / own.figure_prefix(case, old), ignore_errors=True)
+        if os.environ.get(pages.DURING_RUN) and not own.edited_notebook():
+            return ours
+        try:
+            found = steps()
+            if not np.isfinite(found.bias_db):
+                raise UnusableOverpassError(text.NO_BIAS)
+        except UnusableOverpassError as error:
+            self.say(text.with_columns(str(error)), "These steps give no bias:")
+            if name:
+                self._store(case_id, name, str(error), method)
+            return ours
+        if name:
+            self._store(case_id, name, found, method)
+        elif ours and all(abs(getattr(found, n) - getattr(ours[0], n)) < _SAME for n in NUMBERS):
+            return ours
+        details = found.details | {"case_id": case_id, "based_on": method}
+        return [*ours, replace(found, method=label, details=details)]
+
+    def problems(self) -> None:
+        """Display the reason for each result that is missing or outdated, if there is any."""
+        if problems := text.problems_text(self.summary):
+            self.say(f"\n{text.with_columns(problems)}", "These results are missing or outdated:")
 
     def samples(self, method: str, case_ids: Iterable[str] | None = None) -> pd.DataFrame:
         """Return the matched samples of several cases in one table.
@@ -406,7 +477,7 @@ class Workbook:
         pandas.DataFrame
             The columns of `Estimate.samples`, and ``case_id``.
         """
-        good = self._rows_of(method).query("status == 'ok'")["case_id"].tolist()
+        good = self._rows_of(own.shown_name(method)).query("status == 'ok'")["case_id"].tolist()
         wanted = good if case_ids is None else [i for i in case_ids if self.case(i).case_id in good]
         tables = [self.stored(i, method).samples.assign(case_id=i) for i in wanted]
         empty = pd.DataFrame(columns=list(_SAMPLE_TYPES)).astype(_SAMPLE_TYPES)
@@ -425,6 +496,7 @@ class Workbook:
         ground, satellite : list of Path
             The files of the ground radar and the files of the satellite.
         """
+        self._as_read[case_id] = own.fingerprint(self.case(case_id), self.out_dir)
         return case_files(self.case(case_id), self.out_dir)
 
     def pair(self, case_id: str, **changes: Any) -> tuple[Volume, Overpass]:
@@ -566,7 +638,7 @@ class Workbook:
             return self.say("This table has no rows.")
         return display_text(_plain(text.table_text(table)), _plain(text.table_html(table, links)))
 
-    def show(self, figure: Figure, name: str, *words: str) -> None:
+    def show(self, figure: Figure, name: str, *words: str, of: Estimate | None = None) -> None:
         """Save a figure in the figures folder, and display a reduced copy.
 
         Parameters
@@ -577,7 +649,12 @@ class Workbook:
             The file name without a suffix. It may include a subfolder.
         *words
             Further parts of the file name, such as a radar's name. Unsafe characters are replaced.
+        of
+            The result of `apply` that the figure shows. The figure is then saved as
+            ``cases/ID_NAME`` for a built-in result, and as ``own/ID/METHOD/NAME`` for yours.
         """
+        if of is not None:
+            name = own.figure_prefix(self.case(of.details["case_id"]), of.method) + name
         name = "_".join([name, *map(safe_name, words)])
         drawn = style.draw(figure)
         files = {f"{name}.png": style.png(drawn)}
@@ -587,6 +664,19 @@ class Workbook:
             write_bytes(self.figures_dir / file, data)
         image = base64.b64encode(style.preview(drawn)).decode()
         display({"image/png": image}, metadata={FIGURE_KEY: list(files)}, raw=True)
+
+    def show_pages(self, draw: Callable[[list[Any]], Figure], items: list[Any], name: str) -> None:
+        """Show some items, six to a figure. The figures are saved as `name`, ``NAME_2`` and so on.
+
+        `draw` makes one figure from a list of items.
+        """
+        for old in self.figures_dir.glob(f"{name}*"):
+            if re.fullmatch(rf"{re.escape(name)}(_\d+)?", old.stem):
+                old.unlink(missing_ok=True)
+        for page, first in enumerate(range(0, len(items), _PANELS), start=1):
+            self.show(draw(items[first : first + _PANELS]), name if page == 1 else f"{name}_{page}")
+        if not items:
+            self.say("No samples are left to draw.")
 
 
 def _plain(words: str) -> str:

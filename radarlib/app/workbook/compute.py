@@ -38,6 +38,7 @@ class _Job:
     files: Files | None
     keys: dict[str, str]
     problem: Exception | None  # Why its files cannot be found.
+    inputs: Any  # Each file's path, size and time, or else the scenario or the problem.
 
     def load(self, method: str) -> dict[str, Any] | None:
         """Return the stored record, if it was made from this job's files, settings and code."""
@@ -80,7 +81,7 @@ def update_results(cases: list[Case], out: Path, retry: bool = False, **pool: An
 
     With `retry`, failed cases are tried again. `pool` goes to `run_tasks`.
     """
-    plans = [_plan(case, out) for case in cases]
+    plans = [plan_case(case, out) for case in cases]
     if any(_stale(plan, retry).keys for plan in plans):
         # Held only while computing, so the notebooks that a run starts never wait for the run.
         with sole_use(out, "compute", wait=True):
@@ -138,7 +139,7 @@ def _stale(job: _Job, retry: bool) -> _Job:
     return replace(job, keys={method: job.keys[method] for method in todo})
 
 
-def _plan(case: Case, out: Path) -> _Job:
+def plan_case(case: Case, out: Path) -> _Job:
     """Return a job for both methods of a case, with the hashes of their inputs."""
     files, problem = None, None
     inputs: Any = case.scenario
@@ -150,7 +151,7 @@ def _plan(case: Case, out: Path) -> _Job:
             problem, inputs = error, str(error)
     shared = inputs, case.case_id, own_settings(GroundOptions, case.settings), code_digest(__name__)
     keys = {m: digest(shared, own_settings(GROUPS[m], case.settings)) for m in METHODS}
-    return _Job(case, out, files, keys, problem)
+    return _Job(case, out, files, keys, problem, inputs)
 
 
 def _compute(job: _Job) -> None:

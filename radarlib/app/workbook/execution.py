@@ -5,17 +5,21 @@ Worker processes import this module, so it avoids importing the slow scientific 
 
 import ast
 import json
+import os
 from contextlib import chdir
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
+from urllib.parse import quote
 
 from radarlib.app.workbook.pages import write_page
 from radarlib.app.workbook.parameters import refuse_unknown
-from radarlib.io.storage import write_bytes
+from radarlib.app.workbook.template import TEMPLATE
+from radarlib.io.storage import digest, write_bytes
 from radarlib.workers import TaskError
 
 FIGURE_KEY = "radarlib_figure"
+EDITED = "RADARLIB_NOTEBOOK"  # Describes, as JSON, a notebook that has a kernel to itself.
 EXAMPLE_TAG = "example-notice"  # The cell that says that the saved outputs are the examples'.
 
 
@@ -73,13 +77,19 @@ def execute(job: NotebookJob) -> None:
     from radarlib.app.workbook.kernels import fresh_kernel, shared_kernel
 
     notebook = nbformat.read(job.source, as_version=4)
-    refuse_unknown(job.parameters, _parameter_names(notebook), needed=True)
+    defaults = _parameters(notebook)
+    refuse_unknown(job.parameters, set(defaults), needed=True)
     notebook.cells = [c for c in notebook.cells if EXAMPLE_TAG not in c.metadata.get("tags", [])]
     folder = job.target.parent
     folder.mkdir(parents=True, exist_ok=True)
     draft = folder / f".{job.target.stem}.partial.ipynb"
-    where = folder, job.environment
-    started = shared_kernel(job.run, *where) if job.run else fresh_kernel(*where)
+    if job.run:
+        started = shared_kernel(job.run, folder, job.environment)
+    else:
+        # The results that the notebook stores record this.
+        code = {job.source.name: digest(code_cells(job.source))}
+        facts = json.dumps({"notebook": code, "settings": defaults.get("settings", "{}")})
+        started = fresh_kernel(folder, job.environment | {EDITED: facts})
     failure = None
     try:
         # Papermill reads braces in a path as a template, so it is given no folder's name.
@@ -99,6 +109,8 @@ def execute(job: NotebookJob) -> None:
     # Papermill notes its input, which is here the whole template with its own cases' outputs.
     notebook.metadata.papermill.update(input_path=job.source.name, output_path=job.target.name)
     notebook.metadata.pop("radarlib", None)
+    if job.target != job.source:
+        notebook.cells.insert(0, nbformat.v4.new_markdown_cell(_notice(job)))
     if failure is None:
         notebook.metadata["radarlib"] = {"key": job.key, "figures": _figures(notebook, job)}
     write_bytes(job.target, nbformat.writes(notebook).encode())
@@ -114,7 +126,35 @@ def _figures(notebook: Any, job: NotebookJob) -> list[str]:
     return [str(Path(job.parameters.get("figures_dir", ""), name)) for name in names]
 
 
-def _parameter_names(notebook: Any) -> set[str]:
-    """Return the names in a notebook's parameters cell."""
+def _notice(job: NotebookJob) -> str:
+    """Return the Markdown that tells the reader of an executed copy which notebook to edit."""
+    name = f"notebooks/{job.source.name}"
+    address = Path(os.path.relpath(job.source, job.target.parent)).as_posix()
+    advice = f"edit [{name}]({quote(address)})"
+    if job.source.is_relative_to(TEMPLATE) and not job.target.is_relative_to(TEMPLATE):
+        advice = f"run `radarlib init` in the folder of your `cases.csv`, and edit `{name}`"
+    return (
+        "> **This copy is generated.** `radarlib run` ignores any edit here, and overwrites it. "
+        f"To change the analysis, {advice}."
+    )
+
+
+def _parameters(notebook: Any) -> dict[str, str]:
+    """Return the names in a notebook's parameters cell, each with the code of its value."""
     cells = [c.source for c in notebook.cells if "parameters" in c.metadata.get("tags", [])]
-    return {node.id for node in ast.walk(ast.parse("\n".join(cells))) if isinstance(node, ast.Name)}
+    return {
+        name.id: ast.unparse(node.value)
+        for node in ast.walk(ast.parse("\n".join(cells)))
+        if isinstance(node, ast.Assign | ast.AnnAssign) and node.value
+        for name in ast.walk(node)
+        if isinstance(name, ast.Name) and isinstance(name.ctx, ast.Store)
+    }
+
+
+def code_cells(notebook: Path) -> list[str]:
+    """Return the code of a notebook's cells. Running one that cannot be read will say why."""
+    try:
+        cells = json.loads(notebook.read_bytes())["cells"]
+        return ["".join(c["source"]) for c in cells if c["cell_type"] == "code" and c["source"]]
+    except (OSError, ValueError, KeyError, TypeError):
+        return []

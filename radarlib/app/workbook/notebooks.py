@@ -16,7 +16,7 @@ import matplotlib
 from radarlib.app.workbook import own, pages
 from radarlib.app.workbook.cases import Case
 from radarlib.app.workbook.compute import Results
-from radarlib.app.workbook.execution import NotebookJob, bring_up_to_date, execute
+from radarlib.app.workbook.execution import NotebookJob, bring_up_to_date, code_cells, execute
 from radarlib.app.workbook.store import SCRATCH
 from radarlib.app.workbook.template import TEMPLATE
 from radarlib.errors import InputError
@@ -107,6 +107,8 @@ def run_notebooks(
     failures = {}
     if not _is_shipped(source(CASE_NOTEBOOK)):  # It may store results that the others show.
         failures = run(of_cases)
+        errors = {c.case_id: failures.get(str(Path("cases", f"{c.name}.ipynb"))) for c in cases}
+        own.save_failures(cases, errors, out.parent)
         of_cases = []
     if not clutter:
         (out / CLUTTER_NOTEBOOK).unlink(missing_ok=True)
@@ -130,16 +132,7 @@ def _run(work: Any, due: list[NotebookJob], **pool: Any) -> list[tuple[NotebookJ
 
 def _is_shipped(notebook: Path) -> bool:
     """Tell whether every code cell of a notebook is in the packaged notebook of the same name."""
-    return _code(notebook) <= _code(TEMPLATE / "notebooks" / notebook.name)
-
-
-def _code(notebook: Path) -> set[str]:
-    """Return the source of a notebook's code cells, or an empty set if it cannot be read."""
-    try:
-        cells = json.loads(notebook.read_bytes())["cells"]
-        return {"".join(cell["source"]) for cell in cells if cell["cell_type"] == "code"}
-    except (OSError, ValueError, KeyError, TypeError):
-        return set()
+    return set(code_cells(notebook)) <= set(code_cells(TEMPLATE / "notebooks" / notebook.name))
 
 
 @contextmanager

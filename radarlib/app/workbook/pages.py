@@ -30,10 +30,13 @@ def results_key(results: dict[Any, dict[str, Any]]) -> str:
 
 def write_page(notebook: Path, page: Path, keys: tuple[str, ...]) -> None:
     """Write an executed notebook as a self-contained HTML page, without its code cells."""
+    import nbformat
     from nbconvert import HTMLExporter
 
     hidden = dict.fromkeys(("exclude_input", "exclude_output_prompt", "exclude_anchor_links"), True)
-    body, _ = HTMLExporter(template_name="basic", **hidden).from_filename(str(notebook))
+    content = nbformat.read(notebook, as_version=4)
+    del content.cells[0]  # The notice that the notebook is a generated copy.
+    body, _ = HTMLExporter(template_name="basic", **hidden).from_notebook_node(content)
     write_bytes(page, page_html(body, keys).encode())
 
 

@@ -78,9 +78,8 @@ def period_settings(cases: Iterable[Case]) -> dict[str, Any]:
 def table1(cases: list[Case], summary: pd.DataFrame) -> pd.DataFrame:
     """Return Table 1 of Sugimoto (2003) for all cases, with the published values beside ours.
 
-    ``bias_db`` is the bias by Sugimoto's method. Each of the user's methods adds two columns. The
-    last two columns belong to the standard estimator, or to the user's method ``standard`` if there
-    is such a method.
+    ``bias_db`` is the bias by Sugimoto's method. Each of the user's own methods adds two columns,
+    which are empty where the result is outdated. The standard estimator's two come last.
     """
     paper, volume = (summary[summary["method"] == m].reset_index(drop=True) for m in METHODS)
     published = pd.DataFrame([case.published for case in cases])
@@ -101,7 +100,4 @@ def table1(cases: list[Case], summary: pd.DataFrame) -> pd.DataFrame:
     for name, rows in summary[~summary["method"].isin(METHODS)].groupby("method"):
         for number in ("bias_db", "ci_db"):
             columns[f"{name}_{number}"] = paper["case_id"].map(rows.set_index("case_id")[number])
-    user_n = summary[summary["method"] == "standard"].set_index("case_id")["n"]
-    columns.setdefault("standard_bias_db", volume["standard_bias_db"])
-    columns["standard_n"] = paper["case_id"].map(user_n) if len(user_n) else volume["standard_n"]
-    return pd.DataFrame(columns)
+    return pd.DataFrame(columns).join(volume[["standard_bias_db", "standard_n"]])

@@ -11,6 +11,7 @@ from radarlib.app.workbook.publish import latex, methods
 from radarlib.app.workbook.summary import table1
 from radarlib.io.storage import write_bytes
 from radarlib.io.tables import write_table
+from radarlib.settings import METHODS
 
 
 def write_tables(
@@ -22,11 +23,12 @@ def write_tables(
     user's own results added.
     """
     summary = own.with_own(summary, cases, out)
-    names = {case.case_id: case.name for case in cases}
     records: dict[str, list[dict[str, Any]]] = {}
-    for case_id, method in summary.query("status == 'ok'")[["case_id", "method"]].to_numpy():
-        if record := store.load_record(store.result_path(out, names[case_id], method)):
-            records.setdefault(method, []).append(record)
+    for case in cases:
+        ours = {m: store.load_record(store.result_path(out, case.name, m)) for m in METHODS}
+        for method, record in (ours | own.records(case, out)).items():
+            if record and record["status"] == "ok":
+                records.setdefault(method, []).append(record)
     write_table(out / "summary.csv", summary)
     write_table(out / "table1.csv", table1(cases, summary))
     write_bytes(out / "table1.tex", latex.table1(summary, records).encode())

@@ -113,7 +113,7 @@ def _case_lines(rows: list[dict[Any, Any]], confidence: dict[tuple[str, str], fl
     for row in rows:
         level = confidence.get((row["case_id"], row["method"]), 0.95)
         numbers = _number(row["n"], 0), _number(row["mean_satellite_dbz"]), _number(row["sigma_db"])
-        bias = _bias(row["bias_db"], row["ci_db"])
+        bias = "outdated" if row["status"] == "outdated" else _bias(row["bias_db"], row["ci_db"])
         method = _METHODS.get(row["method"]) or _name(row["method"])
         if level != 0.95:
             method += f" ({100 * level:g}\\,\\%)"

@@ -1,11 +1,11 @@
-"""Results that a user made in a notebook, stored beside ours under a method name of their own.
+"""Store and load the results of a user's own methods, and detect when they are outdated.
 
-They are in ``cases/ID/NAME.json`` and ``.nc``. Each record has the key ``made_from``, with a
-fingerprint of the case's files and of each of its settings. If a run made the result, the key
-``notebook`` has the notebook's name and a fingerprint of its code.
+The results are in ``cases/ID/NAME.json`` and ``.nc``. The key ``made_from`` of each record holds
+hashes of the case's files and of each of its settings. If `radarlib run` made the result, the key
+``notebook`` holds the notebook's name and a hash of its code.
 
-A result whose fingerprints no longer match has the status ``outdated``, and no numbers in any
-table. Its files stay as they are.
+A result whose hashes no longer match has the status ``outdated``, and its numbers are omitted from
+all tables. Its files are kept.
 """
 
 import json
@@ -31,14 +31,17 @@ from radarlib.settings import GROUPS, METHODS, own_settings
 
 Record = dict[str, Any]
 _NAME = re.compile(r"[a-z][a-z0-9_-]{0,31}")
-_TAKEN = (*METHODS, "published", "planted", "joint")  # These begin columns of the tables.
+_TAKEN = (*METHODS, "published", "planted", "joint")  # Prefixes of the tables' columns.
 _INPUTS = ("time", "ground_files", "satellite_files", "field", "offset_db")
 # The figures that show the user's results of several cases together.
 _SUMMARY_FIGURES = ("fig2_scatter_own_*", "fig3_time_series_*", "fig4_profiles_own_*")
 
 
 def shown_name(name: str) -> str:
-    """Return a method's name in tables and figures, where "standard" is the standard estimator."""
+    """Return the displayed name of a user's method, which differs only for "standard".
+
+    That name becomes "own_standard", to distinguish it from the standard estimator.
+    """
     return "own_standard" if name == "standard" else name
 
 
@@ -48,7 +51,7 @@ def edited_notebook() -> Record:
 
 
 def fingerprint(case: Case, out: Path) -> dict[str, str]:
-    """Return a fingerprint of a case's files, and one of each of its settings."""
+    """Return hashes of a case's input files and of each of its settings, by name."""
     inputs = {"input files": plan_case(case, out).inputs} | case.settings
     return {name: digest(value) for name, value in inputs.items()}
 
@@ -73,7 +76,7 @@ def check_settings(out: Path, settings: dict[str, Any], based_on: str) -> None:
 
 
 def save(case: Case, name: str, outcome: Estimate | str, out: Path, made_from: Record) -> None:
-    """Store a user's estimate of a case, or the reason why their steps gave none."""
+    """Store a user's estimate of a case. If `outcome` is text, store it as the failure's reason."""
     if not (isinstance(name, str) and _NAME.fullmatch(name)) or name in _TAKEN:
         raise InputError(
             f"{name!r} cannot name a method. Use a word in lower case, such as 'my_weights', "
@@ -93,10 +96,10 @@ def save(case: Case, name: str, outcome: Estimate | str, out: Path, made_from: R
 
 
 def save_failures(cases: list[Case], errors: dict[str, Any], out: Path) -> None:
-    """Store the reason for each result that a case lacks because its notebook failed.
+    """Mark a user's methods as unusable for the cases whose notebook failed in this run.
 
-    `errors` has the notebook's error, or None, by case id. Otherwise a result stored
-    interactively from earlier steps would appear among those that the run has just made.
+    `errors` maps each case id to the notebook's error message, or None. Without this step, a result
+    stored interactively with older code would appear among the results of the run.
     """
     every = [record for case in cases for record in records(case, out).values()]
     current = [one for one in every if one.get("notebook") and one["status"] != "outdated"]
@@ -107,9 +110,10 @@ def save_failures(cases: list[Case], errors: dict[str, Any], out: Path) -> None:
 
 
 def records(case: Case, out: Path) -> dict[str, Record]:
-    """Return the records of the user's results for a case, by their names in the tables.
+    """Return the records of a user's results for a case, keyed by displayed method name.
 
-    Our own results of the case must be up to date.
+    An outdated record has no numbers and carries a warning. The case's results by the built-in
+    methods must be up to date before this call.
     """
     found = {}
     for path in sorted(store.result_path(out, case.name, "any").parent.glob("*.json")):
@@ -126,14 +130,14 @@ def records(case: Case, out: Path) -> dict[str, Record]:
 
 
 def load(case: Case, name: str, out: Path) -> Estimate:
-    """Return the estimate of one of the `records`. An outdated one is marked."""
+    """Load a user's estimate of a case. An outdated estimate has "(outdated)" in ``method``."""
     found = records(case, out)
     check_name(name, [*METHODS, *found], f"result of {case.case_id} by the method")
     if not (record := found[name])["based_on"]:
         raise InputError(f"{case.case_id} has no result by {name!r}: {record['reason']}")
     path = store.result_path(out, case.name, record["method"])
     estimate = store.load_estimate(path.with_suffix(".nc"))
-    warnings = tuple(Notice(**one) for one in record["warning_details"])
+    warnings = tuple(store.notices_of(record))
     mark = " (outdated)" if record["status"] == "outdated" else ""
     return replace(estimate, method=name + mark, warnings=warnings)
 
@@ -154,7 +158,7 @@ def _changes(record: Record, path: Path, case: Case, out: Path) -> list[str]:
 
 
 def _changes_without_fingerprint(record: Record, path: Path, case: Case, out: Path) -> list[str]:
-    """Name the changes that can be seen from a record of release 0.4 or earlier."""
+    """Name the changed inputs of a record from release 0.4 or earlier, which has no hashes."""
     ours = store.load_record(path.with_name("paper.json")) or {}
     changed = [key for key in _INPUTS if record.get(key) != ours.get(key)]
     used = record["settings"] | {k: record[k] for k in ("band", "beamwidth_deg") if k in record}
@@ -167,12 +171,12 @@ def _changes_without_fingerprint(record: Record, path: Path, case: Case, out: Pa
 
 
 def with_own(summary: pd.DataFrame, cases: list[Case], out: Path) -> pd.DataFrame:
-    """Return the summary with a row for each of the user's results, after all of ours."""
+    """Return the summary with one row appended for each result of a user's methods."""
     rows = []
     for case in cases:
         for name, record in records(case, out).items():
             ours = summary[summary["case_id"] == case.case_id].iloc[0]
-            warnings = [Notice(**one) for one in record.get("warning_details", [])]
+            warnings = store.notices_of(record)
             own = {key: record.get(key) for key in (*NUMBERS, "status")}
             own |= {key: record.get(key, ours[key]) for key in ("time", "offset_db")}
             own |= {"method": name, "reason": record.get("reason", ""), **warning_cells(warnings)}
@@ -184,15 +188,15 @@ def with_own(summary: pd.DataFrame, cases: list[Case], out: Path) -> pd.DataFram
 
 
 def figure_prefix(case: Case, method: str) -> str:
-    """Return how the names of a result's figures begin. A user's result has a folder of its own."""
+    """Return the path prefix of a result's figures. A user's result has a separate folder."""
     return f"cases/{case.name}_" if method in METHODS else f"own/{case.name}/{method}/"
 
 
 def remove_old_figures(cases: list[Case], out: Path, folders: list[Path]) -> None:
-    """Delete the figures that show results which have since been replaced or become outdated.
+    """Delete the figures of a user's results that have been replaced or are outdated.
 
-    Each folder notes the state of the results in a hidden file. The first notebook that finds
-    another state deletes the figures, before it or any other draws them again.
+    A hidden file in each figure folder holds a hash of the results. The first notebook that finds a
+    different hash deletes the figures, before any notebook redraws them.
     """
     found = [(case, *item) for case in cases for item in records(case, out).items()]
     state = digest([(case.case_id, name, [r.get(n) for n in NUMBERS]) for case, name, r in found])

@@ -666,9 +666,17 @@ class Workbook:
         display({"image/png": image}, metadata={FIGURE_KEY: list(files)}, raw=True)
 
     def show_pages(self, draw: Callable[[list[Any]], Figure], items: list[Any], name: str) -> None:
-        """Show some items, six to a figure. The figures are saved as `name`, ``NAME_2`` and so on.
+        """Draw a list of items as a series of figures, with up to six items in each figure.
 
-        `draw` makes one figure from a list of items.
+        Parameters
+        ----------
+        draw
+            A function that makes one figure from a list of items.
+        items
+            The items to draw, such as case ids.
+        name
+            The file name of the first figure. Further figures are saved as ``NAME_2``, ``NAME_3``
+            and so on. Earlier files with these names are deleted first.
         """
         for old in self.figures_dir.glob(f"{name}*"):
             if re.fullmatch(rf"{re.escape(name)}(_\d+)?", old.stem):

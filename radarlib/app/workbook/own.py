@@ -8,6 +8,7 @@ A result whose hashes no longer match has the status ``outdated``, and its numbe
 all tables. Its files are kept.
 """
 
+import ast
 import json
 import os
 import re
@@ -61,7 +62,12 @@ def check_settings(out: Path, settings: dict[str, Any], based_on: str) -> None:
 
     `radarlib run` replaces that parameter, so it would store other numbers under the same name.
     """
-    declared = eval(edited_notebook().get("settings", "{}"), {})  # The user's own line of code.
+    line = edited_notebook().get("settings", "{}")
+    try:
+        declared = ast.literal_eval(line)
+    except ValueError:
+        remedy = "Write it as a plain dictionary, such as {}."
+        raise InputError(f"The parameter settings = {line} cannot be checked. {remedy}") from None
     wanted = settings | parse_parameter("settings", declared)
     if store.claim(out, wanted) == out:
         return

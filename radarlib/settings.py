@@ -290,8 +290,13 @@ def parse_setting(name: str, value: Any) -> Any:
         close = difflib.get_close_matches(name, SETTINGS, 1)
         hint = f"Did you mean {close[0]}?" if close else "`radarlib bias --help` lists them all."
         raise InputError(f"There is no setting {name}. {hint}")
+    return parse_value(name, SETTINGS[name].metadata["parse"], value)
+
+
+def parse_value(name: str, parse: Parser, value: Any) -> Any:
+    """Return ``parse(value)``. If it is invalid, raise an `InputError` that calls it `name`."""
     try:
-        return SETTINGS[name].metadata["parse"](value)
+        return parse(value)
     except ValueError as error:
         raise InputError(f"{name} cannot be {value!r}: {error}.") from None
 

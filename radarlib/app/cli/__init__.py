@@ -9,10 +9,8 @@ from collections.abc import Sequence
 
 import radarlib
 from radarlib.app.cli import (
-    clutter_command,
+    archive_commands,
     correct_command,
-    fetch_command,
-    find_command,
     history_command,
     overpass_commands,
     workbook_commands,
@@ -75,9 +73,7 @@ def _parser() -> argparse.ArgumentParser:
     commands = parser.add_subparsers(title="commands", required=True, metavar="COMMAND")
     workbook_commands.register(commands)
     overpass_commands.register(commands)
-    fetch_command.register(commands)
-    find_command.register(commands)
-    clutter_command.register(commands)
+    archive_commands.register(commands)
     history_command.register(commands)
     correct_command.register(commands)
     return parser

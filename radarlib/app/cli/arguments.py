@@ -13,7 +13,7 @@ from radarlib import settings
 from radarlib.settings import GROUPS, SETTINGS, Choice, Parser, whole
 
 # The placeholder for a setting's value in the help is chosen by the setting's parser (_FORMS), or
-# else by the last word of the setting's name (_UNITS).
+# else by the last word of the setting's name (_UNITS). Any other last word is shown in capitals.
 _FORMS: dict[Parser, str] = {
     settings.horizon_points: "CSV",
     settings.yes_no: "{yes,no}",
@@ -24,16 +24,12 @@ _UNITS = {
     "m": "METRES",
     "s": "SECONDS",
     "ms": "M/S",
-    "days": "DAYS",
-    "db": "DB",
-    "dbz": "DBZ",
     "deg": "DEGREES",
     "latitude": "DEGREES",
     "longitude": "DEGREES",
     "confidence": "FRACTION",
     "filled": "FRACTION",
     "field": "NAME",
-    "horizon": "HORIZON.csv",
 }
 _SECTIONS = {"ground": "the ground radar", "periods": "stable periods"}
 _HELP_COLUMN = 34  # Nearly every flag with its unit fits before this.
@@ -108,9 +104,8 @@ class Command:
             if setting.default not in (None, ()):
                 meaning += f" (default: {str(setting.default).removesuffix('.0')})"
             flag = "--" + name.replace("_", "-")
-            self.add_value(
-                flag, setting.metadata["parse"], _metavar(name), meaning, section=section
-            )
+            parse = setting.metadata["parse"]
+            self.add_value(flag, parse, _metavar(name), meaning, section=section)
 
 
 def formatter(prog: str) -> argparse.HelpFormatter:

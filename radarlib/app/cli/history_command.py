@@ -1,11 +1,17 @@
-"""The command `radarlib history`."""
+"""The command `radarlib history`, whose status flags and output `radarlib run` shares."""
 
+from collections.abc import Sequence
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
-from radarlib.app.cli import status_options
 from radarlib.app.cli.arguments import Command
-from radarlib.app.cli.shared import short_path
+from radarlib.app.cli.shared import ALARM, short_path, warn
+from radarlib.settings import number
+
+if TYPE_CHECKING:  # Importing pandas would slow --help.
+    from radarlib.app.history.radars import RadarHistory
+
+_SECTION = "each radar's status"
 
 
 def _history(
@@ -30,10 +36,51 @@ def _history(
     radars = write_history(biases, clutter, maintenance, out, as_criteria(**options))
     periods = periods_table(radars)[["radar", "start", "end", "bias_db", "ci_db", "n_cases"]]
     print(f"The mean bias of each period:\n{table_text(periods)}\n")
-    status_options.print_warnings(radars)
+    print_warnings(radars)
     report = short_path(out / "report.html")
     print(f"Wrote {report}, with status.csv, daily.csv and periods.csv in the same folder.")
-    return status_options.print_statuses(radars, alarm)
+    return print_statuses(radars, alarm)
+
+
+def add_status_flags(command: Command) -> None:
+    """Add --alarm, --tolerance-db and --as-of to a command."""
+    meaning = f"exit with status {ALARM} if any radar's status is 'correct' or 'investigate'"
+    command.add("--alarm", action="store_true", help=meaning, section=_SECTION)
+    meaning = "the smallest bias that calls for a correction (default: any significant bias)"
+    command.add_value("--tolerance-db", number(0), "DB", meaning, section=_SECTION)
+    meaning = (
+        "give the status on this date (YYYY-MM-DD or 'today'); the status is 'unknown' if the "
+        "latest data are then older than --max-period-gap-days"
+    )
+    command.add_value("--as-of", _day, "DATE", meaning, section=_SECTION)
+
+
+def _day(text: str) -> Any:
+    """Parse the date of ``--as-of``. The import is delayed because pandas would slow the help."""
+    from radarlib.app.history.status_table import parse_as_of
+
+    return parse_as_of(text)
+
+
+def print_warnings(radars: Sequence["RadarHistory"]) -> None:
+    """Print each radar's warnings on standard error."""
+    from radarlib.app.workbook.report import cautions
+
+    for radar in radars:
+        warn(cautions.lines(radar.label, cautions.of_radar(radar), radar.status.codes), "")
+
+
+def print_statuses(radars: Sequence["RadarHistory"], alarm: bool) -> int:
+    """Print each radar's status, and return the command's exit status.
+
+    The exit status is `ALARM` if `alarm` is set and a radar needs action. Otherwise it is 0.
+    """
+    from radarlib.app.history.status_table import status_line
+    from radarlib.series.status import NEEDS_ACTION
+
+    print("", *map(status_line, radars), sep="\n")
+    needs_action = any(radar.status.state in NEEDS_ACTION for radar in radars)
+    return ALARM if alarm and needs_action else 0
 
 
 def register(commands: Any) -> None:
@@ -48,5 +95,5 @@ def register(commands: Any) -> None:
     history.add("--maintenance", type=Path, metavar="M.csv", help=meaning)
     meaning = "the folder for status.csv, daily.csv, periods.csv and report.html"
     history.add("-o", "--output", dest="out", type=Path, required=True, metavar="DIR", help=meaning)
-    status_options.add_flags(history)
+    add_status_flags(history)
     history.add_settings(["max_period_gap_days"])

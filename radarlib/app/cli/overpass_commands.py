@@ -36,9 +36,8 @@ def _bias(
     print(json.dumps(estimate.to_dict(), indent=1) if as_json else estimate_text(estimate))
     if with_steps and not as_json:
         steps = pd.DataFrame(estimate.details["bias_steps"])
-        print(
-            "\nSteps from the standard estimator to the reported bias:", table_text(steps), sep="\n"
-        )
+        print("\nSteps from the standard estimator to the reported bias:")
+        print(table_text(steps))
         print("\nUncertainty budget:", table_text(uncertainty_budget(estimate)), sep="\n")
     warn(() if as_json else estimate.warnings)
 

@@ -4,8 +4,8 @@ from pathlib import Path
 from typing import Any
 
 import radarlib
-from radarlib.app.cli import status_options
 from radarlib.app.cli.arguments import Command
+from radarlib.app.cli.history_command import add_status_flags, print_statuses, print_warnings
 from radarlib.app.cli.shared import FAILED, short_path, warn
 from radarlib.settings import SETTINGS, number
 
@@ -26,17 +26,15 @@ def _run(alarm: bool, **arguments: Any) -> int:
         shown = good[["case_id", "source", "method", "bias_db", "ci_db", "sigma_db", "n"]]
         if good["offset_db"].any():  # These biases include an offset that the user added.
             shown = shown.assign(with_offset_db=good["offset_db"])
-        print(
-            f"The bias from each overpass, estimated separately:\n{text.table_text(shown)}",
-            end="\n\n",
-        )
+        print("The bias from each overpass, estimated separately:")
+        print(text.table_text(shown), end="\n\n")
     if len(run.periods):
         shown = run.periods[["radar", "source", "start", "end", "bias_db", "ci_db", "n_cases"]]
         shown = shown.join(run.periods.filter(["carried"]))
         print("The bias of each stable period, by volume matching of all the radar's overpasses:")
         print(text.table_text(shown))
         print("The intervals exclude errors of the satellite's calibration and band conversion.\n")
-    status_options.print_warnings(run._radars)
+    print_warnings(run._radars)
     warn(text.with_columns(text.problems_text(run.summary)).splitlines(), "")
     warn((f"{name} failed: {cause}" for name, cause in run.notebook_errors.items()), "Notebook ")
     counts = ", ".join(f"{n} {kind}" for kind, n in run.summary["status"].value_counts().items())
@@ -44,7 +42,7 @@ def _run(alarm: bool, **arguments: Any) -> int:
     made = [run.out / name for name in ("report.html", "status.csv", "summary.csv")]
     made += [run.figures] if arguments["notebooks"] else []
     print(f"The results are in {', '.join(short_path(path) for path in made if path.exists())}.")
-    return status_options.print_statuses(run._radars, alarm) or (FAILED if run.failed else 0)
+    return print_statuses(run._radars, alarm) or (FAILED if run.failed else 0)
 
 
 def _init(folder: str) -> None:
@@ -88,7 +86,7 @@ def register(commands: Any) -> None:
     meaning = "time limit of each case and each notebook (default: 600)"
     run.add_value("--timeout-s", number(0.001, 1e6), "SECONDS", meaning)
     run.add_jobs()
-    status_options.add_flags(run)
+    add_status_flags(run)
     run.add_settings(SETTINGS)
 
     init = Command(commands, _init, usage="DIR", example="mine")

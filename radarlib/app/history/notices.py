@@ -135,10 +135,7 @@ def of_map(clutter_map: clutter_levels.ClutterMap | None, final: bool) -> list[N
 def of_outliers(cases: pd.DataFrame) -> list[Notice]:
     """Return a warning that names the cases marked ``is_outlier``, with their biases."""
     outliers = cases[cases["is_outlier"]]
-    named = [
-        f"{i} ({db:+.1f} dB)"
-        for i, db in zip(outliers["case_id"], outliers["bias_db"], strict=True)
-    ]
+    named = [f"{case.case_id} ({case.bias_db:+.1f} dB)" for case in outliers.itertuples()]
     problem = (
         "The bias leaves out these overpasses as outliers, because each is far from its "
         f"neighbours: {_abridged(named, _MOST_OUTLIERS)}."

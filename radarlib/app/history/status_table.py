@@ -8,13 +8,12 @@ from typing import Any, get_args
 import pandas as pd
 
 from radarlib.app.history.radars import RadarHistory, fit_cases
-from radarlib.errors import InputError
 from radarlib.io.dates import parse_time
 from radarlib.io.storage import write_bytes
 from radarlib.io.tables import write_table
 from radarlib.series.observations import DAY
 from radarlib.series.status import Criteria, State, decide
-from radarlib.settings import number
+from radarlib.settings import PeriodSettings, number, parse_value
 
 COLUMNS = ["radar", "source", "status", "bias_db", "ci_db", "date", "correction_db", "reason"]
 STATUS_CSV = "status.csv"
@@ -32,16 +31,10 @@ def as_criteria(tolerance_db: Any = 0.0, as_of: Any = None, **settings: float) -
 
     Of the `settings`, only ``max_period_gap_days`` is used.
     """
-    try:
-        criteria = Criteria(number(0)(tolerance_db))
-    except ValueError as error:
-        raise InputError(f"tolerance_db cannot be {tolerance_db!r}: {error}.") from None
-    try:
-        day = None if as_of is None else parse_as_of(as_of)
-    except ValueError as error:
-        raise InputError(f"as_of cannot be {as_of!r}: {error}.") from None
-    gap_days = settings.get("max_period_gap_days", criteria.gap_days)
-    return criteria._replace(as_of=day, gap_days=gap_days)
+    tolerance_db = parse_value("tolerance_db", number(0), tolerance_db)
+    day = None if as_of is None else parse_value("as_of", parse_as_of, as_of)
+    gap_days = settings.get("max_period_gap_days", PeriodSettings.max_period_gap_days)
+    return Criteria(tolerance_db, day, gap_days=gap_days)
 
 
 def stored_criteria(out: Path, **settings: float) -> Criteria:

@@ -21,7 +21,7 @@ from radarlib.app.history.radars import RadarHistory, daily_table, periods_table
 from radarlib.app.workbook import own, pages, radars
 from radarlib.app.workbook.cases import Case, read_cases, read_maintenance
 from radarlib.app.workbook.clutter_table import by_radar, read_clutter
-from radarlib.app.workbook.compute import Results, case_files, stored_estimate, update_results
+from radarlib.app.workbook.compute import Results, case_files, checked_estimate, update_results
 from radarlib.app.workbook.execution import FIGURE_KEY
 from radarlib.app.workbook.parameters import parse_parameter
 from radarlib.app.workbook.report import cautions
@@ -373,10 +373,11 @@ class Workbook:
             If a result of yours is outdated, it has a warning, and "(outdated)" in ``method``.
         """
         case = self.case(case_id)
+        results = update_results([case], self.out_dir)
         if method in METHODS:
-            estimate = stored_estimate(case, self.out_dir, method)
+            key = results[case_id, method]["key"]
+            estimate = checked_estimate(case_id, self.out_dir, method, key)
         else:
-            update_results([case], self.out_dir)
             estimate = own.load(case, own.shown_name(method), self.out_dir)
         radar = case.radar or estimate.details["radar"]
         return replace(estimate, details=estimate.details | {"radar": radar})

@@ -90,12 +90,6 @@ def update_results(cases: list[Case], out: Path, retry: bool = False, **pool: An
     return _records(plans)
 
 
-def stored_estimate(case: Case, out: Path, method: str) -> Estimate:
-    """Return a case's estimate, and compute it first if it is missing or out of date."""
-    key = update_results([case], out)[case.case_id, method]["key"]
-    return checked_estimate(case.case_id, out, method, key)
-
-
 def checked_estimate(case_id: str, out: Path, method: str, key: str) -> Estimate:
     """Load a stored estimate, and raise an error unless the hash of its inputs equals `key`."""
     path = store.result_path(out, safe_name(case_id), method).with_suffix(".nc")

@@ -2,25 +2,30 @@
 
 from functools import lru_cache
 from html import escape
+from itertools import count
 from typing import Any
 
 import ipywidgets as widgets
 import pandas as pd
 
+from radarlib.app.workbook import store
 from radarlib.app.workbook.book import Workbook
 from radarlib.app.workbook.controls import SLID, TYPED, WIDE, Controls
-from radarlib.app.workbook.rows import new_row
 from radarlib.bias import estimate_bias
 from radarlib.cappi import levels_m
 from radarlib.errors import InputError, RadarlibError, UnusableOverpassError
+from radarlib.io.case_rows import KNOWN, NEEDED, row_text
+from radarlib.io.ground.grouping import Identity, identity_in, same_radar
 from radarlib.io.pair import read_pair
 from radarlib.io.patterns import resolve_cell
-from radarlib.model import Estimate, Volume
+from radarlib.io.tables import read_columns
+from radarlib.model import Estimate, Overpass, Volume
 from radarlib.pair import describe_pair
 from radarlib.plot import objects, view
 from radarlib.plot.style import case_label
 from radarlib.plot.text import setting_text, without_flags
 from radarlib.settings import GROUPS, SETTINGS, PaperSettings, own_settings, parse_setting
+from radarlib.units import iso
 from radarlib.volume.scene import without_sweeps
 
 _SETTINGS = (*SLID, "averaging", "exclude_sweeps_deg", "exclude_sectors_deg")
@@ -146,7 +151,7 @@ class Explorer(widgets.VBox):
             self.row.value = columns.to_csv(index=False, lineterminator="\n").strip()
             self._advice.value = "Put these values into the case's row, under these columns."
         else:
-            self.row.value, self._advice.value = new_row(self._book, volume, overpass, cells)
+            self.row.value, self._advice.value = _new_row(self._book, volume, overpass, cells)
 
     def _show_outcome(self, outcome: Estimate | Exception) -> None:
         """Show an estimate or an error in the message area, and update ``estimate``."""
@@ -155,3 +160,35 @@ class Explorer(widgets.VBox):
         alert = f'<b role="alert" style="color: #D55E00">{escape(cause)}</b>'
         text = objects.html(self.estimate) if self.estimate else alert
         self.message.value = f'<div style="line-height: 1.5">{text}</div>'
+
+
+def _new_row(
+    book: Workbook, volume: Volume, overpass: Overpass, cells: dict[str, str]
+) -> tuple[str, str]:
+    """Return a CSV line with `cells` in the columns of cases.csv, and advice on how to add it."""
+    layout = read_columns(book.cases_csv, NEEDED, KNOWN).layout
+    cells = {"case_id": _free_id(book, iso(overpass.time)[:10])} | cells
+    if radar := _known_name(book, volume):
+        cells["radar"] = radar
+    lacking = [name for name in cells if name not in layout.columns]
+    advice = "Paste this row at the end of cases.csv."
+    if lacking:
+        titles = layout.delimiter.join(["", *lacking])
+        advice += f" Add {titles} to the end of its header, too."
+    return row_text(layout, layout.columns + lacking, cells), advice
+
+
+def _free_id(book: Workbook, day: str) -> str:
+    """Return the date `day` as a case id, with a number appended if that id is in use."""
+    ids = (day if number == 1 else f"{day}-{number}" for number in count(1))
+    return next(case_id for case_id in ids if case_id not in book.cases)
+
+
+def _known_name(book: Workbook, volume: Volume) -> str | None:
+    """Return the name that a case with a stored result gives to the volume's radar."""
+    radar = Identity(volume.radar, volume.site, volume.band)
+    for case in book.cases.values():
+        record = store.load_record(store.result_path(book.out_dir, case.name, "paper"))
+        if case.radar and record and same_radar(identity_in(record, record.get("radar")), radar):
+            return case.radar
+    return None

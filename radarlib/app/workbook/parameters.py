@@ -11,7 +11,7 @@ from typing import Any
 import yaml
 
 from radarlib.errors import InputError
-from radarlib.settings import SETTINGS, Parser, choice, number, whole, yes_no
+from radarlib.settings import SETTINGS, Parser, choice, number, parse_value, whole, yes_no
 
 COMMON = ("cases_csv", "out_dir", "figures_dir", "settings", "pdf")
 _ALIKE = 0.7  # Similarity cutoff: "case" matches "case_id", which does not match "cases_csv".
@@ -98,10 +98,7 @@ PARSERS: dict[str, Parser] = {
 
 def parse_parameter(name: str, value: Any) -> Any:
     """Return the value of a notebook's parameter, checked, from text or from a Python value."""
-    try:
-        return PARSERS[name](value)
-    except ValueError as error:
-        raise InputError(f"The parameter {name} cannot be {value!r}: {error}.") from None
+    return parse_value(f"The parameter {name}", PARSERS[name], value)
 
 
 def refuse_unknown(given: Iterable[str], own: Iterable[str], needed: bool = False) -> None:

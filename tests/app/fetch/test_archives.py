@@ -13,7 +13,7 @@ from pytest import approx
 import radarlib
 from radarlib import fetch_cases
 from radarlib.app.archive.fetch import services, stations
-from radarlib.app.archive.fetch.volumes import fetch_volumes
+from radarlib.app.archive.fetch.archives import fetch_volumes
 from radarlib.geometry import distance_m
 from radarlib.io.ground import nexrad, scan_volumes
 from tests.app.fetch.servers import PASSWORD, USER

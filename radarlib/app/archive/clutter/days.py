@@ -25,7 +25,7 @@ from radarlib.io.series import as_days
 from radarlib.io.storage import files_under, sole_use
 from radarlib.io.tables import write_table
 from radarlib.io.warning_cells import about
-from radarlib.settings import READING_OPTIONS, GroundOptions, configure, whole
+from radarlib.settings import READING_OPTIONS, GroundOptions, configure, parse_value, whole
 
 SCANS_PER_DAY = 8
 _MOST_SCANS_PER_DAY = 288  # One scan every five minutes.
@@ -97,10 +97,7 @@ def measure_clutter(
     for name, value in options.items():
         if value is not None and name not in (*READING_OPTIONS, "band"):
             raise InputError(f"{name} has no effect on the clutter's level. Leave it out.")
-    try:
-        scans_per_day = whole(1, _MOST_SCANS_PER_DAY)(scans_per_day)
-    except ValueError as error:
-        raise InputError(f"scans_per_day cannot be {scans_per_day!r}: {error}.") from None
+    scans_per_day = parse_value("scans_per_day", whole(1, _MOST_SCANS_PER_DAY), scans_per_day)
     if target.is_dir():
         raise InputError(f"The output {target} is a folder. Give a file name, such as clutter.csv.")
     roots = [root for path in as_paths(paths) for root in _roots(path)]
@@ -223,7 +220,7 @@ def _wanted_radars(ledger: Ledger, name: str | None, earlier: pd.DataFrame) -> l
         return picked
     raise InputError(
         f"The files hold {len(given)} radars, and none is called {name}. Choose one of "
-        f"{', '.join(sorted(names[number] for number in given))}, or give the files of clutter_map "
+        f"{', '.join(sorted(names[number] for number in given))}, or give the files of one "
         "radar."
     )
 

@@ -133,11 +133,11 @@ class Ledger:
         """Close the database, and discard any changes that were not committed."""
         self._db.close()
 
-    def give(self, files: Iterable[Path]) -> int:
-        """Register the input files of this run, and return their number."""
+    def give(self, files: Iterable[Path]) -> None:
+        """Register the input files of this run."""
         stamps = ((os.fsencode(file), file_stamp(file)) for file in files)
         rows = ((file, f"{stamp}{self._options}", stamp[0]) for file, stamp in stamps)
-        return self._db.executemany("insert or ignore into given values (?, ?, ?)", rows).rowcount
+        self._db.executemany("insert or ignore into given values (?, ?, ?)", rows)
 
     def new_files(self, most: int) -> dict[str, int]:
         """Return the size in bytes, by path, of up to `most` new or changed input files."""

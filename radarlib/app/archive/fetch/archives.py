@@ -7,7 +7,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import partial
-from pathlib import PurePosixPath
+from pathlib import Path, PurePosixPath
 from typing import Any, NamedTuple
 
 import pandas as pd
@@ -15,11 +15,15 @@ import s3fs
 
 from radarlib.app.archive.fetch.ranges import AbsentError, RemoteFile
 from radarlib.app.archive.fetch.remote import retried
+from radarlib.app.archive.fetch.stations import Station
 from radarlib.errors import InputError
 from radarlib.io.packed import BROKEN
+from radarlib.io.storage import write_bytes
 
 NCI_URL = "RADARLIB_NCI_URL"
 _ZIP_HEADER_BYTES = 1024  # More than the header that a zip puts before a member's bytes.
+_WITHIN = pd.Timedelta(minutes=30)  # Holds three volumes of the slowest scan patterns.
+_HALF_VOLUME = pd.Timedelta(minutes=2.5)
 
 
 class ArchiveFile(NamedTuple):
@@ -222,3 +226,26 @@ ARCHIVES: dict[str, Archive] = {
         volume=r"\d+_(\d{8})_(\d{6})\.pvol\.h5",
     ),
 }
+
+
+def fetch_volumes(station: Station, time: pd.Timestamp, folder: Path) -> list[str]:
+    """Download the volume nearest `time`, and the volumes before and after it, into `folder`.
+
+    Return the names of their files. Files that are already in the folder are not downloaded again.
+    """
+    archive = ARCHIVES[station.network]
+    if archive.cycle:  # File names do not show where a volume starts, so take two cycles each way.
+        files = archive.files(station.name, time - 2 * archive.cycle, time + 2 * archive.cycle)
+    else:
+        files = _nearest_three(archive.files(station.name, time - _WITHIN, time + _WITHIN), time)
+    lacking = [file for file in files if not (folder / file.name).is_file()]
+    for file, data in archive.download(lacking):
+        write_bytes(folder / file.name, data)
+    return [file.name for file in files]
+
+
+def _nearest_three(files: list[ArchiveFile], time: pd.Timestamp) -> list[ArchiveFile]:
+    """Return the file whose estimated central time is nearest `time`, with its neighbours."""
+    gaps = [abs(file.start + _HALF_VOLUME - time) for file in files]
+    nearest = gaps.index(min(gaps)) if files else 0
+    return files[max(nearest - 1, 0) : nearest + 2]

@@ -10,11 +10,11 @@ from typing import Any
 import pandas as pd
 
 from radarlib.app.archive.fetch import subset, versions
+from radarlib.app.archive.fetch.archives import fetch_volumes
 from radarlib.app.archive.fetch.catalogue import GPM, TRMM, Orbit
 from radarlib.app.archive.fetch.login import Login
 from radarlib.app.archive.fetch.ranges import RemoteFile
 from radarlib.app.archive.fetch.stations import SAME_STATION_M, Station
-from radarlib.app.archive.fetch.volumes import fetch_volumes
 from radarlib.app.archive.find import DRY
 from radarlib.app.archive.holdings import SitePass, passes
 from radarlib.errors import InputError

@@ -7,7 +7,7 @@ import errno
 import threading
 from collections.abc import Callable, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor, as_completed
-from typing import Any, NamedTuple, TypeVar
+from typing import Any, TypeVar
 
 import requests
 import tenacity
@@ -18,6 +18,7 @@ from radarlib.errors import OutputError, RadarlibError
 from radarlib.workers import with_progress
 
 T = TypeVar("T")
+Outcome = tuple[Any, Any, str]  # A task, its result, and the error message (empty on success).
 ATTEMPTS = 5
 FIRST_WAIT_S = 1.0  # Each later wait is twice the one before.
 TIMEOUT_S = 60.0
@@ -132,14 +133,6 @@ def _pause(seconds: float) -> None:
     _THREAD.stop.wait(seconds)
 
 
-class Outcome(NamedTuple):
-    """A task with its result. If the task failed, ``failure`` is the error message."""
-
-    task: Any
-    result: Any
-    failure: str
-
-
 def at_once(work: Callable[[T], Any], tasks: Sequence[T], label: str) -> list[Outcome]:
     """Apply `work` to the tasks in `AT_ONCE` threads, and return the outcomes in task order.
 
@@ -168,5 +161,5 @@ def at_once(work: Callable[[T], Any], tasks: Sequence[T], label: str) -> list[Ou
 def _outcome(task: Any, future: Future[Any]) -> Outcome:
     """Return the result or the error message of a finished task."""
     if error := future.exception():
-        return Outcome(task, None, str(error) or type(error).__name__)
-    return Outcome(task, future.result(), "")
+        return task, None, str(error) or type(error).__name__
+    return task, future.result(), ""

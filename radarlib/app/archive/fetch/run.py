@@ -24,7 +24,7 @@ def list_orbits(request: FetchRequest, path: Path | None) -> Fetched:
     notices += versions.mixed(orbits)
     _, gaps = scans.plan(request, path / "clutter" if path else None)
     notices += gaps
-    table = _table([remote.Outcome(orbit, "listed", "") for orbit in orbits])
+    table = _table([(orbit, "listed", "") for orbit in orbits])
     return Fetched(table, pd.DataFrame(), pd.DataFrame(), tuple(notices))
 
 

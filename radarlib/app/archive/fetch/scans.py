@@ -144,12 +144,9 @@ def _lowest_cut(file: ArchiveFile) -> bytes:
 
 def _spans(days: list[pd.Timestamp]) -> str:
     """Format days as date ranges, such as "2020-05-01 to 2020-05-03, 2020-05-09"."""
-    runs: list[list[pd.Timestamp]] = []
-    for day in sorted(days):
-        if runs and day - runs[-1][-1] == _DAY:
-            runs[-1].append(day)
-        else:
-            runs.append([day])
+    dates = pd.Series(sorted(days))
+    starts_run = dates.diff() != _DAY
+    runs = [list(run) for _, run in dates.groupby(starts_run.cumsum())]
     named = [f"{run[0]:%F}" + (f" to {run[-1]:%F}" if len(run) > 1 else "") for run in runs]
     rest = sum(map(len, runs[_MOST_NAMED:]))
     return ", ".join(named[:_MOST_NAMED]) + (f" and {rest} later days" if rest else "")

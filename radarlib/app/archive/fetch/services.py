@@ -110,8 +110,7 @@ def _granule() -> str:
         (overpass,) = passes(Path(scratch, orbit.name), [site])
     finding = (
         f"{overpass.product} {overpass.version} has {overpass.rainy} rainy footprints. Reading "
-        "took "
-        f"{granule.requests} requests, with the login in {login.source}."
+        f"took {granule.requests} requests, with the login in {login.source}."
     )
     return " ".join([finding, *login.notices])
 

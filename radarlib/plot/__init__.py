@@ -1,7 +1,11 @@
-"""Figures. `panels` and `maps` draw on axes and return them; `figures` lays out whole figures.
+"""Figures and printed summaries of radarlib's results.
 
-``__init__.pyi`` lists the names that this package offers directly. Each is imported when it is
-first used, so that printing a result does not load matplotlib.
+The modules `panels` and `maps` draw single plots on existing axes. The modules `figures`,
+`history`, `clutter`, `explanation` and `traits` lay out whole figures. The module `text` formats
+results as plain text and as HTML.
+
+``__init__.pyi`` lists the public names. Each is imported when it is first used, so that printing a
+result does not load matplotlib.
 """
 
 import lazy_loader

@@ -1,4 +1,4 @@
-"""The clutter map, and the daily levels beside the overpasses."""
+"""Figures of ground clutter monitoring: the clutter map, and the daily clutter levels."""
 
 from collections.abc import Sequence
 from typing import Any
@@ -17,7 +17,7 @@ from radarlib.series.clutter_levels import FIRST_EDGE_DEG, ClutterMap
 from radarlib.settings import PeriodSettings
 
 _WEAKEST_DBZ = 10.0  # Weaker cells are left blank.
-_QUIET = "0.85"
+_CLUTTER_FREE_COLOUR = "0.85"
 
 
 def clutter_map(found: ClutterMap, title: str) -> Figure:
@@ -44,11 +44,11 @@ def clutter_map(found: ClutterMap, title: str) -> Figure:
     drawn = echo.pcolormesh(east_km, north_km, dbz, vmin=_WEAKEST_DBZ, vmax=70, rasterized=True)
     figure.colorbar(drawn, ax=echo, label="Unfiltered reflectivity (dBZ)", shrink=0.75)
     role = np.ma.masked_array(found.targets, ~(found.targets | found.quiet), float)
-    colours = ListedColormap([_QUIET, RED])
+    colours = ListedColormap([_CLUTTER_FREE_COLOUR, RED])
     roles.pcolormesh(east_km, north_km, role, cmap=colours, vmin=0, vmax=1, rasterized=True)
     marks = [
         Patch(color=RED, label=f"{found.targets.sum()} clutter targets, for the level"),
-        Patch(color=_QUIET, label="clutter-free cells, to detect rain"),
+        Patch(color=_CLUTTER_FREE_COLOUR, label="clutter-free cells, to detect rain"),
     ]
     figure.legend(
         handles=marks, loc="outside lower center", ncols=2, frameon=False, fontsize="small"
@@ -107,7 +107,7 @@ def levels_and_overpasses(
     periods, title, daily, visits, gap_days
         As for `time_series`. A day with a clutter level counts as an observation.
     relative
-        Whether the radar has clutter alone, so that `daily` is the change since its first day.
+        True if the radar has no overpass, so that `daily` is only the change since its first day.
 
     Returns
     -------
@@ -132,7 +132,7 @@ def levels_and_overpasses(
         for date in clutter.changes["date"]:
             ax.axvline(date, color="black", ls=":", lw=1, label="new setup")
         ax.grid(True, alpha=0.25)
-    # With the same decibels to the inch, a step is as tall in one panel as in the other.
+    # Give both panels the same span in dB, so that a step has the same height in each.
     height_db = max(2.0, *(np.ptp(ax.get_ylim()) for ax in axes))
     for ax in axes:
         ax.set_ylim(np.mean(ax.get_ylim()) + np.array([-0.5, 0.5]) * height_db)
@@ -142,6 +142,7 @@ def levels_and_overpasses(
 
 
 def _levels(ax: Axes, days: pd.DataFrame) -> None:
+    """Plot the daily clutter levels (dB) with their intervals, and mark days without a level."""
     noon = days["date"] + HALF_DAY
     ax.errorbar(noon, days["level_db"], days["ci_db"], fmt="none", color=GREEN, alpha=0.3, lw=0.6)
     size = 6 if len(days) < 100 else 3

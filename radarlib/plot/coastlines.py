@@ -1,4 +1,8 @@
-"""Natural Earth coastlines. Cartopy would fetch them in the middle of drawing, and hang offline."""
+"""Find, download and project the Natural Earth coastlines for maps.
+
+Cartopy's own coastline feature downloads its data while a figure is being drawn, which can hang
+without a network. This module downloads them beforehand, with a timeout.
+"""
 
 import warnings
 from functools import cache, lru_cache
@@ -11,10 +15,11 @@ from radarlib.geometry import project
 from radarlib.io.network import attempt
 from radarlib.model import Array, Site
 
-_REACH_DEG = 4.0  # Some 440 km, which is beyond the edge of any map.
+_REACH_DEG = 4.0  # About 440 km, which is beyond the edge of any map.
 
 
 def _cached() -> Path | None:
+    """Return the finest coastline shapefile in cartopy's data folders, or None if there is none."""
     from cartopy import config
 
     for scale, key in product(("10m", "50m"), ("pre_existing_data_dir", "data_dir")):
@@ -25,6 +30,7 @@ def _cached() -> Path | None:
 
 
 def _download() -> Path:
+    """Download the 1:10 million coastlines to cartopy's data folder, and return the file's path."""
     from cartopy.io import DownloadWarning, shapereader
 
     warnings.filterwarnings("ignore", category=DownloadWarning)  # It only announces the download.
@@ -33,13 +39,16 @@ def _download() -> Path:
 
 @cache
 def fetch() -> Path | None:
-    """Return the coastline file, trying once and briefly to download it; None if there is none."""
+    """Return the path of the coastline shapefile, or None if it is not available.
+
+    A missing file is downloaded, with a timeout of 10 s. Each process makes only one attempt.
+    """
     return _cached() or attempt(_download, timeout_s=10)
 
 
 @cache
 def _world(path: Path) -> list[Array]:
-    """Return all of a file's coastlines as (point, 2) arrays of longitude and latitude."""
+    """Read a shapefile's coastlines as arrays of shape (points, 2): longitude and latitude."""
     from cartopy.io import shapereader
 
     shapes = shapereader.BasicReader(path).geometries()
@@ -48,7 +57,11 @@ def _world(path: Path) -> list[Array]:
 
 @lru_cache(8)
 def near(site: Site) -> list[Array] | None:
-    """Return the coastlines around a site as (point, 2) arrays of x and y; None with no file."""
+    """Return the coastlines within about 440 km of a radar, or None if no shapefile is available.
+
+    Each line is an array of shape (points, 2), in metres east and north of the radar. Points that
+    are farther away are NaN.
+    """
     if (path := fetch()) is None:
         return None
     lines = []

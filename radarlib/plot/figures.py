@@ -1,4 +1,8 @@
-"""Whole figures: the paper's six, the case map, the diagnosis, and the experiments."""
+"""Complete figures of one overpass, of comparisons between settings, and of simulated trials.
+
+The beam pattern, the scatter plots and the height profiles follow the figures of Sugimoto (2003).
+Each function returns a matplotlib figure, and none saves a file.
+"""
 
 from string import ascii_lowercase
 from typing import Any, NamedTuple
@@ -56,7 +60,25 @@ class Panel(NamedTuple):
 def case_map(
     volume: Volume, overpass: Overpass, level_m: float, settings: PaperSettings, title: str
 ) -> Figure:
-    """Map the CAPPI beside the satellite's footprints, on one colour scale."""
+    """Map the ground radar's CAPPI beside the satellite's footprints, on one colour scale.
+
+    Parameters
+    ----------
+    volume
+        The ground radar's volume scan.
+    overpass
+        The satellite's overpass.
+    level_m
+        The height of both maps, in metres.
+    settings
+        The settings of Sugimoto's method, which define the CAPPI and the comparison square.
+    title
+        The name of the case, for the figure's title.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+    """
     when = f"{pd.Timestamp(iso(overpass.time)):%Y-%m-%d %H:%M} UTC"
     around = cartopy.crs.AzimuthalEquidistant(volume.site.longitude, volume.site.latitude)
     title = f"{title}, {when}, at {level_m / 1000:g} km"
@@ -68,10 +90,25 @@ def case_map(
 
 
 def anomalous_areas(volume: Volume, overpass: Overpass, estimate: Estimate, title: str) -> Figure:
-    """Map both radars out to the anomalous areas of a volume-matching result, and circle them.
+    """Map both radars out to the anomalous areas of a volume-matching result, and circle the areas.
 
     The map is at the median height of the 30 samples nearest to the first area, but no lower than
-    1.5 km. The estimate must have at least one area in ``details["odd_areas"]``.
+    1.5 km.
+
+    Parameters
+    ----------
+    volume
+        The ground radar's volume scan.
+    overpass
+        The satellite's overpass.
+    estimate
+        A result of the volume method, with at least one area in ``details["odd_areas"]``.
+    title
+        The name of the case, for the figure's title.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
     """
     areas, samples = pd.DataFrame(estimate.details["odd_areas"]), estimate.samples
     azimuth = np.radians(areas["azimuth_deg"])
@@ -86,7 +123,21 @@ def anomalous_areas(volume: Volume, overpass: Overpass, estimate: Estimate, titl
 
 
 def matched_samples(estimate: Estimate, title: str) -> Figure:
-    """Draw all the samples of an estimate: a scatter plot, a histogram and a map."""
+    """Draw an estimate's matched samples as a scatter plot, a histogram and a map.
+
+    The histogram and the map show ground minus satellite reflectivity, in dB.
+
+    Parameters
+    ----------
+    estimate
+        The result of one overpass, by any method.
+    title
+        The name of the case, for the figure's title.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+    """
     figure, (whole,) = panel_grid(1, 1, 4.0, f"{title}: {method_style(estimate.method)['label']}")
     whole.remove()
     if is_narrow():
@@ -98,6 +149,15 @@ def matched_samples(estimate: Estimate, title: str) -> Figure:
     axes["s"].set(xlabel="Satellite (dBZ)", ylabel="Ground (dBZ)")
     panels.histogram(axes["h"], estimate)
     maps.differences(axes["m"], estimate)
+    return figure
+
+
+def map_and_scatter(estimate: Estimate, title: str) -> Figure:
+    """Draw a map and a scatter plot of one overpass's matched samples, for the report."""
+    figure, (on_map, scatter) = panel_grid(2, 2, 2.7, f"{title}: matched samples")
+    maps.differences(on_map, estimate)
+    panels.points(scatter, estimate.samples, panels.dbz_limits(estimate.samples), estimate.bias_db)
+    scatter.set(xlabel="Satellite (dBZ)", ylabel="Ground (dBZ)")
     return figure
 
 
@@ -123,7 +183,7 @@ def beam_pattern(
     """
     figure, ax = one_panel(ax, 3.2, f"{title}: beam pattern")
     if ax.get_title():
-        ax.title.set_text(ax.get_title() + "\n\n")  # The elevations stand under it.
+        ax.title.set_text(ax.get_title() + "\n\n")  # Leave room for the elevation labels.
     size_pt = 72 * figure.get_size_inches() * ax.get_position().size
     corner_km = settings.reach_m / 1000
     far_km, top_km = max(80.0, corner_km * 1.2), max(8.0, settings.max_level_m / 500)
@@ -135,7 +195,7 @@ def beam_pattern(
         shown = (height <= top_km) & (np.maximum.accumulate(height) <= top_km)
         ax.plot(distance[shown] / 1000, height[shown], color=BLUE, linewidth=0.9)
         end = np.array([distance[shown][-1] / 1000 / far_km, height[shown][-1] / top_km])
-        if np.abs((end - last) * size_pt).max() > small():  # Leave out a label with no room.
+        if np.abs((end - last) * size_pt).max() > small():  # Skip labels that would overlap.
             on_top = {"ha": "center", "va": "bottom", "rotation": 90}
             place: Any = {"va": "center"} if shown.all() else on_top
             offset, last = ((3, 0) if shown.all() else (0, 3)), end
@@ -175,15 +235,15 @@ def scatter_panels(items: list[Panel], title: str = "", ax: Axes | None = None) 
         panels.scatter(ax, items[0].samples, limits, items[0].estimate)
         ax.set(xlabel=labels[0], ylabel=labels[1])
         return one_panel(ax, 0, f"{title}\n{items[0].title}".strip())[0]
-    # Two columns of a narrow figure have no room for a long title.
-    is_wordy = is_narrow() and max(len(line) for p in items for line in p.title.split("\n")) > 16
-    columns = 1 if is_wordy else 2 if len(items) in (2, 4) else 3
-    height_in = 2.55 if is_wordy else {1: 3.6, 2: 3.7, 4: 3.7}.get(len(items), 2.55)
+    # In a narrow figure, panels with long titles are stacked in one column.
+    is_stacked = is_narrow() and max(len(row) for p in items for row in p.title.split("\n")) > 16
+    columns = 1 if is_stacked else 2 if len(items) in (2, 4) else 3
+    height_in = 2.55 if is_stacked else {1: 3.6, 2: 3.7, 4: 3.7}.get(len(items), 2.55)
     figure, axes = panel_grid(len(items), columns, height_in, title, sharex=True, sharey=True)
     for panel, item in zip(axes, items, strict=True):
         panels.scatter(panel, item.samples, limits, item.estimate)
         set_title(panel, item.title, small())
-        # Left to matplotlib, placing the two empty labels takes long.
+        # Fixed positions skip matplotlib's slow automatic placement of the empty axis labels.
         panel.xaxis.set_label_coords(0.5, 0)
         panel.yaxis.set_label_coords(0, 0.5)
     figure.supxlabel(labels[0], fontsize=_label_size())
@@ -192,6 +252,7 @@ def scatter_panels(items: list[Panel], title: str = "", ax: Axes | None = None) 
 
 
 def _label_size() -> Any:
+    """Return the font size of an axis label that several panels share."""
     return chosen("figure.labelsize", rcParams["axes.labelsize"])
 
 
@@ -212,7 +273,19 @@ def lettered(items: list[Panel]) -> list[Panel]:
 
 
 def level_scatters(estimate: Estimate, title: str) -> Figure:
-    """Draw a scatter plot for each level of a result of Sugimoto's method."""
+    """Plot ground against satellite reflectivity, with one panel for each height level.
+
+    Parameters
+    ----------
+    estimate
+        A result of Sugimoto's method. Levels that its bias does not use are titled "dropped".
+    title
+        The name of the case, for the figure's title.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+    """
     dropped = set(estimate.levels.loc[~estimate.levels["used"], "level_m"])
     items = [
         Panel(f"{level / 1000:g} km" + (", dropped" if level in dropped else ""), samples)
@@ -241,20 +314,33 @@ def case_profile(estimates: list[Estimate], title: str, ax: Axes | None = None) 
     matplotlib.figure.Figure
     """
     figure, ax = one_panel(ax, 3.0, f"{title}: bias against height, with intervals")
-    own = [estimate.method for estimate in estimates if estimate.method not in METHOD_STYLE]
+    custom = [estimate.method for estimate in estimates if estimate.method not in METHOD_STYLE]
     for estimate in estimates:
         levels = estimate.levels
         if estimate.details.get("based_on", estimate.method) == "volume":
-            # Its outermost levels can hold a few outliers and little else.
+            # The volume method's highest and lowest levels may hold only a few outliers.
             levels = levels.query("n >= 5 and ci_db <= 5")
-        number = own.index(estimate.method) if estimate.method in own else 0
+        number = custom.index(estimate.method) if estimate.method in custom else 0
         panels.profile(ax, levels, **method_style(estimate.method, number))
     panels.legend(figure, [ax], "right center")
     return figure
 
 
 def profiles(estimates: dict[str, Estimate | pd.DataFrame], ax: Axes | None = None) -> Figure:
-    """Draw the bias against height for some estimates, or tables of levels, keyed by label."""
+    """Draw several height profiles of the bias from Sugimoto's method in one panel.
+
+    Parameters
+    ----------
+    estimates
+        The profiles, keyed by their labels in the legend. Each is an estimate, or a table with the
+        columns of ``Estimate.levels``.
+    ax
+        The axes to draw on. By default, a new figure is made.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+    """
     figure, ax = one_panel(ax, 3.4, "Bias against height by Sugimoto's method, with intervals")
     for index, (label, shown) in enumerate(estimates.items()):
         colour, marker = SERIES[index % len(SERIES)]
@@ -265,7 +351,22 @@ def profiles(estimates: dict[str, Estimate | pd.DataFrame], ax: Axes | None = No
 
 
 def diagnosis(estimate: Estimate, title: str) -> Figure:
-    """Draw the volume method's bias by sweep, sector, range and reflectivity."""
+    """Draw the median bias by elevation, azimuth, range and reflectivity, in four panels.
+
+    A pure calibration error is the same in every bin. A trend or a dip suggests another cause, such
+    as partial beam blockage. A band marks the 95 % interval of the overall bias.
+
+    Parameters
+    ----------
+    estimate
+        A result of the volume method.
+    title
+        The name of the case, for the figure's title.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+    """
     facts, samples = estimate.details, estimate.samples
     used = samples[samples["used"]]
     level = (used["satellite_dbz"] + used["ground_dbz"] - estimate.bias_db) / 2
@@ -281,7 +382,7 @@ def diagnosis(estimate: Estimate, title: str) -> Figure:
         for turn in (0, -360):
             axes[1].axvspan(sector["start_deg"] + turn, end + turn, lw=0, **shade)
     axes[1].set(xlim=(0, 360), xticks=range(0, 361, 90))
-    # A bin with few samples has a huge interval, which must not flatten all the others.
+    # Limit the axis to 2 dB beyond the medians, because a sparse bin has a very wide interval.
     medians = np.hstack([estimate.bias_db, *(c[0].get_ydata() for a in axes for c in a.containers)])
     axes[0].set_ylim(np.clip(axes[0].get_ylim(), medians.min() - 2, medians.max() + 2))
     for ax in axes:

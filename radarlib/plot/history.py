@@ -1,4 +1,4 @@
-"""A radar's bias over time: the daily bias with its band, under the overpasses."""
+"""Plot a radar's bias against time: its overpasses, calibration periods and daily bias."""
 
 from collections.abc import Sequence
 from itertools import product
@@ -22,7 +22,7 @@ _MANY_CASES = 60
 _MARGIN_DAYS = 3  # So that the axis of a single overpass shows days, not hours.
 _BAND_COLOUR = "0.87"
 _BAR_PT = 12
-_WIDEST_BAND_DB = 3.0  # A wider band may leave the panel, so that it does not flatten the rest.
+_WIDEST_BAND_DB = 3.0  # The y axis grows to fit the daily interval only up to this half-width.
 
 
 def time_series(
@@ -60,9 +60,10 @@ def time_series(
     matplotlib.figure.Figure
     """
     figure, drawn = one_panel(ax, 3.2, f"{title}: bias over time, with 95 % intervals")
-    # The clutter levels are not given here, but a period tells whether they cover it.
-    covered = [one for one in periods.to_dict("records") if one.get("clutter_days", 0) > 0]
-    clutter_times = [day for one in covered for day in pd.date_range(one["start"], one["end"])]
+    # The dates of the clutter levels are not known here. If a period has any clutter level, all
+    # of its days count as observed.
+    covered = [row for row in periods.to_dict("records") if row.get("clutter_days", 0) > 0]
+    clutter_times = [day for row in covered for day in pd.date_range(row["start"], row["end"])]
     draw_history(drawn, series, periods, daily, clutter_times, gap_days)
     date_axis([drawn], visits, gap_days)
     panels.legend(figure, [drawn], "lower center", 3)
@@ -77,12 +78,17 @@ def draw_history(
     clutter_times: Sequence[pd.Timestamp],
     gap_days: float,
 ) -> None:
-    """Draw the overpasses and the periods, and under them the daily bias except in long gaps."""
+    """Draw a radar's overpasses, calibration periods and daily bias on existing axes.
+
+    `clutter_times` are the times at which the clutter level was observed. The daily bias is
+    interrupted where neither an overpass nor a clutter level was observed for more than `gap_days`.
+    The other arguments are as for `time_series`.
+    """
     fitted = series.keys() & set(periods.get("method", ())) or series.keys()
     outliers = {case for cell in periods.get("outliers", ()) for case in items(cell)}
     for number, (method, cases) in enumerate(series.items()):
         style = method_style(method, number)
-        if method == "overpass":  # By a method that need not be named.
+        if method == "overpass":  # This key gives a legend entry that names no method.
             style = method_style("volume") | {"label": method}
         if has_joint_fit(cases):
             style = style | {"label": f"{style['label']}, joint fit"}
@@ -106,11 +112,15 @@ def draw_history(
 
 
 def date_axis(axes: list[Axes], visits: Sequence[pd.Timestamp], gap_days: float) -> None:
-    """Mark the visits in panels that share a time axis, and label the lowest with dates."""
+    """Format the shared time axis of stacked panels, and mark the maintenance visits in each.
+
+    Call this function after drawing the data. A visit more than `gap_days` before the first drawn
+    point is omitted.
+    """
     ax = axes[-1]
     first_day = min(panel.dataLim.x0 for panel in axes)  # In matplotlib's days since its epoch.
     last_day = max(panel.dataLim.x1 for panel in axes)
-    if first_day <= last_day:  # Something is drawn.
+    if first_day <= last_day:  # The limits of empty axes are reversed.
         corners = [(first_day - _MARGIN_DAYS, 0), (last_day + _MARGIN_DAYS, 0)]
         ax.update_datalim(corners, updatey=False)
     for panel, day in product(axes, dates.date2num(list(visits))):
@@ -122,6 +132,7 @@ def date_axis(axes: list[Axes], visits: Sequence[pd.Timestamp], gap_days: float)
 
 
 def _overpasses(ax: Axes, cases: pd.DataFrame, style: dict[str, Any]) -> None:
+    """Plot each overpass's bias with its interval, and the injected bias of simulated cases."""
     if cases.empty:
         return
     size = 4.5 if len(cases) < _MANY_CASES else 2.5
@@ -134,7 +145,11 @@ def _overpasses(ax: Axes, cases: pd.DataFrame, style: dict[str, Any]) -> None:
 
 
 def _daily(ax: Axes, daily: pd.DataFrame, observed: pd.DatetimeIndex, gap_days: float) -> None:
-    """Draw the daily bias and its interval, in one piece for each stretch between long gaps."""
+    """Draw the daily bias as a line, and its 95 % interval as a band.
+
+    `observed` holds the times of all observations. The line and the band are interrupted wherever
+    two consecutive observations are more than `gap_days` apart.
+    """
     observed = observed.sort_values()
     is_gap = (observed[1:] - observed[:-1]) / DAY > gap_days
     starts = [daily["date"].min(), *observed[1:][is_gap].floor("D")]

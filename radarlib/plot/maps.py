@@ -1,4 +1,8 @@
-"""Maps around a radar, on axes whose coordinates are metres east and north of it."""
+"""Maps of ground radar sweeps, satellite footprints and their differences.
+
+The data coordinates are metres east and north of the ground radar. The exception is `swath`, which
+uses longitude and latitude.
+"""
 
 from dataclasses import asdict, replace
 from typing import Any
@@ -26,10 +30,10 @@ COLOURS: dict[str, Any] = {
     "norm": Normalize(WEAKEST_DBZ, 50),
 }
 """Matplotlib's ``cmap`` and ``norm`` for 10 to 50 dBZ. Weaker echoes are left blank."""
-_WIDEST_STEP = 1.8  # Rays that are more usual steps apart than this have a gap between them.
+_GAP_FACTOR = 1.8  # An azimuth step is a gap if it exceeds the median step by this factor.
 _OUTLINE: dict[str, Any] = {"fill": False, "ls": "--", "lw": 0.9, "zorder": 3}
 MARGIN = 1.3
-"""A map is this much wider than the comparison square."""
+"""The width of a map divided by the width of the comparison square of Sugimoto's method."""
 
 
 def background(ax: Any, site: Site, edge_m: float) -> Any:
@@ -64,7 +68,7 @@ def background(ax: Any, site: Site, edge_m: float) -> Any:
 
 
 def sweep_mesh(ax: Any, sweep: Sweep, site: Site) -> Any:
-    """Draw each gate of a sweep as the area that it covers, and return the mesh."""
+    """Draw a sweep's reflectivity as a PPI map, and return the mesh for use in a colour bar."""
     azimuth_deg, dbz = _ray_edges(sweep)
     range_m = _gate_edges(sweep.range_m)
     distance_m, _ = geometry.gate_position(range_m, sweep.elevation_deg, site.altitude_m)
@@ -77,7 +81,7 @@ def sweep_mesh(ax: Any, sweep: Sweep, site: Site) -> Any:
 
 
 def _gate_edges(range_m: Array) -> Array:
-    """Return the ranges at which the gates meet, with the two ends."""
+    """Return the n + 1 boundaries of n range gates from their centres, both in metres."""
     steps_m = np.diff(range_m) if len(range_m) > 1 else range_m
     first_m = max(range_m[0] - steps_m[0] / 2, 0)
     last_m = range_m[-1] + steps_m[-1] / 2
@@ -85,17 +89,19 @@ def _gate_edges(range_m: Array) -> Array:
 
 
 def _ray_edges(sweep: Sweep) -> tuple[Array, Array]:
-    """Return the azimuths at which the rays meet, and the rays between them, in clockwise order.
+    """Return the azimuth boundaries of a sweep's rays, and its reflectivity sorted by azimuth.
 
-    A gap, such as the rest of a sector scan, gets an empty ray, so that no echo is smeared over it.
+    The boundaries are in degrees, with shape (rays + 1,). The reflectivity is in dBZ, with shape
+    (rays, gates). A ray of NaN is inserted in each gap in azimuth, such as the unscanned part of a
+    sector scan, so that no echo is drawn across the gap.
     """
     order = np.argsort(sweep.azimuth_deg % 360)
     azimuth_deg = sweep.azimuth_deg[order] % 360
     steps_deg = np.diff(azimuth_deg, append=azimuth_deg[0] + 360)
-    usual_deg = np.median(steps_deg[steps_deg > 0]) if len(order) > 2 else 1.0
-    gap = steps_deg > _WIDEST_STEP * usual_deg
-    # Each ray reaches half way to the next, or half a usual step into a gap.
-    reach_deg = np.where(gap, usual_deg, steps_deg) / 2
+    median_deg = np.median(steps_deg[steps_deg > 0]) if len(order) > 2 else 1.0
+    gap = steps_deg > _GAP_FACTOR * median_deg
+    # Each ray extends halfway to the next ray, or half the median step into a gap.
+    reach_deg = np.where(gap, median_deg, steps_deg) / 2
     starts_deg = azimuth_deg - np.roll(reach_deg, 1)
     after_gap = np.flatnonzero(gap) + 1
     starts_deg = np.insert(starts_deg, after_gap, (azimuth_deg + reach_deg)[gap])
@@ -104,7 +110,10 @@ def _ray_edges(sweep: Sweep) -> tuple[Array, Array]:
 
 
 def swath(ax: Any, overpass: Overpass) -> Any:
-    """Draw each footprint's strongest echo by longitude and latitude; return what is coloured."""
+    """Map the maximum reflectivity of each satellite ray against longitude and latitude.
+
+    The coloured points are returned, for use in a colour bar.
+    """
     latitude = overpass.latitude
     longitude = overpass.longitude
     past_date_line = longitude < np.nanmax(longitude) - 180
@@ -119,7 +128,11 @@ def swath(ax: Any, overpass: Overpass) -> Any:
 def both_radars(
     axes: Any, volume: Volume, overpass: Overpass, level_m: float, settings: PaperSettings
 ) -> Any:
-    """Draw the CAPPI and the footprints on two axes, and return what carries their colours."""
+    """Map the ground radar's CAPPI on the first axes, and the satellite's footprints on the second.
+
+    Both maps are at the height `level_m`, and outline the comparison square of Sugimoto's method.
+    The collection of footprints is returned, for use in a colour bar.
+    """
     side = settings.domain_m
     names = "Ground CAPPI", f"{overpass.product} {overpass.version}"
     for ax, name in zip(axes, names, strict=True):
@@ -136,6 +149,10 @@ def both_radars(
 
 
 def _footprints(ax: Any, site: Site, overpass: Overpass, settings: PaperSettings) -> Any:
+    """Draw the satellite's footprints as discs, and return the collection of discs.
+
+    The colour is the reflectivity at the lowest height level of `settings`.
+    """
     x, y = geometry.project(site, overpass.latitude, overpass.longitude)
     shown = np.maximum(np.abs(x), np.abs(y)) < settings.domain_m / 2 * MARGIN + 3000
     width = 0.85 * overpass.orbit_height_m * np.radians(geometry.SATELLITE_BEAM_DEG)
@@ -146,7 +163,11 @@ def _footprints(ax: Any, site: Site, overpass: Overpass, settings: PaperSettings
 
 
 def differences(ax: Any, estimate: Estimate) -> None:
-    """Map the mean difference of the samples used. Others get a cross, boxed if it is blocked."""
+    """Map ground minus satellite (dB) of an estimate's used samples, averaged in hexagonal cells.
+
+    The colour scale is centred on the bias and spans ±5 dB. Samples that were left out are crosses.
+    A square around a cross means that the sample was left out for beam blockage.
+    """
     facts, samples, bias = estimate.details, estimate.samples, estimate.bias_db
     reach = facts["settings"].get("max_range_m") or samples["range_m"].max()
     background(ax, Site(facts["latitude"], facts["longitude"], 0), reach * 1.05)

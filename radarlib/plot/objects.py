@@ -1,4 +1,4 @@
-"""How a `Volume`, an `Overpass` and an `Estimate` show themselves: as HTML and as a figure."""
+"""The notebook display and the ``plot`` method of `Volume`, `Overpass` and `Estimate`."""
 
 from typing import Any
 
@@ -12,7 +12,7 @@ Shown = Volume | Overpass | Estimate
 
 
 def html(item: Shown) -> str:
-    """Return the HTML view, with the warnings."""
+    """Return the HTML summary that a notebook displays for an object, followed by its warnings."""
     body, warnings = paragraph_html(repr(item)[1:-1]), getattr(item, "notes", ())
     if isinstance(item, Estimate):
         first, field, bias, rest = estimate_text(item).split("\n", 3)
@@ -28,7 +28,12 @@ def html(item: Shown) -> str:
 
 
 def figure(item: Shown, ax: Any = None) -> Any:
-    """Return what ``plot`` draws. On the axes `ax`, an estimate is its scatter plot alone."""
+    """Draw the default figure of a volume scan, an overpass or an estimate, and return the figure.
+
+    A `Volume` is shown as a PPI of its lowest sweep, and an `Overpass` as a map of each ray's
+    maximum reflectivity. An `Estimate` is shown as a scatter plot, a histogram and a map. If the
+    axes `ax` are given, only the estimate's scatter plot is drawn.
+    """
     from radarlib.plot import figures, maps, style
 
     name, source, time = heading(item)

@@ -1,6 +1,6 @@
-"""What all figures share: colours, titles, layout and output.
+"""Colours, fonts, layout and image output that all figures share.
 
-Whatever the user has set in matplotlib's ``rcParams`` comes before our own choice.
+A value that the user has changed in matplotlib's ``rcParams`` overrides radarlib's default.
 """
 
 import io
@@ -20,7 +20,7 @@ from PIL import Image
 _COLOURS = "#0072B2", "#E69F00", "#009E73", "#D55E00", "#56B4E9", "#CC79A7"
 BLUE, ORANGE, GREEN, RED, _, PURPLE = _COLOURS
 GREY = "#666666"
-SERIES = tuple(zip(_COLOURS * 7, "os^vDPX" * 6, strict=True))  # No two are alike.
+SERIES = tuple(zip(_COLOURS * 7, "os^vDPX" * 6, strict=True))  # Distinct (colour, marker) pairs.
 METHOD_STYLE: dict[str, dict[str, Any]] = {
     "paper": {"color": ORANGE, "marker": "s", "label": "Sugimoto's method"},
     "volume": {"color": BLUE, "marker": "o", "label": "volume method"},
@@ -29,54 +29,61 @@ LEFT_OUT: dict[str, Any] = {"color": "0.35", "marker": "x", "ms": 3, "mew": 0.6,
 BIAS_LABEL = "Ground − satellite (dB)"
 WIDTH_IN, DPI = 7.5, 150
 _NARROW_IN = 5.0  # A figure under this width is for one column of a journal.
-_PANEL_IN = 2.4  # The least width of a panel with labels of its own.
+_PANEL_IN = 2.4  # The minimum width of a panel that has its own axis labels.
 _SMALLEST_PT = 7.0
 _LONGEST_NAME = 32
 _PREVIEW_PX = 788
 _TRUETYPE: Any = {"pdf.fonttype": 42, "ps.fonttype": 42}  # Journals refuse Type 3 fonts.
-_WIDE_FONTS = ("Noto Sans CJK JP", "Hiragino Sans", "Yu Gothic", "MS Gothic", "IPAexGothic")
+_CJK_FONTS = ("Noto Sans CJK JP", "Hiragino Sans", "Yu Gothic", "MS Gothic", "IPAexGothic")
 
 
 @cache
 def _fonts() -> tuple[list[str], set[int]]:
-    """Return the installed fonts to use, and the characters that they can draw."""
+    """Return the names of the installed fonts for titles, and the code points that they cover."""
     installed = set(font_manager.get_font_names())
-    names = ["DejaVu Sans", *(name for name in _WIDE_FONTS if name in installed)]
+    names = ["DejaVu Sans", *(name for name in _CJK_FONTS if name in installed)]
     files = (font_manager.findfont(font_manager.FontProperties(family=[name])) for name in names)
     return names, {code for file in files for code in font_manager.get_font(file).get_charmap()}
 
 
-def chosen(key: Any, ours: Any) -> Any:
-    """Return the user's value of one of the ``rcParams``, or `ours` if they have not set it."""
-    return ours if rcParams[key] == rcParamsDefault[key] else rcParams[key]
+def chosen(key: Any, default: Any) -> Any:
+    """Return ``rcParams[key]`` if it differs from matplotlib's default, and otherwise `default`."""
+    return default if rcParams[key] == rcParamsDefault[key] else rcParams[key]
 
 
 def width_in() -> float:
-    """Return the width of a figure."""
+    """Return the figure width in inches: the user's ``figure.figsize``, or else `WIDTH_IN`."""
     return chosen("figure.figsize", [WIDTH_IN])[0]
 
 
 def is_narrow() -> bool:
-    """Tell whether figures are to fit one column of a journal."""
+    """Return whether figures are under 5 inches wide, as for one column of a journal."""
     return width_in() < _NARROW_IN
 
 
 def small() -> float:
-    """Return the size in points of notes and legends, which stays legible in print."""
+    """Return the font size of annotations and legends, in points.
+
+    The size is 83 % of the main font size, but it is not reduced below 7 points.
+    """
     size_pt = rcParams["font.size"]
     return max(0.83 * size_pt, min(size_pt, _SMALLEST_PT))
 
 
 def method_style(method: str, number: int = 0) -> dict[str, Any]:
-    """Return a method's colour, marker and label. `number` tells a user's own methods apart."""
+    """Return the colour, marker and legend label of an estimation method, as plot options.
+
+    The two built-in methods have fixed styles. For a user's own method, `number` selects the style.
+    """
     colour, marker = SERIES[(2 + number) % len(SERIES)]
     return METHOD_STYLE.get(method, {"color": colour, "marker": marker, "label": method})
 
 
 def lettering(text: str) -> dict[str, Any]:
-    """Return the options that draw a title in any script, with its ``$...$`` as mathematics.
+    """Return the matplotlib text options that are needed to draw `text` correctly.
 
-    Dollar signs that enclose no formula stay as they are, and so do those of a `case_label`.
+    The options add fallback fonts for Chinese and Japanese characters. Text between dollar signs is
+    drawn as mathematics. If it is not a valid formula, the whole text is drawn literally.
     """
     options: dict[str, Any] = {"fontfamily": [*rcParams["font.family"], *_fonts()[0]]}
     try:
@@ -89,7 +96,7 @@ def lettering(text: str) -> dict[str, Any]:
 
 
 def set_title(ax: Any, title: str, size: Any = "medium") -> None:
-    """Give a panel a title. Left to matplotlib, placing it takes a third of the time."""
+    """Set a panel's title at a fixed height, which avoids matplotlib's slow automatic placement."""
     ax.set_title(title, fontsize=chosen("axes.titlesize", size), y=1, **lettering(title))
 
 
@@ -117,13 +124,14 @@ def case_label(name: str, source: str) -> str:
 
 
 class Picture(Figure):
-    """A figure that a notebook shows without pyplot, and that is saved with TrueType fonts."""
+    """A matplotlib figure that displays in a notebook without pyplot, and saves TrueType fonts."""
 
     def _repr_png_(self) -> bytes:
+        """Return the small PNG image that Jupyter displays for this figure."""
         return preview(draw(self))
 
     def savefig(self, *arguments: Any, **options: Any) -> None:
-        """Save the figure, as any of matplotlib's."""
+        """Save the figure with ``Figure.savefig``, embedding TrueType fonts in PDF and PS files."""
         with rc_context(_TRUETYPE):
             super().savefig(*arguments, **options)
 
@@ -157,14 +165,14 @@ def panel_grid(
     fitting = int(width_in() / (_PANEL_IN * (0.6 if is_compact else 1)))
     columns = max(1, min(columns, count, fitting))
     rows = math.ceil(count / columns)
-    columns = math.ceil(count / rows)  # Four panels stand two by two, not three and one.
+    columns = math.ceil(count / rows)  # Balance the rows: four panels become 2 + 2, not 3 + 1.
     height_in = min(height_in, width_in() / columns + (0.05 if is_compact else 0.2))
     figure = Picture((width_in(), rows * height_in + 0.6), layout="constrained")
     axes = list(figure.subplots(rows, columns, squeeze=False, **shared).flat)
     for index in range(count, len(axes)):
         axes[index].remove()
         axes[index - columns].tick_params(labelbottom=True)
-    for ax in axes:  # The layout would work out all the ticks again to measure each spine.
+    for ax in axes:  # Measuring the spines for the layout would recompute all ticks, which is slow.
         ax.spines[:].set_in_layout(False)
     if title:
         size = chosen("figure.titlesize", "medium" if is_narrow() else 1.1 * rcParams["font.size"])
@@ -173,7 +181,11 @@ def panel_grid(
 
 
 def one_panel(ax: Any, height_in: float, title: str = "", **options: Any) -> tuple[Figure, Any]:
-    """Return the user's axes with their figure, or else a new figure of one panel."""
+    """Return a figure and the titled axes on which to draw a single plot.
+
+    If `ax` is given, it is returned with the figure that contains it. If `ax` is None, a new figure
+    is made by `panel_grid`, with `height_in` (inches) and the `options`.
+    """
     if ax is not None:
         ax.set_title(
             title, fontsize=chosen("axes.titlesize", "medium"), wrap=True, **lettering(title)
@@ -185,10 +197,10 @@ def one_panel(ax: Any, height_in: float, title: str = "", **options: Any) -> tup
 
 
 def draw(figure: Figure) -> Image.Image:
-    """Return a figure's pixels. `savefig` would draw it twice."""
+    """Render a figure to an RGB image in one pass, where ``savefig`` would need two."""
     figure.set_dpi(chosen("savefig.dpi", DPI))
     canvas = FigureCanvasAgg(figure)
-    with rc_context({"text.hinting": "none"}):  # At this resolution, hinting only takes time.
+    with rc_context({"text.hinting": "none"}):  # Hinting is slow, and not needed at this DPI.
         canvas.draw()
     image = Image.fromarray(np.asarray(canvas.buffer_rgba())).convert("RGB")
     image.info["dpi"] = figure.dpi, figure.dpi
@@ -196,17 +208,17 @@ def draw(figure: Figure) -> Image.Image:
 
 
 def png(image: Image.Image) -> bytes:
-    """Return a drawn figure as PNG."""
+    """Encode an image from `draw` as PNG, at its full resolution."""
     buffer = io.BytesIO()
     image.save(buffer, "png", dpi=image.info["dpi"], compress_level=3)
     return buffer.getvalue()
 
 
 def pdf(figure: Figure) -> bytes:
-    """Return a figure as PDF, for a paper that gives it a caption.
+    """Return a figure as the bytes of a PDF file for publication.
 
-    The figure's title is left out, but simulated data stay marked. The same figure always gives
-    the same bytes.
+    The title is omitted, because a journal prints a caption. A title that mentions simulated data
+    is replaced by "Simulated data". The file has no creation date, so the output is reproducible.
     """
     title = figure.get_suptitle()
     heading = [text for text in figure.texts if title and text.get_text() == title]
@@ -222,7 +234,7 @@ def pdf(figure: Figure) -> bytes:
 
 
 def preview(image: Image.Image) -> bytes:
-    """Return a small PNG of a drawn figure, to keep notebooks light."""
+    """Encode an image from `draw` as a small PNG with 128 colours, to keep notebook files small."""
     scale = min(1, _PREVIEW_PX / image.width)
     size = round(image.width * scale), round(image.height * scale)
     small = image.resize(size, Image.Resampling.HAMMING)

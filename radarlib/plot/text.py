@@ -1,4 +1,4 @@
-"""Results as plain text and as HTML, for the terminal and the notebooks."""
+"""Format results as plain text and as HTML, for the terminal and the notebooks."""
 
 import re
 from html import escape
@@ -11,9 +11,9 @@ from radarlib.io.warning_cells import of_periods
 from radarlib.model import Estimate
 from radarlib.settings import SETTINGS
 
-NO_MATHS = 'class="tex2jax_ignore mathjax_ignore"'  # Else Jupyter reads $...$ as a formula.
+NO_MATHS = 'class="tex2jax_ignore mathjax_ignore"'  # Stops Jupyter reading $...$ as maths.
 NO_BIAS = "No samples or levels are left after the filters, so there is no bias."
-_SHORT_CELL = 24  # Up to this many characters, such as a time, stay on one line.
+_SHORT_CELL = 24  # An HTML cell of up to this many characters, such as a time, is not wrapped.
 _FLAG = re.compile(
     r"--(?P<name>[a-z]+(?:-[a-z]+)*)(?P<values> yes or no)?"
     r"(?:, or the column \w+| \(or that column in cases\.csv\))?"
@@ -41,23 +41,31 @@ _BUDGET_TERMS = {
 
 
 def without_flags(message: str, form: str = "the setting {}") -> str:
-    """Return a message for a reader with no command line, with each setting's flag in a `form`."""
+    """Replace the command-line flags in a message by setting names, for notebook users.
 
-    def named(flag: re.Match[str]) -> str:
+    `form` is the template of the replacement. By default, ``--max-gap-s`` becomes "the setting
+    max_gap_s". A flag that is not a setting is left unchanged.
+    """
+
+    def replacement(flag: re.Match[str]) -> str:
         name = flag["name"].replace("-", "_")
         values = " (yes or no)" if flag["values"] else ""
         return form.format(name + values) if name in SETTINGS else flag[0]
 
-    return _FLAG.sub(named, message)
+    return _FLAG.sub(replacement, message)
 
 
 def with_columns(message: str) -> str:
-    """Return a message about a case with each setting's flag named as a column of cases.csv."""
+    """Replace each setting's command-line flag in a message by its column in cases.csv."""
     return without_flags(message, "the column {} in cases.csv")
 
 
 def setting_text(value: Any, between: str = " ") -> str:
-    """Return a setting's value as cases.csv has it, such as ``350-20 100-125`` for two sectors."""
+    """Format a setting's value as it is written in cases.csv.
+
+    A boolean becomes ``yes`` or ``no``. The items of a list are joined by `between`, and those of a
+    nested pair by a hyphen. For example, two sectors become ``350-20 100-125``.
+    """
     if isinstance(value, bool):
         return "yes" if value else "no"
     if isinstance(value, tuple | list):
@@ -66,6 +74,7 @@ def setting_text(value: Any, between: str = " ") -> str:
 
 
 def _cell(value: Any, decimals: int) -> str:
+    """Format one table value: a float is rounded, a time becomes a date, and a blank a dash."""
     if pd.isna(value) or value == "":
         return "-"
     if isinstance(value, float):
@@ -74,14 +83,14 @@ def _cell(value: Any, decimals: int) -> str:
 
 
 def _rows(table: pd.DataFrame, decimals: int) -> tuple[list[list[str]], list[bool]]:
-    """Return the header and the rows as text, and which columns hold numbers."""
+    """Return a table's rows as strings, header first, and whether each column is numeric."""
     rows = [[_cell(value, decimals) for value in row.values()] for row in table.to_dict("records")]
     numeric = list(map(pd.api.types.is_numeric_dtype, table.dtypes))
     return [list(map(str, table.columns)), *rows], numeric
 
 
 def table_text(table: pd.DataFrame, decimals: int = 2) -> str:
-    """Return a table with rounded numbers, and a dash where a value is missing."""
+    """Format a table as aligned plain text, with rounded numbers and a dash for a missing value."""
     rows, numeric = _rows(table, decimals)
     widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
     formats = [f"{'>' if n else '<'}{width}" for n, width in zip(numeric, widths, strict=True)]
@@ -89,7 +98,10 @@ def table_text(table: pd.DataFrame, decimals: int = 2) -> str:
 
 
 def table_html(table: pd.DataFrame, links: dict[str, str] | None = None) -> str:
-    """Return the same table as HTML. `links` gives an address for values of the first column."""
+    """Format a table as HTML, with two decimals and a dash for a missing value.
+
+    `links` maps values of the first column to the URLs that they should link to.
+    """
     rows, numeric = _rows(table, 2)
     lines: list[str] = []
     sides = [f'style="text-align: {"right" if n else "left"}{{}}"' for n in numeric]
@@ -108,53 +120,65 @@ def table_html(table: pd.DataFrame, links: dict[str, str] | None = None) -> str:
 
 
 def paragraph_html(words: str, lead: str = "") -> str:
-    """Return any text as an HTML paragraph, after a `lead` in bold."""
+    """Return plain text as an escaped HTML paragraph, which starts with `lead` in bold."""
     return f"<p {NO_MATHS}><b>{escape(lead)}</b> {escape(words)}</p>".replace("\n", "<br>\n")
 
 
 def _inputs(facts: dict[str, Any]) -> str:
+    """Return the summary line that names the reflectivity field and any data passed in memory."""
     words = f"field {facts['field']}"
     if others := facts.get("other_fields"):
-        words += f" (not {' or '.join(others)}, which the setting `field` would choose)"
+        words += f" (not {' or '.join(others)}, which you can select with the setting `field`)"
     if sides := facts.get("in_memory"):
         words += f"; {' and '.join(sides)} data from memory"
     return words
 
 
 def estimate_text(estimate: Estimate) -> str:
-    """Return an estimate in a few lines, without its warnings."""
+    """Summarise an estimate in a few lines of plain text, without its warnings.
+
+    The first two lines describe the input data. The third line gives the bias and its interval.
+    Scripts read that line, so its format must not change.
+    """
     facts = estimate.details
     lines = [
         f"{facts['radar']} ({facts['source']}) against {facts['product']} "
-        f"{facts['product_version']}, {facts['time']}, gap {facts['gap_s']:+.0f} s",
+        f"{facts['product_version']}, {facts['time']}, "
+        f"ground scan minus overpass time {facts['gap_s']:+.0f} s",
         _inputs(facts),
         f"bias {estimate.bias_db:+.2f} ± {estimate.ci_db:.2f} dB (ground minus satellite, "
         f"{100 * facts['settings'].get('confidence', 0.95):g} %, {estimate.method} method)",
-        f"σ {estimate.sigma_db:.2f} dB, n {estimate.n}, "
-        f"mean satellite {estimate.mean_satellite_dbz:.2f} dBZ",
+        f"standard deviation {estimate.sigma_db:.2f} dB, {estimate.n} samples, "
+        f"mean satellite reflectivity {estimate.mean_satellite_dbz:.2f} dBZ",
     ]
     if pd.isna(estimate.bias_db):
         return "\n".join([*lines[:2], "no bias", NO_BIAS])
     if offset_db := facts.get("offset_db"):
         lines.append(f"This bias includes a trial offset of {offset_db:+g} dB on every gate.")
     if facts.get("based_on", estimate.method) == "paper":
-        return "\n".join([*lines, "Sugimoto's interval ignores correlation, so it is too narrow."])
+        caveat = "Sugimoto's interval treats the samples as independent, so it is too narrow."
+        return "\n".join([*lines, caveat])
     layer, drift, fixed = facts["melting_layer"], facts["drift"], facts["systematic_db"]
     wind = f"{drift['east_ms']:+.1f} m/s east, {drift['north_ms']:+.1f} m/s north"
     lines += [
-        f"{facts['band']} band, in {facts['phase']}; melting layer {layer['bottom_m'] / 1000:.1f} "
-        f"to {layer['top_m'] / 1000:.1f} km, from the {layer['source']}",
-        f"advection removed: {wind}" if drift["applied"] else "no advection to speak of",
-        *_causes(facts),
+        f"{facts['band']} band, samples mostly in {facts['phase']}",
+        f"melting layer {layer['bottom_m'] / 1000:.1f} to {layer['top_m'] / 1000:.1f} km, "
+        f"from the {layer['source']}",
+        f"advection correction: {wind}" if drift["applied"] else "advection correction: negligible",
+        *_corrections(facts),
         *_phases(facts["phases"]),
-        f"not in the interval: satellite calibration ±{fixed['satellite_calibration']:g} dB, "
-        f"band conversion ±{fixed['band_conversion']:g} dB",
+        f"systematic errors that are not in the interval: satellite calibration "
+        f"±{fixed['satellite_calibration']:g} dB, band conversion ±{fixed['band_conversion']:g} dB",
     ]
     return "\n".join(lines)
 
 
-def _causes(facts: dict[str, Any]) -> list[str]:
-    """Return the lines on pointing and losses, or none if the pointing was not estimated."""
+def _corrections(facts: dict[str, Any]) -> list[str]:
+    """Return the summary lines on user-supplied steps, pointing errors, attenuation and outliers.
+
+    `facts` is the ``details`` of a volume-matching result. The list is empty if the result has no
+    pointing estimate, as in files that early releases stored.
+    """
     if not facts["pointing"]:
         return []
     angles = []
@@ -163,25 +187,27 @@ def _causes(facts: dict[str, Any]) -> list[str]:
         known = f"± {interval:.2f}°" if interval else "as given"
         angles.append(f"{axis} undetermined" if angle is None else f"{axis} {angle:+.2f}° {known}")
     loss = facts["attenuation"]
-    by = ""
+    basis = ""
     if loss["source"] == "phase":
-        by = " (by the phase, at {alpha_db_deg:.3f} ± {alpha_ci_db_deg:.3f} dB/°)".format(**loss)
+        alpha = f"{loss['alpha_db_deg']:.3f} ± {loss['alpha_ci_db_deg']:.3f} dB/°"
+        basis = f" (from the differential phase, with α = {alpha})"
     elif loss.get("phase", "absent") != "absent":
-        by = f" (by the reflectivity, as the phase is {loss['phase']})"
+        basis = f" (from the reflectivity, because the differential phase is {loss['phase']})"
     steps = [f"{name} ({step})" for name, step in facts.get("user_steps", {}).items()]
     return [
-        *[f"your own steps: {', '.join(steps)}"] * bool(steps),
-        f"pointing, true minus stored: {', '.join(angles)}",
-        f"added back: {facts['gases']['added_db']:+.2f} dB for gases (by the "
-        f"{facts['gases']['source']}), {facts['attenuation_added_db']:+.2f} dB for rain{by}; "
-        f"outliers left out: {facts['strays']}",
+        *[f"steps replaced by your own: {', '.join(steps)}"] * bool(steps),
+        f"antenna pointing error, true minus stored angle: {', '.join(angles)}",
+        f"gas attenuation correction: {facts['gases']['added_db']:+.2f} dB "
+        f"(determined by the {facts['gases']['source']})",
+        f"rain attenuation correction: {facts['attenuation_added_db']:+.2f} dB{basis}",
+        f"samples left out as outliers: {facts['strays']}",
     ]
 
 
 def _phases(phases: dict[str, dict[str, float]]) -> list[str]:
-    """Return a line with the rain's bias and the snow's, if there are both."""
-    each = [f"{name} {own['bias_db']:+.2f} ± {own['ci_db']:.2f} dB" for name, own in phases.items()]
-    return [f"each phase alone: {', '.join(each)}"] if len(each) == 2 else []
+    """Return a line with the separate biases in rain and in snow, or no line if one is missing."""
+    each = [f"{name} {fit['bias_db']:+.2f} ± {fit['ci_db']:.2f} dB" for name, fit in phases.items()]
+    return [f"separate estimates: {', '.join(each)}"] if len(each) == 2 else []
 
 
 def uncertainty_budget(estimate: Estimate) -> pd.DataFrame:
@@ -211,7 +237,7 @@ def uncertainty_budget(estimate: Estimate) -> pd.DataFrame:
 
 
 def problems_text(summary: pd.DataFrame) -> str:
-    """Return a line for each reason why a case has no result."""
+    """List the cases of a summary table that have no result, with one line per case and reason."""
     problems = summary[summary["status"] != "ok"].groupby(
         ["case_id", "status", "reason"], sort=False
     )
@@ -222,15 +248,15 @@ def problems_text(summary: pd.DataFrame) -> str:
 
 
 def period_warnings(periods: pd.DataFrame) -> list[str]:
-    """Return each kind of warning in periods.csv once for each radar."""
+    """Return the warnings in a table of periods, with one line per radar and kind of warning."""
     lines = []
-    for (radar, _), own in periods.groupby(["radar", "source"], sort=False):
-        lines += [f"{radar}: {notice}" for notice in of_periods(own)]
+    for (radar, _), rows in periods.groupby(["radar", "source"], sort=False):
+        lines += [f"{radar}: {notice}" for notice in of_periods(rows)]
     return lines
 
 
 def step_text(step: Any) -> str:
-    """Return a clutter step's size and day, or the days between which it came."""
+    """Describe a step in the clutter level: its size in dB, and its date or range of dates."""
     size = f"{step['step_db']:+.2f} ± {step['ci_db']:.2f} dB"
     if step["earliest"] == step["latest"]:
         return f"{size} on {step['date']:%Y-%m-%d}"
@@ -240,20 +266,24 @@ def step_text(step: Any) -> str:
 def clutter_lines(
     radar: str, days: pd.DataFrame, steps: pd.DataFrame, changes: pd.DataFrame
 ) -> list[str]:
-    """Return a heading for one radar's `days`, and a line for each of its steps and new setups."""
+    """Summarise one radar's clutter monitoring as a heading, followed by the `step_lines`.
+
+    `days` holds the daily clutter levels of this radar only. The tables of `steps` and of scan
+    setup `changes` may include other radars, whose rows are ignored.
+    """
     mark = " (simulated)" * bool((days["source"] == "simulated").any())
     span = f"{days['date'].min():%Y-%m-%d} to {days['date'].max():%Y-%m-%d}"
     length = (days["date"].max() - days["date"].min()).days + 1
-    lines = [f"{radar}{mark}: a level on {days['level_db'].count()} of {length} days, {span}."]
+    measured = f"{days['level_db'].count()} of {length} days"
+    lines = [f"{radar}{mark}: the clutter level was measured on {measured}, {span}."]
     return lines + step_lines(steps[steps["radar"] == radar], changes[changes["radar"] == radar])
 
 
 def step_lines(steps: pd.DataFrame, changes: pd.DataFrame) -> list[str]:
-    """Return a line for each of one radar's steps, and for each change of its clutter's setup."""
-    lines = [f"A step of {step_text(step)}." for step in steps.to_dict("records")] or ["No step."]
-    for change in changes.to_dict("records"):
-        lines.append(
-            f"From {change['before']} to {change['after']} on {change['date']:%Y-%m-%d}. "
-            "That is no step, and the level is not carried across it."
-        )
-    return lines
+    """Return one line for each step in a radar's clutter level and each change of scan setup."""
+    lines = [f"The clutter level changed by {step_text(row)}." for row in steps.to_dict("records")]
+    return (lines or ["No step was found in the clutter level."]) + [
+        f"The scan setup changed from {row['before']} to {row['after']} on {row['date']:%Y-%m-%d}. "
+        "Clutter levels before and after that date are not compared, so this is not a step."
+        for row in changes.to_dict("records")
+    ]

@@ -1,4 +1,8 @@
-"""A radar's horizon from its joint fit: which sectors are blocked, in words and in a figure."""
+"""Describe and plot the radar horizon that a joint fit of several overpasses has estimated.
+
+The horizon is the elevation angle of the terrain in each azimuth. Terrain that reaches into the
+beam causes partial beam blockage.
+"""
 
 from itertools import groupby
 from typing import Any
@@ -13,19 +17,26 @@ from radarlib.plot import panels
 from radarlib.plot.style import GREEN, GREY, ORANGE, RED, one_panel
 
 BLOCKED_DB = 2.0
-"""A direction is named as blocked if the lowest sweep loses this much or more."""
-_RIM_DEG = 0.5  # Room inside the ring, so that a level horizon shows too.
+"""An azimuth is reported as blocked if the lowest sweep loses at least this many dB."""
+_RIM_DEG = 0.5  # Margin of the elevation axis, so that a flat horizon still has visible bars.
 
 Horizon = list[dict[str, Any]]  # The "skyline" of traits.json: a row for each direction.
 
 
 def is_blocked(direction: dict[str, Any]) -> bool:
-    """Tell whether a direction is blocked. A loss where the horizon is unknown is no proof."""
+    """Return whether the lowest sweep loses at least 2 dB in one azimuth of the horizon table.
+
+    An azimuth whose horizon elevation is unknown never counts as blocked.
+    """
     return direction["elevation_deg"] is not None and (direction["loss_db"] or 0) >= BLOCKED_DB
 
 
 def blocked_sectors(horizon: Horizon) -> list[tuple[float, float, float]]:
-    """Return each blocked sector's start and end in degrees, clockwise, and its worst loss."""
+    """Merge adjacent blocked azimuths of a horizon table into sectors.
+
+    Each sector is (start azimuth in degrees, end azimuth in degrees, largest loss in dB). A sector
+    runs clockwise, so its end is less than its start if it crosses north.
+    """
     half_deg = 180 / len(horizon)
     blocked = list(map(is_blocked, horizon))
     # Starting in a free direction keeps a sector across north in one piece.
@@ -36,7 +47,7 @@ def blocked_sectors(horizon: Horizon) -> list[tuple[float, float, float]]:
         if is_sector:
             start_deg = directions[0]["azimuth_deg"] - half_deg
             end_deg = directions[-1]["azimuth_deg"] + half_deg
-            sectors.append((start_deg, end_deg, max(one["loss_db"] for one in directions)))
+            sectors.append((start_deg, end_deg, max(row["loss_db"] for row in directions)))
     return sorted(sectors)
 
 
@@ -53,17 +64,17 @@ def horizon_text(horizon: Horizon) -> str:
     str
         One or two sentences. A sector is blocked if the lowest sweep loses 2 dB or more there.
     """
-    known_deg = sum(one["elevation_deg"] is not None for one in horizon) * 360 / len(horizon)
+    known_deg = sum(row["elevation_deg"] is not None for row in horizon) * 360 / len(horizon)
     if not known_deg:
-        return "The rain so far does not determine the horizon in any direction."
+        return "The rain in the overpasses so far does not determine the horizon in any direction."
     known = f"The horizon is known over {known_deg:g}° of azimuth."
     sectors = [
-        f"from {start_deg:g}° to {end_deg:g}° (up to {loss_db:.1f} dB)"
+        f"from {start_deg:g}° to {end_deg:g}° (a loss of up to {loss_db:.1f} dB)"
         for start_deg, end_deg, loss_db in blocked_sectors(horizon)
     ]
     if not sectors:
-        return f"{known} The lowest sweep loses less than {BLOCKED_DB:g} dB there."
-    return f"{known} There, the lowest sweep is blocked {', '.join(sectors)}."
+        return f"{known} In those directions, the lowest sweep loses less than {BLOCKED_DB:g} dB."
+    return f"{known} The lowest sweep is blocked {', '.join(sectors)}."
 
 
 def skyline(traits: dict[str, Any], title: str, ax: Axes | None = None) -> Figure:
@@ -95,7 +106,7 @@ def skyline(traits: dict[str, Any], title: str, ax: Axes | None = None) -> Figur
     heading = f"{title}: horizon, in degrees of elevation, with 95 % intervals"
     figure, compass = one_panel(ax, 3.8, heading, subplot_kw={"projection": "polar"})
     blocked = pd.Series(map(is_blocked, traits["skyline"]))
-    # A horizon that the user gave hides its samples, so no loss is seen behind it.
+    # Samples behind a user-supplied horizon are excluded, so terrain there shows no loss.
     is_terrain = (table["loss_db"] > 0) | (elevation_deg > 0)
     for chosen, colour, label in (
         (blocked, RED, "blocked"),

@@ -1,4 +1,7 @@
-"""The explorer's picture. Its layout is fixed, so that it is quick and nothing jumps."""
+"""The figure of the interactive explorer.
+
+The layout is fixed, so that redrawing is fast and the panels do not move between updates.
+"""
 
 import io
 
@@ -13,10 +16,10 @@ WIDTH_PX, HEIGHT_PX, _DPI = 1120, 340, 80
 
 
 def canvas() -> Figure:
-    """Return the four empty axes."""
+    """Create the explorer's figure, with four empty panels in a row."""
     figure = Figure((WIDTH_PX / _DPI, HEIGHT_PX / _DPI), _DPI)
     boxes = (0.055, 0.2), (0.365, 0.2), (0.62, 0.2), (0.875, 0.115)
-    for left, width in boxes:  # Placing the labels by hand, and few ticks, save time.
+    for left, width in boxes:  # Fixed label positions and few ticks make drawing faster.
         ax = figure.add_axes((left, 0.15, width, 0.675))
         ax.xaxis.set_label_coords(0.5, -0.12)
         ax.yaxis.set_label_coords(-0.037 / ax.get_position().width, 0.5)
@@ -32,9 +35,32 @@ def draw(
     level_m: float,
     title: str,
 ) -> bytes:
-    """Return the picture as PNG. With no estimate, it maps the two radars.
+    """Draw the explorer's four panels, and return the image as PNG.
 
-    The `canvas` may hold another level of the same estimate. Its ticks, the slow part, are kept.
+    A result of the volume method is shown as a map of differences, a histogram, a scatter plot and
+    the bias by sweep. A result of Sugimoto's method is shown as maps of both radars, a scatter plot
+    of one level and a height profile.
+
+    Parameters
+    ----------
+    figure
+        A figure from `canvas`. It may be reused for another level of the same estimate, which saves
+        the time needed to create the ticks.
+    pair
+        The ground radar's volume scan and the satellite's overpass.
+    settings
+        The settings of Sugimoto's method, for the maps of both radars.
+    estimate
+        The result to show. If it is None, only the maps of both radars are drawn.
+    level_m
+        The height of the maps of both radars, in metres.
+    title
+        The figure's title.
+
+    Returns
+    -------
+    bytes
+        The PNG image.
     """
     axes = figure.axes
     for ax in axes:

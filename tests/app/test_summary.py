@@ -77,5 +77,5 @@ def test_a_released_result_is_upgraded_without_inventing_values(path):
     stored, record = json.loads(path.read_text()), store.load_record(path)
     assert {key: record[key] for key in stored} == stored and "warning_details" in record
     text = estimate_text(radarlib.load_estimate(path.with_suffix(".nc")))
-    assert ("pointing, true minus stored" in text) == ("pointing" in stored)
-    assert ("(by the reflectivity" in text) <= ("attenuation" in stored)
+    assert ("pointing error, true minus stored" in text) == ("pointing" in stored)
+    assert ("(from the reflectivity" in text) <= ("attenuation" in stored)

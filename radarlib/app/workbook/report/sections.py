@@ -18,7 +18,7 @@ from radarlib.app.workbook.summary import period_settings
 from radarlib.io.storage import write_bytes
 from radarlib.plot import style, text
 from radarlib.plot.clutter import radar_history
-from radarlib.plot.evidence import map_and_scatter
+from radarlib.plot.figures import map_and_scatter
 from radarlib.plot.traits import horizon_text, skyline
 
 STYLE = """<style>

@@ -33,13 +33,9 @@ def run_cells(number, folder, edits=(), **parameters):
         figures[prefix + "_".join(name)] = figure
 
     with pytest.MonkeyPatch.context() as patch, chdir(folder):
-        patch.setattr(book, "_display", lambda *forms: shown.append(forms))
         patch.setattr(book.Workbook, "show", show)
-        patch.setattr(
-            sections,
-            "display",
-            lambda forms, raw: shown.append((forms["text/plain"], forms["text/html"])),
-        )
+        for module in (book, sections):
+            patch.setattr(module, "display_text", lambda *forms: shown.append(forms))
         exec(sources[0], variables)
         variables |= parameters
         for source in sources[1:]:

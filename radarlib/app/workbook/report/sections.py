@@ -21,36 +21,7 @@ from radarlib.plot.clutter import radar_history
 from radarlib.plot.figures import map_and_scatter
 from radarlib.plot.traits import horizon_text, skyline
 
-STYLE = """<style>
-.report { font: 15px/1.5 system-ui, sans-serif; max-width: 56em; margin: 2em auto; padding: 0 1em }
-.report h2 { margin-top: 2em; border-bottom: 2px solid #888; font-size: 1.3em }
-.report h3 { margin: 1.2em 0 0.3em }
-.report :is(p, ul) { margin: 0.4em 0 }
-.report img { max-width: 100% }
-@media screen { .report table { display: block; overflow-x: auto } }
-.report table { border-collapse: collapse; font-size: 13px; margin: 0.5em 0 1.2em }
-.report :is(th, td) { padding: 0.2em 0.6em; border-bottom: 1px solid #ddd; white-space: nowrap }
-.report td:is(:first-child, :last-child) { white-space: normal; min-width: 9em }
-.report td:last-child { overflow-wrap: anywhere }
-.report .overview td:last-child { min-width: 20em; overflow-wrap: normal }
-@media screen and (max-width: 44em) {
-  .report .overview tr { display: flex; flex-wrap: wrap; border-bottom: 1px solid #ddd }
-  .report .overview tbody { display: block }
-  .report .overview :is(th, td) { border: none; padding: 0.2em 0.6em 0.2em 0 }
-  .report .overview td:first-child { flex: 100%; overflow-wrap: anywhere }
-  .report .overview td:nth-child(2) { font-weight: bold }
-  .report .overview td:last-child { flex: 100%; min-width: 0 }
-  .report .overview tr:first-child { display: none }
-}
-@media print {
-  .report { font-size: 10pt; max-width: none; margin: 0 }
-  .report table { font-size: 8pt }
-  .report img { max-height: 7cm }
-  .report h2[id^=radar-] { break-before: page; margin-top: 0 }
-  .report :is(h2, h3) { break-after: avoid }
-  .report :is(tr, li, img) { break-inside: avoid }
-}
-</style>"""
+STYLE = f"<style>\n{Path(__file__).with_name('report.css').read_text('utf-8')}</style>"
 
 
 _TITLE = "Radar calibration against the TRMM and GPM satellites"

@@ -118,7 +118,7 @@ def test_from_a_wheel_everything_is_made_with_no_data_and_no_network(source, tmp
     assert "RADARLIB_DATA" in command("run")
     results = tmp_path / "empty/results"
     assert len(list(results.glob("notebooks/**/*.ipynb"))) == 12 + 2
-    assert "Sugimoto (simulated): the evidence" in (results / "report.html").read_text("utf-8")
+    assert "Sugimoto (simulated): investigate" in (results / "report.html").read_text("utf-8")
     assert {path.name[:4] for path in tmp_path.glob("empty/figures/fig*.png")} == {
         f"fig{n}" for n in "23456"
     }

@@ -18,8 +18,11 @@ class Ran(NamedTuple):
     figures: dict
 
 
-def run_cells(number, folder, edits=(), **parameters):
-    """Run a notebook in a workbook's folder, with some (old, new) `edits` of its code."""
+def run_cells(number, folder, edits=(), repeats=1, **parameters):
+    """Run a notebook in a workbook's folder, with some (old, new) `edits` of its code.
+
+    Each cell is run `repeats` times.
+    """
     (path,) = TEMPLATE.glob(f"notebooks/{number}_*.ipynb")
     sources = [cell.source for cell in nbformat.read(path, 4).cells if cell.cell_type == "code"]
     for old, new in edits:
@@ -39,5 +42,6 @@ def run_cells(number, folder, edits=(), **parameters):
         exec(sources[0], variables)
         variables |= parameters
         for source in sources[1:]:
-            exec(source, variables)
+            for _ in range(repeats):
+                exec(source, variables)
     return Ran(variables, *("\n".join(forms[n] for forms in shown) for n in (0, 1)), figures)

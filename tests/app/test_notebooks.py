@@ -36,7 +36,7 @@ def test_one_case_with_an_awkward_id_and_a_foreign_python3_kernel(
     texts = {path.name: printed(path) for path in out.glob("notebooks/**/*.ipynb")}
     assert len(texts) == 13 and "second ground volume" in texts["06_time_offset.ipynb"]
     assert "nothing to correct" in texts["07_correction.ipynb"]
-    assert "fewer than three overpasses" in texts["13_report.ipynb"]
+    assert "1 of the 3 overpasses needed" in texts["13_report.ipynb"]
     pdfs, pngs = ({p.stem for p in out.glob(f"figures/**/*.{kind}")} for kind in ("pdf", "png"))
     assert pdfs == pngs >= {"fig2_scatter", "fig2_scatter_volume", "sensitivity_simulated_volume"}
 
@@ -70,12 +70,13 @@ def test_a_users_notebook_that_fails_is_reported_and_the_rest_run_with_no_result
     assert (
         "ZeroDivisionError" in errors["00_index.ipynb"] and "lacks pdf" in errors["02_table1.ipynb"]
     )
-    assert "There is no verdict" in (tmp_path / "results/report.html").read_text("utf-8")
+    assert "There is no status" in (tmp_path / "results/report.html").read_text("utf-8")
     assert "An example (simulated)" in printed(
         tmp_path / "results/notebooks/12_volume_method.ipynb"
     )
     radarlib.run_cases(cases, notebooks=False)
-    assert not (tmp_path / "results/report.html").exists()
+    assert "Python 3" not in (page := (tmp_path / "results/report.html").read_text("utf-8"))
+    assert "There is no status" in page  # It is written afresh, without the notebook.
 
 
 def test_a_case_added_to_the_papers_is_shown_beside_the_ones_it_prefers(

@@ -144,3 +144,9 @@ def test_our_notebooks_call_nothing_that_is_kept_only_for_earlier_ones():
     old = "|".join(name for name in vars(radarlib.Workbook) if not name.startswith("_"))
     for path in TEMPLATE.glob("notebooks/*.ipynb"):
         assert not re.search(rf"book\.({old})\(", path.read_text("utf-8")), path
+
+
+@pytest.mark.parametrize("number", ["00", "01", "02", "03", "04", "05", "13", "14", "15"])
+def test_every_cell_can_run_twice(original, number):
+    once, twice = (run_cells(number, original, repeats=n) for n in (1, 2))
+    assert set(twice.text.splitlines()) == set(once.text.splitlines())

@@ -74,18 +74,18 @@ def stored(folder):
     return {path: path.read_bytes() for path in [*files, *folder.glob("figures/**/*.png")]}
 
 
-def test_the_report_opens_with_each_radars_verdict(mine):
+def test_the_report_opens_with_each_radars_status(mine):
     words = Page((mine / "results/report.html").read_text("utf-8")).words
-    overview, sections = words.split("How to read")
-    assert re.search(rf"{re.escape(RADAR)} .simulated.Add .*Coast .*Not enough", overview, re.S)
-    hill, coast = sections.split("Coast (simulated): the evidence is not enough")
-    assert f"{RADAR} (simulated): it reads" in hill
-    assert "too low, and the evidence is enough" in hill
+    overview, sections = words.split(f"{RADAR} (simulated): correct")
+    order = rf"{re.escape(RADAR)} .simulated.correct.*Add .*Coast .simulated.investigate"
+    assert re.search(order, overview, re.S)
+    hill, coast = sections.split("Coast (simulated): investigate")
+    assert "dB too low" in hill and "dB too high" in coast
     assert float(re.search(r"Add (\S+) dB to its", hill)[1]) == approx(4, abs=0.5)
     for text, planted in ((hill, -4), (coast, 2)):
         assert float(re.search(r"bias was (\S+) ±", text)[1]) == approx(planted, abs=0.5)
         assert "±1 dB for the satellite's own calibration" in text
-    assert "Do not correct it yet: fewer than three" in coast and "Subtract" not in coast
+    assert "do not apply that figure yet: the latest period has 1 of" in coast and "Subtract" not in coast
     assert re.search("History.*Pointing.*blockage.*The data.*Overpasses.*<img src=x>", hill, re.S)
     assert not re.search(r"import |bias_db|ci_db|overpasses: \d|(\d{4}-\d\d-\d\d) to \1", words)
     assert "radarlib 0" in coast
@@ -96,7 +96,7 @@ def test_the_report_fetches_nothing(mine):
     assert page.tags.isdisjoint({"script", "link", "iframe"}) and "url(" not in html
     assert "style" in page.tags and "copy is generated" not in html
     links = ["#radar-1", "#radar-2"]
-    assert [address[:15] for address in page.addresses] == links + ["data:image/png;"] * 5
+    assert [address[:15] for address in page.addresses] == links + ["data:image/png;"] * 6
     assert all(f'id="{link[1:]}"' in html for link in links)
 
 
@@ -107,16 +107,17 @@ def test_the_index_leads_to_every_notebook_and_case(mine):
     links = page.addresses + re.findall(r"\]\((.*?)\)", cells[1].source)
     targets = {(folder / unquote(link)).resolve(strict=True).name for link in links}
     wanted = {path.name for path in [*mine.glob("notebooks/*"), *folder.glob("cases/*")]}
-    assert targets == wanted - {"00_index.ipynb"} | {"report.html"}
+    assert targets == wanted - {"00_index.ipynb"}
     assert page.tags.isdisjoint({"script", "img"}) and RADAR in page.words
     first = re.findall(r"\]\((\d\d)_", cells[1].source)[:6]
-    assert first == ["02", "03", "04", "05", "11", "12"]
+    assert first == ["02", "03", "04", "05", "13", "06"]
 
 
 def test_findings_speak_of_these_cases_alone(mine):
     texts = {path.name[:2]: printed(path) for path in mine.glob("results/notebooks/*.ipynb")}
     assert not re.search("stand-in|synthetic|paper-0|[Bb]risbane|Sugimoto", "".join(texts.values()))
-    assert re.search(r"simulated +volume +3 +3 +0 ", texts["03"]) and "shows no step" in texts["04"]
+    assert re.search(r"simulated +volume +3 +3 +0 ", texts["03"])
+    assert len(re.findall(rf"^volume +{re.escape(RADAR)} ", texts["04"], re.M)) == 1  # One period.
     assert "june (simulated), volume method. σ is" in texts["06"]
     assert "Removing july (simulated)'s -" in texts["07"]
     # Integrating the Cressman weight over the ellipsoid gives 0.625, squared 0.0375 / 0.0959.

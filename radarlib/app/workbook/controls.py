@@ -97,7 +97,11 @@ class Controls(widgets.Box):
         super().__init__(groups, layout={"flex_flow": "row wrap"})
 
     def take(self, widget: Any) -> None:
-        """If `widget` is a display slider from ``faces``, copy its values to its inputs."""
+        """Update the settings after the user has moved a slider that is in km or has two handles.
+
+        Such a slider represents one or two hidden widgets, which hold the settings in metres or
+        dBZ. Any other `widget` is ignored.
+        """
         for name, face in self.faces.items():
             if face is widget:
                 scale = _SCALES[name]

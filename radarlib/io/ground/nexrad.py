@@ -107,7 +107,8 @@ _PULSE_WIDTHS_US = {2: 1.57, 4: 4.71}  # The short and the long pulse, by their 
 def open_nexrad(path: Path, request: ReadRequest) -> Iterator[StoredVolume]:
     """Open a NEXRAD Level II file, and yield a description of its radar and its sweeps.
 
-    If only an outline is requested, it has the last sweep, and a placeholder at 0.5° for the first.
+    A search of an archive needs only the start and end times (``request.outline``). Then only the
+    file's end is decoded, and an empty sweep at 0.5° carries the start time.
     """
     with path.open("rb") as file:
         starts = _volume_starts(file)

@@ -19,10 +19,10 @@ from .errors import InputError as InputError
 from .errors import Notice as Notice
 from .errors import RadarlibError as RadarlibError
 from .errors import UnusableOverpassError as UnusableOverpassError
-from .io.ground import read_ground as read_ground
+from .io.ground.volumes import read_ground as read_ground
 from .io.inspection import inspect_files as inspect_files
 from .io.pair import read_pair as read_pair
-from .io.satellite import read_satellite as read_satellite
+from .io.satellite.overpass import read_satellite as read_satellite
 from .model import Estimate as Estimate
 from .model import Overpass as Overpass
 from .model import Site as Site

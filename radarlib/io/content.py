@@ -124,6 +124,13 @@ def check_netcdf(group: Any) -> None:
         check_netcdf(child)
 
 
+def check_variables(data: Any, *names: str) -> None:
+    """Raise an `InputError` if a netCDF file or an xarray Dataset lacks a named variable."""
+    for name in names:
+        if name not in data.variables:
+            raise lacks(f"the variable {name}")
+
+
 def damaged(evidence: str) -> InputError:
     """Return the error for a truncated or corrupt file, quoting the `evidence` for the damage."""
     return InputError(f"the file is truncated or damaged ({evidence}). Download or copy it again.")

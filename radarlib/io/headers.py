@@ -59,20 +59,8 @@ _UTC = ("utc", "gmt", "ut", "z", "iso", "iso_8601")
 _DATE_FORM = re.compile(r"[ymdhs_/.:]{6,}(utc)?")  # Such as DD/MM/YYYY hh:mm.
 # Units and time zones that no column accepts. They are listed so that a title such as
 # max_range_km is recognised and refused. Otherwise the column would be silently ignored.
-_UNSUPPORTED_UNITS = (
-    "km",
-    "ft",
-    "feet",
-    "rad",
-    "radians",
-    "mrad",
-    "min",
-    "minutes",
-    "h",
-    "hours",
-    "local",
-)
-_SPELLINGS = {*(word for words in _UNITS.values() for word in words), *_UTC, *_UNSUPPORTED_UNITS}
+_OTHER_UNITS = "km ft feet rad radians mrad min minutes h hours local"
+_SPELLINGS = {*(word for words in _UNITS.values() for word in words), *_UTC, *_OTHER_UNITS.split()}
 _SIGNS = {
     "bias_db": " bias_db is ground radar minus satellite, so reverse the sign of a PR − GR value.",
     "level_db": " level_db rises when the radar reads higher, so reverse the sign of an RCA value.",

@@ -7,11 +7,10 @@ import numpy as np
 
 from radarlib.errors import NoSweepsError, Notice
 from radarlib.io.content import SATELLITE_FORMATS, Files, opened
-from radarlib.io.ground import load_volumes, read_file
 from radarlib.io.ground.grouping import group_volumes
-from radarlib.io.ground.volumes import check_some_reflectivity
+from radarlib.io.ground.volumes import check_some_reflectivity, load_volumes, read_file
 from radarlib.io.patterns import resolve
-from radarlib.io.satellite import open_granule
+from radarlib.io.satellite.overpass import open_granule
 from radarlib.model import Volume
 from radarlib.settings import GroundOptions, configure
 from radarlib.units import iso

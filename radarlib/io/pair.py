@@ -3,8 +3,8 @@
 from typing import Any
 
 from radarlib.io.content import Source
-from radarlib.io.ground import load_volume, nearest_volume, scan_volumes
-from radarlib.io.satellite import DEFAULT_RADIUS_M, read_satellite
+from radarlib.io.ground.volumes import load_volume, nearest_volume, scan_volumes
+from radarlib.io.satellite.overpass import DEFAULT_RADIUS_M, read_satellite
 from radarlib.model import Overpass, Volume
 from radarlib.settings import GROUPS, METHODS, GroundOptions, explain, own_settings
 

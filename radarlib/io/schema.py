@@ -71,10 +71,8 @@ def read_checked(source: Path | pd.DataFrame, schema: Schema) -> tuple[pd.DataFr
     if isinstance(source, Path):
         table = read_columns(source, schema.needed, schema.parsers)
     else:
-        lenient = {
-            name: parse for name, parse in _DATAFRAME_PARSERS.items() if name in schema.parsers
-        }
-        schema = schema._replace(parsers={**schema.parsers, **lenient})
+        parsers = {name: _DATAFRAME_PARSERS.get(name, p) for name, p in schema.parsers.items()}
+        schema = schema._replace(parsers=parsers)
         table, typed = _frame_table(source, schema)
     columns = {name: _parsed(table, name, schema, typed.get(name)) for name in schema.parsers}
     values = pd.DataFrame(columns)
@@ -154,7 +152,7 @@ def wrong_years(values: pd.DataFrame, name: str, has_plans: bool = False) -> dic
     ----------
     values
         A table with ``radar``, the column `name`, and perhaps ``source``. Each radar is judged
-        by its dates dates, and a simulated one may have dates in the next years.
+        by its own dates, and a simulated one may have dates in the next years.
     name
         The column of dates to check.
     has_plans

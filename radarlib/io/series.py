@@ -13,9 +13,10 @@ import pandas as pd
 
 from radarlib import constants as c
 from radarlib.errors import InputError
+from radarlib.io.dates import parse_end, parse_time
 from radarlib.io.headers import named_in, plain_title
 from radarlib.io.schema import Schema, read_checked
-from radarlib.io.tables import Table, parse_end, parse_time, read_columns, write_table
+from radarlib.io.tables import Table, read_columns, write_table
 from radarlib.series.observations import setups
 from radarlib.settings import choice, number, whole, yes_no
 

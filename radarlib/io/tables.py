@@ -22,10 +22,7 @@ import pandas as pd
 from radarlib.errors import InputError
 from radarlib.io import dates, headers
 from radarlib.io.code_pages import decode_text
-from radarlib.io.dates import parse_end, parse_time
 from radarlib.io.storage import write_bytes
-
-__all__ = ["Row", "Table", "parse_end", "parse_time", "read_table", "table_bytes", "write_table"]
 
 _FORMULA = r"[=+\-@\t\r]"  # A spreadsheet treats a cell that starts like this as a formula.
 _THOUSANDS = re.compile(r"[+-]?[1-9]\d{0,2}([.,])\d{3}")  # 1,500 or 1.500

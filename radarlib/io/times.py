@@ -28,7 +28,8 @@ _UNITS = re.compile(
     re.X,
 )
 _CALENDARS = ("standard", "gregorian", "proleptic_gregorian")
-_EPOCH = np.datetime64("1970-01-01", "ms")
+EPOCH = np.datetime64("1970-01-01", "ms")
+NO_TIME = np.datetime64("NaT", "ms")
 
 
 def decode_times(values: Array, units: str, calendar: str = "standard") -> Array:
@@ -63,14 +64,10 @@ def decode_times(values: Array, units: str, calendar: str = "standard") -> Array
     )
     utc_offset_s = (zone * 3600 + zone_minute * 60) * (-1 if fields["sign"] == "-" else 1)
     unit_s = float(fields["factor"] or 1) * _PREFIXES[fields["prefix"]] * _UNIT_S[fields["unit"]]
-    time_s = np.asarray(values, float) * unit_s + (
-        hour * 3600 + minute * 60 + second - utc_offset_s
-    )
-    time_s += days * 86400.0
+    clock_s = hour * 3600 + minute * 60 + second - utc_offset_s
+    time_s = np.asarray(values, float) * unit_s + clock_s + days * 86400.0
     is_valid = np.abs(time_s) < 1e11  # A time over 3,000 years from 1970 is a fill value.
-    return (
-        np.where(is_valid, duration(np.where(is_valid, time_s, 0)), np.timedelta64("NaT")) + _EPOCH
-    )
+    return np.where(is_valid, EPOCH + duration(np.where(is_valid, time_s, 0)), NO_TIME)
 
 
 def parse_moment(text: Any) -> np.datetime64:
@@ -81,7 +78,7 @@ def parse_moment(text: Any) -> np.datetime64:
     try:
         time = datetime.fromisoformat(str(text).strip("\0 ").removesuffix("UTC").strip())
     except ValueError:
-        return np.datetime64("NaT", "ms")
+        return NO_TIME
     if time.tzinfo:
         return np.datetime64(round(time.timestamp() * 1000), "ms")
     return np.datetime64(time, "ms")

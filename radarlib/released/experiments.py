@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from radarlib.errors import UnusableOverpassError
-from radarlib.io.ground import read_ground
+from radarlib.io.ground.volumes import read_ground
 from radarlib.model import Estimate, Overpass, Volume
 from radarlib.plot.figures import Panel
 from radarlib.released.book import Workbook

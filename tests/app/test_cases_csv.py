@@ -7,8 +7,9 @@ import pytest
 
 from radarlib import InputError, Workbook
 from radarlib.app.workbook.cases import read_cases
+from radarlib.io.dates import parse_time
 from radarlib.io.storage import safe_name
-from radarlib.io.tables import parse_time, table_bytes
+from radarlib.io.tables import table_bytes
 from radarlib.settings import parse_setting
 from tests.helpers import cell, write_cases
 

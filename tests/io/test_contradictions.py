@@ -1,5 +1,6 @@
 """Files whose description contradicts their data. Each fault is planted in a known volume."""
 
+from contextlib import ExitStack
 from dataclasses import replace
 
 import h5py
@@ -270,7 +271,8 @@ def test_a_real_file_with_two_ppi_sweeps_in_its_one_sweep(real):
 
 def test_gamics_counts_run_from_1_so_that_the_still_ground_has_no_velocity(real):
     (path,) = real("ground/gamic/*")
-    with open_gamic(path, ReadRequest()) as stored:
+    with ExitStack() as stack:
+        stored = open_gamic(path, ReadRequest(), stack)
         velocity = stored.sweeps[0].load("VRADH")[2]
         kdp = stored.sweeps[0].load("KDP")[2]
     values, counts = np.unique(velocity[np.abs(velocity) < 1], return_counts=True)

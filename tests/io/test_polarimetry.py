@@ -15,9 +15,10 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 import radarlib
 from radarlib import InputError, read_ground
-from radarlib.io.ground import gates, read_file
+from radarlib.io.ground import gates
 from radarlib.io.ground.fields import standard_name
 from radarlib.io.ground.lowest import read_lowest
+from radarlib.io.ground.volumes import read_file
 from tests.helpers import random_volume, set_attrs
 from tests.io.vendor_files import (
     nexrad_blocks,

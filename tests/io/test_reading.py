@@ -15,8 +15,9 @@ from pytest import approx
 
 import radarlib
 from radarlib import GroundOptions, InputError, inspect_files, read_ground
-from radarlib.io.ground import nexrad, read_file
+from radarlib.io.ground import nexrad
 from radarlib.io.ground.fields import is_dbz, is_reflectivity
+from radarlib.io.ground.volumes import read_file
 from radarlib.io.times import decode_times
 from tests.helpers import datasets, random_volume, set_attrs
 from tests.io.vendor_files import nexrad_blocks, write_cfradial1

@@ -5,8 +5,9 @@ import pytest
 
 from radarlib import InputError
 from radarlib.app.workbook.cases import read_cases, read_maintenance
+from radarlib.io.dates import parse_end, parse_time
 from radarlib.io.horizon import read_horizon
-from radarlib.io.tables import parse_end, parse_time, read_columns, read_table
+from radarlib.io.tables import read_columns, read_table
 from radarlib.settings import number, parse_setting
 
 

@@ -13,9 +13,10 @@ from radarlib.app.archive.holdings import outline
 from radarlib.app.archive.survey import survey
 from radarlib.errors import InputError
 from radarlib.io.case_rows import KNOWN, LISTS, NEEDED, append_rows
+from radarlib.io.dates import parse_time
 from radarlib.io.ground.grouping import Identity, radars_of
 from radarlib.io.patterns import SAMPLE, resolve_cell
-from radarlib.io.tables import Row, Table, parse_time, read_columns
+from radarlib.io.tables import Row, Table, read_columns
 from radarlib.model import Site
 from radarlib.settings import SETTINGS, GroundOptions
 

@@ -23,9 +23,9 @@ from radarlib.app.archive.adding import add_cases, read_edited
 from radarlib.app.archive.holdings import RadarFiles, SitePass
 from radarlib.app.archive.survey import survey
 from radarlib.errors import InputError
-from radarlib.io.ground import nearest_volume
+from radarlib.io.ground.volumes import nearest_volume
 from radarlib.io.packed import is_archive
-from radarlib.io.satellite import COMPANION
+from radarlib.io.satellite.overpass import COMPANION
 from radarlib.io.storage import walk, write_bytes
 from radarlib.io.tables import table_bytes, write_table
 from radarlib.model import Site, Volume

@@ -13,8 +13,9 @@ import numpy as np
 
 from radarlib.errors import Notice, UnusableOverpassError
 from radarlib.geometry import project
-from radarlib.io.ground import grouping, read_file
-from radarlib.io.ground.sweeps import CORRECTED_COPY
+from radarlib.io.ground import grouping
+from radarlib.io.ground.copy_names import CORRECTED_COPY
+from radarlib.io.ground.volumes import read_file
 from radarlib.io.satellite.overpass import open_granule, passes_over, read_near
 from radarlib.model import Site, Sweep, Volume
 from radarlib.settings import GroundOptions, VolumeSettings

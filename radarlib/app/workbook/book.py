@@ -29,7 +29,7 @@ from radarlib.app.workbook.store import SCRATCH, claim, notices_of
 from radarlib.app.workbook.summary import period_settings, summary_table, table1
 from radarlib.app.workbook.template import clutter_path
 from radarlib.errors import InputError, UnusableOverpassError, check_name
-from radarlib.io.ground import scan_volumes
+from radarlib.io.ground.volumes import scan_volumes
 from radarlib.io.pair import read_pair
 from radarlib.io.storage import digest, safe_name, write_bytes
 from radarlib.model import NUMBERS, Estimate, Overpass, Volume

@@ -14,11 +14,12 @@ import pandas as pd
 
 from radarlib.errors import InputError
 from radarlib.io.case_rows import KNOWN, LISTS, NEEDED, PUBLISHED, SIMULATED
+from radarlib.io.dates import parse_time
 from radarlib.io.patterns import resolve_cell
 from radarlib.io.schema import read_checked
 from radarlib.io.series import VISITS
 from radarlib.io.storage import safe_name
-from radarlib.io.tables import Row, parse_time, read_table
+from radarlib.io.tables import Row, read_table
 from radarlib.settings import SETTINGS, parse_setting, yes_no
 from radarlib.simulate.scenario import Scenario
 

@@ -1,5 +1,6 @@
 """Convert a ground radar file to CfRadial with all its fields, and remove the bias."""
 
+from operator import attrgetter
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -9,9 +10,9 @@ from xradar.model import get_azimuth_attrs, get_elevation_attrs, get_range_attrs
 
 from radarlib.io.content import lacks
 from radarlib.io.corrected.record import HISTORY, Correction, updated_record
+from radarlib.io.ground.copy_names import GAS, NO_ECHO_FLAG, REPEATS
 from radarlib.io.ground.fields import is_dbz, standard_name
 from radarlib.io.ground.sweeps import StoredSweep, StoredVolume
-from radarlib.io.ground.tree import GAS, NO_ECHO_FLAG, REPEATS
 from radarlib.io.ground.values import checked_values
 from radarlib.model import Array, Volume
 from radarlib.units import LIGHT_SPEED_MS, iso, seconds
@@ -72,7 +73,7 @@ def write_cfradial(
     correction
         The bias, and the fields from which to subtract it.
     """
-    sweeps = sorted(filter(_has_data, stored.sweeps), key=lambda s: np.min(s.rays.time))
+    sweeps = sorted(filter(_has_data, stored.sweeps), key=lambda s: np.min(s.ray_time))
     parts = [_part(sweep) for sweep in sweeps]
     record = updated_record({}, correction)
     with netCDF4.Dataset(target, "w") as file:
@@ -99,7 +100,7 @@ def write_cfradial(
 
 def _has_data(sweep: StoredSweep) -> bool:
     """Return whether a sweep has any field. Raise an `InputError` if its rays lack times."""
-    if sweep.fields and np.isnat(sweep.rays.time).any():
+    if sweep.fields and np.isnat(sweep.ray_time).any():
         raise lacks("the times of its rays, without which CfRadial cannot be written")
     return bool(sweep.fields)
 
@@ -165,7 +166,7 @@ def _write_radar(file: Any, stored: StoredVolume, volume: Volume, parts: list[_P
     _put(file, "altitude", (), volume.site.altitude_m, "meters")
     _put(file, "volume_number", (), np.int32(0))
     for name, end in (("start", np.min), ("end", np.max)):
-        time = end([end(part.sweep.rays.time) for part in parts])
+        time = end([end(part.sweep.ray_time) for part in parts])
         _put(file, f"time_coverage_{name}", (), np.bytes_(iso(time.astype("datetime64[s]"))))
     if stored.wavelength_m > 0:
         _put(file, "frequency", ("frequency",), [LIGHT_SPEED_MS / stored.wavelength_m], "s-1")
@@ -194,8 +195,9 @@ def _write_rays(group: Any, parts: list[_Part], range_m: Array, correction: Corr
 
     The values of a field with coarser gates are repeated to fill the axis.
     """
-    by_part = [np.broadcast_arrays(part.azimuth_deg, *part.sweep.rays) for part in parts]
-    azimuth, time, elevation, nyquist = map(np.concatenate, zip(*by_part, strict=True))
+    by_ray = attrgetter("ray_time", "ray_elevation_deg", "nyquist_ms", "pulse_width_us")
+    by_part = [np.broadcast_arrays(part.azimuth_deg, *by_ray(part.sweep)) for part in parts]
+    azimuth, time, elevation, nyquist, pulse_us = map(np.concatenate, zip(*by_part, strict=True))
     start = time.min().astype("datetime64[s]")
     _put(group, "time", ("time",), seconds(time - start), f"seconds since {iso(start)}")
     _put(group, "range", ("range",), range_m)
@@ -204,7 +206,6 @@ def _write_rays(group: Any, parts: list[_Part], range_m: Array, correction: Corr
     _put(group, "elevation", ("time",), elevation)
     if np.isfinite(nyquist).any():
         _put(group, "nyquist_velocity", ("time",), nyquist, "meters per second")
-    pulse_us = np.concatenate([np.full(len(p.azimuth_deg), p.sweep.pulse_width_us) for p in parts])
     if (pulse_us > 0).any():
         _put(group, "pulse_width", ("time",), pulse_us / 1e6, "seconds")
     first = 0

@@ -9,8 +9,8 @@ import numpy as np
 from radarlib.io.corrected.record import Correction, updated_record
 from radarlib.io.ground import odim, tree
 from radarlib.io.ground.cfradial import open_netcdf
+from radarlib.io.ground.copy_names import BIAS_REMOVED, CODES_MOVED, NO_ECHO_FLAG
 from radarlib.io.ground.decoding import scaled
-from radarlib.io.ground.sweeps import BIAS_REMOVED
 from radarlib.io.ground.values import checked_values, misnamed_no_echo
 from radarlib.io.odim_text import set_text
 
@@ -73,7 +73,7 @@ def correct_cfradial(path: Path, correction: Correction) -> None:
                 if not (removed_db or np.isnan(misnamed := misnamed_no_echo(dbz))):
                     code = misnamed
                 echo = np.isfinite(checked_values(dbz, False, removed_db)[0])
-                if tree.NO_ECHO_FLAG + name in group:
+                if NO_ECHO_FLAG + name in group:
                     code, echo = np.nan, np.isfinite(field.values)
                 echoes[f"{group.path}/{name}".lstrip("/")] = code, echo.reshape(field.shape)
     with netCDF4.Dataset(path, "r+") as file:
@@ -97,7 +97,7 @@ def _shift_variable(field: Any, bias_db: float, code: float, echo: np.ndarray) -
         field.setncattr("_Undetect", np.rint(stored_code) if is_integer else stored_code)
     if is_integer:
         field.setncatts({"scale_factor": scale, "add_offset": offset - bias_db})
-        field.setncattr(tree.CODES_MOVED, getattr(field, tree.CODES_MOVED, 0) - bias_db)
+        field.setncattr(CODES_MOVED, getattr(field, CODES_MOVED, 0) - bias_db)
         return
     field.set_auto_maskandscale(False)
     values = field[:]

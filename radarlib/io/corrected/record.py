@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 from radarlib import __version__
 from radarlib.errors import InputError
 from radarlib.io.content import plain
-from radarlib.io.ground.sweeps import BIAS_REMOVED, FIELDS_CORRECTED
+from radarlib.io.ground.copy_names import BIAS_REMOVED, FIELDS_CORRECTED
 
 HISTORY = "radarlib_history"
 SOURCE = "radarlib_source_sha256"

@@ -7,21 +7,3 @@ all formats. The modules `cycles` and `grouping` group the sweeps into volumes.
 An *outline* is a volume or a sweep that has its site, times and elevations, but empty arrays. It is
 quick to read, so a large archive can be searched before any gates are loaded.
 """
-
-from radarlib.io.ground.volumes import (
-    load_volume,
-    load_volumes,
-    nearest_volume,
-    read_file,
-    read_ground,
-    scan_volumes,
-)
-
-__all__ = [
-    "load_volume",
-    "load_volumes",
-    "nearest_volume",
-    "read_file",
-    "read_ground",
-    "scan_volumes",
-]

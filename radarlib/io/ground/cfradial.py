@@ -7,8 +7,7 @@ not stored in time order.
 from __future__ import annotations
 
 import warnings
-from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import ExitStack
 from dataclasses import replace
 from functools import cache, partial
 from pathlib import Path
@@ -17,20 +16,13 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from radarlib.errors import InputError
-from radarlib.io.content import check_netcdf, check_size, lacks
+from radarlib.io.content import check_netcdf, check_size, check_variables, lacks
+from radarlib.io.ground.copy_names import BIAS_REMOVED, GAS
 from radarlib.io.ground.decoding import common_gates
 from radarlib.io.ground.platform import earth_relative
 from radarlib.io.ground.ppi import REDIVIDED, count_rays_in_full_sweeps, sweep_limits
-from radarlib.io.ground.sweeps import (
-    BIAS_REMOVED,
-    NO_TIME,
-    Gates,
-    ReadRequest,
-    StoredSweep,
-    StoredVolume,
-)
+from radarlib.io.ground.sweeps import Gates, ReadRequest, StoredSweep, StoredVolume
 from radarlib.io.ground.tree import (
-    GAS,
     decode,
     describe_site,
     describe_sweep,
@@ -38,7 +30,7 @@ from radarlib.io.ground.tree import (
     no_echo_code,
     sweep_names,
 )
-from radarlib.io.times import decode_times
+from radarlib.io.times import NO_TIME, decode_times
 from radarlib.model import Array
 
 if TYPE_CHECKING:
@@ -49,11 +41,9 @@ _FARTHEST_FIRST_GATE_M = 10_000.0  # Real radars start within a few km.
 _TRANSITION_FRACTION = 0.03  # A correct sweep table may omit this fraction of the rays.
 
 
-@contextmanager
-def open_cfradial(path: Path, _request: ReadRequest) -> Iterator[StoredVolume]:
-    """Open a CfRadial 1 or 2 file, and yield a description of its radar and its sweeps."""
-    with open_netcdf(path) as tree:
-        yield describe_cfradial(tree)
+def open_cfradial(path: Path, _request: ReadRequest, stack: ExitStack) -> StoredVolume:
+    """Open a CfRadial 1 or 2 file, and return a description of its radar and its sweeps."""
+    return describe_cfradial(stack.enter_context(open_netcdf(path)))
 
 
 def describe_cfradial(tree: xr.DataTree) -> StoredVolume:
@@ -79,9 +69,7 @@ def open_netcdf(path: Path) -> xr.DataTree:
 
 def _with_times(data: xr.Dataset) -> xr.Dataset:
     """Return a CfRadial dataset with its ray times decoded as the coordinate ``time``."""
-    for name in ("azimuth", "range"):
-        if name not in data.variables:
-            raise lacks(f"the variable {name}")
+    check_variables(data, "azimuth", "range")
     times = _decoded(data, "time")
     real = _decoded(data, "real_time")  # Météo-France's `time` only counts the rays.
     if np.isnat(times).all() or (np.abs(real - times) < np.timedelta64(1, "h")).any():

@@ -6,7 +6,8 @@ from itertools import groupby
 import numpy as np
 
 from radarlib.errors import Notice
-from radarlib.io.ground.sweeps import NO_TIME, StoredSweep
+from radarlib.io.ground.sweeps import StoredSweep
+from radarlib.io.times import NO_TIME
 from radarlib.model import SAME_ELEVATION_DEG, Array
 from radarlib.units import iso
 
@@ -38,7 +39,7 @@ def _checked(sweeps: list[StoredSweep]) -> list[StoredSweep]:
     A sweep without a time takes the end of the preceding sweep. If no earlier sweep has a time, it
     takes the start of the first sweep that has one.
     """
-    times = np.concatenate([np.atleast_1d(sweep.rays.time) for sweep in sweeps])
+    times = np.concatenate([np.atleast_1d(sweep.ray_time) for sweep in sweeps])
     stated = sweeps[0].volume_time
     first = times.min()
     is_brief = times.max() - first <= 2 * _HALF_SWEEP
@@ -51,7 +52,7 @@ def _checked(sweeps: list[StoredSweep]) -> list[StoredSweep]:
         return [_retimed(sweep, stated) for sweep in sweeps] if _is_plausible(stated) else sweeps
     for index in np.flatnonzero(np.isnat(starts)):
         earlier = known[known < index]
-        time = np.max(sweeps[earlier[-1]].rays.time) if earlier.size else starts[known[0]]
+        time = np.max(sweeps[earlier[-1]].ray_time) if earlier.size else starts[known[0]]
         sweeps[index] = _retimed(sweeps[index], time)
     if _is_plausible(stated) and (np.abs(starts[known] - stated) > _MAX_OFFSET).all():
         note = Notice(
@@ -70,14 +71,12 @@ def _is_plausible(time: Array | np.datetime64) -> Array:
 
 
 def _starts(sweeps: list[StoredSweep]) -> Array:
-    return np.array([np.min(sweep.rays.time) for sweep in sweeps], "datetime64[ms]")
+    return np.array([np.min(sweep.ray_time) for sweep in sweeps], "datetime64[ms]")
 
 
 def _retimed(sweep: StoredSweep, time: Array | np.datetime64) -> StoredSweep:
     """Return a sweep with its ray times replaced by `time`, and with a warning about that."""
-    return replace(
-        sweep, rays=sweep.rays._replace(time=time), notes=(*sweep.notes, _TIMES_REPAIRED)
-    )
+    return replace(sweep, ray_time=time, notes=(*sweep.notes, _TIMES_REPAIRED))
 
 
 def _checked_rays(sweep: StoredSweep) -> StoredSweep:
@@ -86,7 +85,7 @@ def _checked_rays(sweep: StoredSweep) -> StoredSweep:
     If the median itself is unreliable, the rays are spread evenly over the time that the file
     states for the sweep. If that is implausible too, the ray times become NaT.
     """
-    times = np.atleast_1d(sweep.rays.time)
+    times = np.atleast_1d(sweep.ray_time)
     possible = np.sort(times[_is_plausible(times)])
     if possible.size:
         middles = possible[[(possible.size - 1) // 2, possible.size // 2]]
@@ -96,7 +95,7 @@ def _checked_rays(sweep: StoredSweep) -> StoredSweep:
             return sweep if valid.all() else _retimed(sweep, np.where(valid, times, middle))
     stated = np.atleast_1d(sweep.stated_time)
     if not _is_plausible(stated).all():
-        return replace(sweep, rays=sweep.rays._replace(time=NO_TIME))
+        return replace(sweep, ray_time=NO_TIME)
     fraction = np.linspace(0, 1, max(times.size, 2))[: times.size]
     return _retimed(sweep, stated[0] + (stated[-1] - stated[0]) * fraction)
 
@@ -110,7 +109,7 @@ def _is_clock_wrong(time: np.datetime64, sweep: StoredSweep) -> bool:
     if not (_is_plausible(sweep.volume_time) and abs(time - sweep.volume_time) > 2 * _DAY):
         return False
     is_future = time > np.datetime64("now") + _DAY > sweep.volume_time
-    is_by_ray = np.size(sweep.rays.time) > 2  # Two times are only the sweep's start and end.
+    is_by_ray = np.size(sweep.ray_time) > 2  # Two times are only the sweep's start and end.
     return bool(is_future or (is_by_ray and time - time.astype("datetime64[Y]") < _MAX_OFFSET))
 
 
@@ -139,7 +138,7 @@ def _in_one_volume(sweeps: list[StoredSweep]) -> list[StoredSweep]:
         sweep = sweeps[index]
         days = round((centre - starts[index]) / _DAY) * _DAY
         if abs(starts[index] + days - centre) <= _MAX_OFFSET:
-            sweeps[index] = _retimed(sweep, sweep.rays.time + days)
+            sweeps[index] = _retimed(sweep, sweep.ray_time + days)
         elif far.sum() <= near.sum():
-            sweeps[index] = _checked_rays(replace(sweep, rays=sweep.rays._replace(time=NO_TIME)))
+            sweeps[index] = _checked_rays(replace(sweep, ray_time=NO_TIME))
     return sweeps

@@ -48,9 +48,7 @@ def common_gates(rows: Sequence[Array] | Array, first_m: Any, step_m: Any) -> tu
     values
         Shape (ray, gate), with NaN at the ranges that a ray does not cover.
     """
-    geometry = np.column_stack([np.broadcast_to(x, len(rows)) for x in (first_m, step_m)]).astype(
-        float
-    )
+    geometry = np.column_stack([np.full(len(rows), x, float) for x in (first_m, step_m)])
     lengths = np.array([len(row) for row in rows])
     spaced = (lengths > 0) & np.isfinite(geometry).all(axis=1) & (geometry[:, 1] > 0)
     if not spaced.any():

@@ -1,8 +1,7 @@
 """Read EDGE netCDF files, each of which holds one field of one sweep."""
 
 import math
-from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import ExitStack
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -10,50 +9,45 @@ from typing import Any
 import numpy as np
 
 from radarlib.errors import InputError
-from radarlib.io.content import as_number, check_netcdf, lacks
+from radarlib.io.content import as_number, check_netcdf, check_variables, lacks
 from radarlib.io.ground.decoding import common_gates, scaled
-from radarlib.io.ground.sweeps import Gates, RayMetadata, ReadRequest, StoredSweep, StoredVolume
+from radarlib.io.ground.sweeps import Gates, ReadRequest, StoredSweep, StoredVolume
 from radarlib.io.times import decode_times
 from radarlib.model import Site
 
 
-@contextmanager
-def open_edge(path: Path, _request: ReadRequest) -> Iterator[StoredVolume]:
-    """Open an EDGE file, and yield a description of its radar and its one sweep."""
+def open_edge(path: Path, _request: ReadRequest, stack: ExitStack) -> StoredVolume:
+    """Open an EDGE file, and return a description of its radar and its one sweep."""
     import netCDF4
 
-    with netCDF4.Dataset(path) as file:
-        check_netcdf(file)
-        file.set_auto_mask(False)
-        attrs = {name: file.getncattr(name) for name in file.ncattrs()}
-        if (attrs.get("DataType") or "RadialSet") != "RadialSet":
-            raise InputError(f"the EDGE data type is {attrs['DataType']}. Export a RadialSet.")
-        for name in ("Azimuth", "GateWidth"):
-            if name not in file.variables:
-                raise lacks(f"the variable {name}")
-        fields = {name: item for name, item in file.variables.items() if item.ndim == 2}
-        epoch_s = as_number(attrs.get("Time"))
-        epoch_s += np.nan_to_num(as_number(attrs.get("FractionalTime")))
-        elevation_deg = as_number(attrs.get("Elevation"))
-        sweep = StoredSweep(
-            elevation_deg=elevation_deg,
-            rays=RayMetadata(
-                time=decode_times(np.array([epoch_s]), "seconds since 1970-01-01")[0],
-                elevation_deg=elevation_deg,
-                nyquist_ms=as_number(attrs.get("NyquistVelocity-value")),
-            ),
-            fields={name: {"units": getattr(item, "Units", "")} for name, item in fields.items()},
-            gates=max((item.size for item in fields.values()), default=0),
-            load=partial(_load, file),
-            pulse_width_us=as_number(attrs.get("PulseWidth-value")),
-        )
-        widths = file["Beamwidth"][:] if "Beamwidth" in file.variables else math.nan
-        yield StoredVolume(
-            site=Site(*(as_number(attrs.get(k)) for k in ("Latitude", "Longitude", "Height"))),
-            sweeps=[sweep],
-            radar=str(attrs.get("radarName-value", "")),
-            beamwidth_deg=float(np.median(widths)),
-        )
+    file = stack.enter_context(netCDF4.Dataset(path))
+    check_netcdf(file)
+    file.set_auto_mask(False)
+    attrs = {name: file.getncattr(name) for name in file.ncattrs()}
+    if (attrs.get("DataType") or "RadialSet") != "RadialSet":
+        raise InputError(f"the EDGE data type is {attrs['DataType']}. Export a RadialSet.")
+    check_variables(file, "Azimuth", "GateWidth")
+    fields = {name: item for name, item in file.variables.items() if item.ndim == 2}
+    epoch_s = as_number(attrs.get("Time"))
+    epoch_s += np.nan_to_num(as_number(attrs.get("FractionalTime")))
+    elevation_deg = as_number(attrs.get("Elevation"))
+    sweep = StoredSweep(
+        elevation_deg=elevation_deg,
+        ray_time=decode_times(np.array([epoch_s]), "seconds since 1970-01-01")[0],
+        ray_elevation_deg=elevation_deg,
+        nyquist_ms=as_number(attrs.get("NyquistVelocity-value")),
+        fields={name: {"units": getattr(item, "Units", "")} for name, item in fields.items()},
+        gates=max((item.size for item in fields.values()), default=0),
+        load=partial(_load, file),
+        pulse_width_us=as_number(attrs.get("PulseWidth-value")),
+    )
+    widths = file["Beamwidth"][:] if "Beamwidth" in file.variables else math.nan
+    return StoredVolume(
+        site=Site(*(as_number(attrs.get(k)) for k in ("Latitude", "Longitude", "Height"))),
+        sweeps=[sweep],
+        radar=str(attrs.get("radarName-value", "")),
+        beamwidth_deg=float(np.median(widths)),
+    )
 
 
 def _load(file: Any, name: str) -> Gates:

@@ -7,7 +7,7 @@ file states about the radar.
 import math
 from collections import Counter
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from dataclasses import replace
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -18,6 +18,7 @@ from radarlib.errors import InputError, NoSweepsError, Notice
 from radarlib.io.content import SATELLITE_FORMATS
 from radarlib.io.ground.cfradial import open_cfradial
 from radarlib.io.ground.clocks import checked_times
+from radarlib.io.ground.copy_names import CORRECTED_COPY
 from radarlib.io.ground.cycles import cycles
 from radarlib.io.ground.decoding import band_of, signed
 from radarlib.io.ground.edge import open_edge
@@ -36,7 +37,7 @@ from radarlib.io.ground.nexrad import open_nexrad
 from radarlib.io.ground.odim import open_odim
 from radarlib.io.ground.ppi import checked_ppi_sweeps
 from radarlib.io.ground.rainbow import open_rainbow
-from radarlib.io.ground.sweeps import CORRECTED_COPY, ReadRequest, StoredSweep, StoredVolume
+from radarlib.io.ground.sweeps import ReadRequest, StoredSweep, StoredVolume
 from radarlib.io.ground.uf import open_uf
 from radarlib.model import Site, Sweep
 from radarlib.settings import GroundOptions
@@ -90,8 +91,8 @@ def open_stored(source: Path, kind: str, request: ReadRequest) -> Iterator[Store
             "this is a satellite granule, not a ground radar file. "
             "Are the ground and satellite inputs swapped?"
         )
-    with READERS[kind](source, request) as stored:
-        yield checked(stored)
+    with ExitStack() as stack:
+        yield checked(READERS[kind](source, request, stack))
 
 
 def checked(stored: StoredVolume) -> StoredVolume:
@@ -223,12 +224,12 @@ def why_unusable(sweep: StoredSweep, field: str | None) -> str:
         return sweep.fault
     if not (sweep.gates and choose_field(sweep.fields, field)):
         return f"without {field or 'reflectivity'}"
-    return "without times" if np.isnat(sweep.rays.time).all() else ""
+    return "without times" if np.isnat(sweep.ray_time).all() else ""
 
 
 def outline_sweep(stored: StoredSweep, options: GroundOptions) -> Sweep:
     """Return a `Sweep` with the elevation, times and field of a stored sweep, but empty arrays."""
-    times = stored.rays.time + duration(options.clock_offset_s)
+    times = stored.ray_time + duration(options.clock_offset_s)
     gas = stored.gas_added_db_km
     return Sweep(
         elevation_deg=round(signed(stored.elevation_deg), 4),

@@ -6,8 +6,7 @@ import math
 import shutil
 import tempfile
 import warnings
-from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
@@ -25,32 +24,30 @@ if TYPE_CHECKING:
     import xarray as xr
 
 
-@contextmanager
-def open_furuno(path: Path, _request: ReadRequest) -> Iterator[StoredVolume]:
-    """Open a Furuno file, and yield its one sweep. xradar's warnings are attached as notes."""
+def open_furuno(path: Path, _request: ReadRequest, stack: ExitStack) -> StoredVolume:
+    """Open a Furuno file, and return its one sweep. xradar's warnings are attached as notes."""
     from xradar.io.backends.furuno import FurunoFile
 
     with FurunoFile(str(path), loaddata=False) as file:
         header = file.header
-    with ExitStack() as stack:
-        # xradar takes the scan mode and the compression from the file's name.
-        scratch = stack.enter_context(tempfile.TemporaryDirectory(ignore_cleanup_errors=True))
-        path = shutil.copyfile(path, Path(scratch, "sweep.scn"))
-        with warnings.catch_warnings(record=True) as caught:
-            warnings.simplefilter("always", UserWarning)
-            tree = stack.enter_context(_open(path))
-        messages = dict.fromkeys(str(w.message) for w in caught if w.category is UserWarning)
-        stored = describe_tree(tree)
-        (sweep,) = stored.sweeps
-        rays = sweep.rays._replace(nyquist_ms=header.get("nyquist_velocity", 0) / 10 or math.nan)
-        load = partial(_load, tree[sweep_names(tree)[0]].dataset)
-        yield replace(
-            stored,
-            sweeps=[replace(sweep, rays=rays, load=load)],
-            wavelength_m=LIGHT_SPEED_MS / 1000 / (header.get("tx_frequency") or math.nan),  # kHz
-            beamwidth_deg=header.get("half_power_beam_width_v", math.nan) / 100,
-            notes=[Notice("library-warning", f"xradar: {text}") for text in messages],
-        )
+    # xradar takes the scan mode and the compression from the file's name.
+    scratch = stack.enter_context(tempfile.TemporaryDirectory(ignore_cleanup_errors=True))
+    path = shutil.copyfile(path, Path(scratch, "sweep.scn"))
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always", UserWarning)
+        tree = stack.enter_context(_open(path))
+    messages = dict.fromkeys(str(w.message) for w in caught if w.category is UserWarning)
+    stored = describe_tree(tree)
+    (sweep,) = stored.sweeps
+    nyquist_ms = header.get("nyquist_velocity", 0) / 10 or math.nan
+    load = partial(_load, tree[sweep_names(tree)[0]].dataset)
+    return replace(
+        stored,
+        sweeps=[replace(sweep, nyquist_ms=nyquist_ms, load=load)],
+        wavelength_m=LIGHT_SPEED_MS / 1000 / (header.get("tx_frequency") or math.nan),  # kHz
+        beamwidth_deg=header.get("half_power_beam_width_v", math.nan) / 100,
+        notes=[Notice("library-warning", f"xradar: {text}") for text in messages],
+    )
 
 
 def _open(path: Path) -> xr.DataTree:

@@ -13,8 +13,7 @@ same scaling is assumed for all moments.
 """
 
 import math
-from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import ExitStack
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -25,8 +24,8 @@ import numpy as np
 from radarlib.io.content import as_number, check_shape, lacks, plain
 from radarlib.io.ground.decoding import scaled, signed
 from radarlib.io.ground.fields import UNNAMED
-from radarlib.io.ground.odim import numbered
-from radarlib.io.ground.sweeps import Gates, RayMetadata, ReadRequest, StoredSweep, StoredVolume
+from radarlib.io.ground.odim import attributes_of, numbered
+from radarlib.io.ground.sweeps import Gates, ReadRequest, StoredSweep, StoredVolume
 from radarlib.io.times import parse_moment
 from radarlib.model import NO_ECHO, Array, Site
 
@@ -35,30 +34,23 @@ _NAMES |= {"UV": "DBTV", "UZV": "DBTV", "V": "VRADH", "VH": "VRADH", "VV": "VRAD
 _NAMES |= {"WH": "WRADH", "WV": "WRADV", "UWH": "UWRADH", "UWV": "UWRADV"}
 
 
-@contextmanager
-def open_gamic(path: Path, _request: ReadRequest) -> Iterator[StoredVolume]:
-    """Open a GAMIC file, and yield a description of its radar and its sweeps."""
-    with h5py.File(path) as file:
-        scans = numbered(file, "scan")
-        where = _attributes(file, "where")
-        how = _attributes(file, "how", f"{scans[0]}/how")
-        yield StoredVolume(
-            site=Site(*(as_number(where.get(key)) for key in ("lat", "lon", "height"))),
-            sweeps=[_describe(file, scan) for scan in scans],
-            wavelength_m=as_number(how.get("radar_wave_length")),
-            beamwidth_deg=as_number(how.get("elevation_beam")),
-        )
-
-
-def _attributes(file: h5py.File, *groups: str) -> dict[str, Any]:
-    """Merge the attributes of the named HDF5 groups. A later group overrides an earlier one."""
-    each = (file[group].attrs for group in groups if group in file)
-    return {name: plain(value) for attrs in each for name, value in attrs.items()}
+def open_gamic(path: Path, _request: ReadRequest, stack: ExitStack) -> StoredVolume:
+    """Open a GAMIC file, and return a description of its radar and its sweeps."""
+    file = stack.enter_context(h5py.File(path))
+    scans = numbered(file, "scan")
+    where = attributes_of(file, "where")
+    how = attributes_of(file, "how", f"{scans[0]}/how")
+    return StoredVolume(
+        site=Site(*(as_number(where.get(key)) for key in ("lat", "lon", "height"))),
+        sweeps=[_describe(file, scan) for scan in scans],
+        wavelength_m=as_number(how.get("radar_wave_length")),
+        beamwidth_deg=as_number(how.get("elevation_beam")),
+    )
 
 
 def _describe(file: h5py.File, scan: str) -> StoredSweep:
     """Describe the sweep in the HDF5 group `scan`, without reading its gates."""
-    how = _attributes(file, "how", f"{scan}/how/extended", f"{scan}/how")
+    how = attributes_of(file, "how", f"{scan}/how/extended", f"{scan}/how")
     check_shape((int(np.nan_to_num(as_number(how.get("bin_count")))),), scan)
     for item in file[scan].values():
         check_shape(getattr(item, "shape", ()), scan)
@@ -76,20 +68,18 @@ def _describe(file: h5py.File, scan: str) -> StoredSweep:
     nyquist_ms = how.get("nyquist_velocity", as_number(how.get("radar_wave_length")) / 4 * prf_hz)
     return StoredSweep(
         elevation_deg=as_number(how.get("elevation")),
-        rays=RayMetadata(
-            time=(microseconds.astype(np.int64) // 1000).astype("datetime64[ms]"),
-            elevation_deg=_centres(header, "elevation"),
-            nyquist_ms=as_number(nyquist_ms),
-        ),
+        ray_time=(microseconds.astype(np.int64) // 1000).astype("datetime64[ms]"),
+        ray_elevation_deg=_centres(header, "elevation"),
+        nyquist_ms=as_number(nyquist_ms),
         azimuth_deg=azimuth_deg,
         fields=dict.fromkeys(moments, {}),
         gates=max((moment.size for moment in moments.values()), default=0),
         load=partial(_load, moments, how, azimuth_deg),
-        is_rhi=_attributes(file, f"{scan}/what").get("scan_type") == "RHI",
+        is_rhi=attributes_of(file, f"{scan}/what").get("scan_type") == "RHI",
         gas_added_db_km=as_number(how.get("dGasAtt")),
         pulse_width_us=as_number(how.get("pulse_width_us", how.get("pulse_width_mks"))),
         stated_time=parse_moment(how.get("timestamp")),
-        volume_time=parse_moment(_attributes(file, "what").get("date")),
+        volume_time=parse_moment(attributes_of(file, "what").get("date")),
     )
 
 

@@ -125,9 +125,8 @@ def load_sweep(
     if not ((np.abs(range_m) < _FARTHEST_M).all() and (np.diff(range_m) > 0).all()):
         raise lacks("the range of its gates, or their spacing")
     rays, ray_notes = _rays_in_order(stored, azimuth_deg, kind)
-    dbz, value_notes = checked_values(
-        dbz[rays], kind in _FORMATS_THAT_DECLARE_CODES, stored.bias_removed_db
-    )
+    declares_codes = kind in _FORMATS_THAT_DECLARE_CODES
+    dbz, value_notes = checked_values(dbz[rays], declares_codes, stored.bias_removed_db)
     sweep = replace(sweep, azimuth_deg=azimuth_deg[rays], range_m=range_m, dbz=dbz)
     sweep, moment_notes = with_moments(sweep, stored, rays) if polarimetric else (sweep, ())
     return sweep, ray_notes + value_notes + moment_notes

@@ -13,12 +13,12 @@ import numpy as np
 
 from radarlib.errors import Notice
 from radarlib.geometry import distance_m
+from radarlib.io.ground.copy_names import CORRECTED_COPY
 from radarlib.io.ground.cycles import SweepGroup, cycles
 from radarlib.io.ground.fields import polarimetric_fields
-from radarlib.io.ground.sweeps import CORRECTED_COPY
+from radarlib.io.times import EPOCH
 from radarlib.model import SAME_SITE_M, Site, Sweep, Volume
 
-_EPOCH = np.datetime64("1970-01-01", "ms")
 _SECOND = np.timedelta64(1000, "ms")
 # Placeholders for a missing radar name, including the position that radarlib uses as a name.
 _NO_NAME = re.compile(r"x{3,}|none|unknown|\d+[ns]\d+[ew]")
@@ -211,15 +211,11 @@ def _with_companions(volumes: list[Volume], companions: list[Volume]) -> list[Vo
     return volumes
 
 
-def _epoch_s(time: np.datetime64) -> float:
-    return float((time - _EPOCH) / _SECOND)
-
-
 def as_sweep_group(sweeps: Sequence[Sweep]) -> SweepGroup:
     """Summarise the times, elevations and fields of sweeps as one input item for `cycles`."""
     return SweepGroup(
-        start_s=min(_epoch_s(sweep.start) for sweep in sweeps),
-        end_s=max(_epoch_s(sweep.end) for sweep in sweeps),
+        start_s=float((min(sweep.start for sweep in sweeps) - EPOCH) / _SECOND),
+        end_s=float((max(sweep.end for sweep in sweeps) - EPOCH) / _SECOND),
         cuts=tuple((sweep.elevation_deg, sweep.field) for sweep in sweeps),
     )
 

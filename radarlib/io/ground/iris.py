@@ -6,7 +6,7 @@ run-length encoded rays.
 
 from bisect import bisect
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import ExitStack
 from functools import partial
 from itertools import compress
 from pathlib import Path
@@ -101,9 +101,8 @@ _SCALES |= dict.fromkeys((20, 23, 76), (1 / 65533, -1 / 65533))
 _SCALES |= dict.fromkeys((18, 19, 75), (1 / 253, -1 / 253))  # These hold the value's square.
 
 
-@contextmanager
-def open_iris(path: Path, request: ReadRequest) -> Iterator[StoredVolume]:
-    """Open an IRIS RAW file, and yield a description of its radar and its sweeps.
+def open_iris(path: Path, request: ReadRequest, _stack: ExitStack) -> StoredVolume:
+    """Open an IRIS RAW file, and return a description of its radar and its sweeps.
 
     If only an outline is requested, each sweep has two placeholder rays, for its start and end.
     """
@@ -114,10 +113,9 @@ def open_iris(path: Path, request: ReadRequest) -> Iterator[StoredVolume]:
             heads[place] = head
             place = file.seek(place + _product_bytes(head))
     if len(heads) == 1:
-        yield _volume(path, 0, heads[0], request)
-    else:
-        wanted = [place for place in heads if request.volume in (None, str(place))]
-        yield joined((str(place), _volume(path, place, heads[place], request)) for place in wanted)
+        return _volume(path, 0, heads[0], request)
+    wanted = [place for place in heads if request.volume in (None, str(place))]
+    return joined((str(place), _volume(path, place, heads[place], request)) for place in wanted)
 
 
 def _product_bytes(head: bytes) -> int:
@@ -197,17 +195,13 @@ def _rays(head: bytes, records: Array, outline: bool) -> Iterator[Ray]:
         for time in (start, start + duration(_last_second(records))):
             yield Ray(sweep, time, 0, fixed, fixed, nyquist_ms, moments, is_rhi)
         return
-    bits = dict(
-        zip(types, records[0, _BITS_PER_BIN_WORD::_DATA_HEADER_WORDS].tolist(), strict=False)
-    )
+    bits_per_bin = records[0, _BITS_PER_BIN_WORD::_DATA_HEADER_WORDS].tolist()
+    bits = dict(zip(types, bits_per_bin, strict=False))
     words = records[:, _BHDR_WORDS:].flatten()[_DATA_HEADER_WORDS * len(types) :]
     stored = _runs(words, expected * len(types))
     for index in range(0, len(stored), len(types)):
-        runs = {
-            t: data_runs
-            for t, data_runs in zip(types, stored[index:][: len(types)], strict=True)
-            if data_runs
-        }
+        by_type = zip(types, stored[index : index + len(types)], strict=True)
+        runs = {t: data_runs for t, data_runs in by_type if data_runs}
         if not set(runs) - {0}:
             continue
         *angles, _, second = _expand(words, runs[max(runs)], _RAY_HEADER_WORDS).tolist()

@@ -2,8 +2,7 @@
 
 import math
 import re
-from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import ExitStack
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -14,8 +13,8 @@ import numpy as np
 from radarlib.errors import Notice
 from radarlib.io.content import MAX_AXIS, as_number, check_size, lacks, plain
 from radarlib.io.ground.decoding import scaled
-from radarlib.io.ground.odim import numbered
-from radarlib.io.ground.sweeps import Gates, RayMetadata, ReadRequest, StoredSweep, StoredVolume
+from radarlib.io.ground.odim import attributes_of, numbered
+from radarlib.io.ground.sweeps import Gates, ReadRequest, StoredSweep, StoredVolume
 from radarlib.io.times import parse_moment
 from radarlib.model import Site
 from radarlib.units import duration
@@ -32,23 +31,18 @@ _ASSUMED = Notice(
 )
 
 
-@contextmanager
-def open_knmi(path: Path, _request: ReadRequest) -> Iterator[StoredVolume]:
-    """Open a KNMI file, and yield its radar and sweeps. A Dutch site is assumed to be at 50 m."""
-    with h5py.File(path) as file:
-        radar = _attributes(file, "radar1")
-        position = [as_number(value) for value in np.ravel(radar.get("radar_location", ()))]
-        longitude, latitude = position if len(position) == 2 else (math.nan, math.nan)
-        name = str(radar.get("radar_name", ""))
-        time = _time(_attributes(file, "overview").get("product_datetime_start"))
-        sweeps = [_describe(file[scan], time) for scan in numbered(file, "scan")]
-        is_dutch = 51.2 < latitude < 53.6 and 3.3 < longitude < 7.2
-        site = Site(latitude, longitude, _ALTITUDE_M if is_dutch else math.nan)
-        yield StoredVolume(site, sweeps, name, _WAVELENGTH_M, notes=[_ASSUMED])
-
-
-def _attributes(group: h5py.Group, name: str) -> dict[str, Any]:
-    return {key: plain(value) for key, value in group[name].attrs.items()} if name in group else {}
+def open_knmi(path: Path, _request: ReadRequest, stack: ExitStack) -> StoredVolume:
+    """Open a KNMI file, and return its radar and sweeps. A Dutch site is assumed to be at 50 m."""
+    file = stack.enter_context(h5py.File(path))
+    radar = attributes_of(file, "radar1")
+    position = [as_number(value) for value in np.ravel(radar.get("radar_location", ()))]
+    longitude, latitude = position if len(position) == 2 else (math.nan, math.nan)
+    name = str(radar.get("radar_name", ""))
+    time = _time(attributes_of(file, "overview").get("product_datetime_start"))
+    sweeps = [_describe(file[scan], time) for scan in numbered(file, "scan")]
+    is_dutch = 51.2 < latitude < 53.6 and 3.3 < longitude < 7.2
+    site = Site(latitude, longitude, _ALTITUDE_M if is_dutch else math.nan)
+    return StoredVolume(site, sweeps, name, _WAVELENGTH_M, notes=[_ASSUMED])
 
 
 def _time(text: Any) -> np.datetime64:
@@ -76,11 +70,9 @@ def _describe(scan: h5py.Group, volume_time: np.datetime64) -> StoredSweep:
     prf_hz = high_hz * low_hz / (high_hz - low_hz) if 0 < low_hz < high_hz else high_hz
     return StoredSweep(
         elevation_deg=number("elevation"),
-        rays=RayMetadata(
-            time=_time(plain(scan.attrs.get("scan_datetime"))) + duration(elapsed_s),
-            elevation_deg=number("elevation"),
-            nyquist_ms=_WAVELENGTH_M / 4 * prf_hz,
-        ),
+        ray_time=_time(plain(scan.attrs.get("scan_datetime"))) + duration(elapsed_s),
+        ray_elevation_deg=number("elevation"),
+        nyquist_ms=_WAVELENGTH_M / 4 * prf_hz,
         fields=dict.fromkeys(names, {}),
         gates=max(map(math.prod, shapes), default=0),
         load=partial(_load, scan, names),
@@ -91,7 +83,7 @@ def _describe(scan: h5py.Group, volume_time: np.datetime64) -> StoredSweep:
 
 def _load(scan: h5py.Group, names: dict[str, str], name: str) -> Gates:
     """Read one field of a KNMI sweep, and convert its counts by the file's calibration formula."""
-    calibration = _attributes(scan, "calibration")
+    calibration = attributes_of(scan, "calibration")
     codes = scan[f"scan_{names[name]}_data"][...]
     key = f"calibration_{names[name]}_formulas"
     formula = str(calibration.get(key, "")).replace(" ", "").replace("+-", "-")

@@ -10,6 +10,7 @@ import numpy as np
 
 from radarlib.errors import InputError, NoSweepsError, Notice
 from radarlib.io.content import opened
+from radarlib.io.ground.copy_names import CORRECTED_COPY
 from radarlib.io.ground.decoding import signed
 from radarlib.io.ground.fields import choose_field, is_reflectivity, unfiltered_field
 from radarlib.io.ground.files import (
@@ -22,8 +23,8 @@ from radarlib.io.ground.files import (
 from radarlib.io.ground.gates import load_sweep
 from radarlib.io.ground.grouping import Identity, identity
 from radarlib.io.ground.nexrad import stations
-from radarlib.io.ground.sweeps import CORRECTED_COPY, Gates, ReadRequest, StoredSweep, StoredVolume
-from radarlib.model import SAME_ELEVATION_DEG, Array
+from radarlib.io.ground.sweeps import Gates, ReadRequest, StoredSweep, StoredVolume
+from radarlib.model import SAME_ELEVATION_DEG, Sweep
 from radarlib.settings import GroundOptions
 
 RESTORED = "REF+CFP"  # NEXRAD's reflectivity, with the power that its filter removed put back.
@@ -39,24 +40,17 @@ class FilteredOnlyError(InputError):
     """A valid file has no unfiltered reflectivity, so it cannot show the ground clutter."""
 
 
-@dataclass(frozen=True, eq=False)
-class LowestScan:
+@dataclass(frozen=True, eq=False, kw_only=True)
+class LowestScan(Sweep):
     """One sweep of unfiltered reflectivity at a file's lowest elevation, with the radar's settings.
 
-    ``dbz`` has the shape (ray, gate), as in a `Sweep`. ``field`` is the name of the field that was
-    read, and ``notes`` are the warnings. ``pulse_width_us`` is None if it is unknown.
+    ``notes`` are the warnings. ``pulse_width_us`` is None if it is unknown.
     """
 
     radar: Identity
     simulated: bool
-    start: np.datetime64
-    elevation_deg: float
     gate_spacing_m: float
     pulse_width_us: float | None
-    field: str
-    azimuth_deg: Array
-    range_m: Array
-    dbz: Array
     notes: tuple[str, ...]
 
 
@@ -126,18 +120,16 @@ def _scans(
         if math.isnan(spacing_m):
             spacing_m = np.ptp(turn.range_m[:2])
         near = (turn.range_m <= max_range_m) & gates
+        azimuth_deg = turn.azimuth_deg if gates else np.empty(0)
+        dbz = turn.dbz[:, near] + np.float32(offset_db) if gates else np.empty((0, 0))
+        turn = replace(turn, azimuth_deg=azimuth_deg, range_m=turn.range_m[near], dbz=dbz)
         pulse_us = round(sweep.pulse_width_us, 3)
         scan = LowestScan(
+            **vars(turn),
             radar=identity(radar),
             simulated=radar.simulated,
-            start=turn.start,
-            elevation_deg=turn.elevation_deg,
             gate_spacing_m=round(float(spacing_m), 2),
             pulse_width_us=pulse_us if pulse_us > 0 else None,
-            field=field,
-            azimuth_deg=turn.azimuth_deg if gates else np.empty(0),
-            range_m=turn.range_m[near],
-            dbz=turn.dbz[:, near] + np.float32(offset_db) if gates else np.empty((0, 0)),
             notes=tuple(dict.fromkeys((*radar_notes, *sweep.notes, *notes))),
         )
         scans.append(scan)

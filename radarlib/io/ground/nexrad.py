@@ -12,7 +12,7 @@ import mmap
 import re
 from collections import Counter
 from collections.abc import Iterable, Iterator
-from contextlib import contextmanager, suppress
+from contextlib import ExitStack, suppress
 from dataclasses import replace
 from functools import cache, lru_cache, partial
 from itertools import pairwise
@@ -103,9 +103,8 @@ _NAMES["CFP"] = "CCORH"
 _PULSE_WIDTHS_US = {2: 1.57, 4: 4.71}  # The short and the long pulse, by their codes in message 5.
 
 
-@contextmanager
-def open_nexrad(path: Path, request: ReadRequest) -> Iterator[StoredVolume]:
-    """Open a NEXRAD Level II file, and yield a description of its radar and its sweeps.
+def open_nexrad(path: Path, request: ReadRequest, _stack: ExitStack) -> StoredVolume:
+    """Open a NEXRAD Level II file, and return a description of its radar and its sweeps.
 
     A search of an archive needs only the start and end times (``request.outline``). Then only the
     file's end is decoded, and an empty sweep at 0.5° carries the start time.
@@ -116,7 +115,7 @@ def open_nexrad(path: Path, request: ReadRequest) -> Iterator[StoredVolume]:
             stored = _volume(file, request)
         else:
             stored = joined(_volumes(file, starts, request))
-    yield with_antenna(_with_station(stored, path.name))
+    return with_antenna(_with_station(stored, path.name))
 
 
 def with_antenna(stored: StoredVolume) -> StoredVolume:

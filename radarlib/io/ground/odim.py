@@ -3,7 +3,7 @@
 import math
 import re
 from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import ExitStack, suppress
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
@@ -14,27 +14,18 @@ import numpy as np
 
 from radarlib.errors import InputError, Notice
 from radarlib.io.content import as_number, check_shape, lacks, odim_volumes, plain
+from radarlib.io.ground.copy_names import BIAS_REMOVED, FIELDS_CORRECTED
 from radarlib.io.ground.decoding import pulse_width_us, scaled, signed
 from radarlib.io.ground.fields import UNNAMED
 from radarlib.io.ground.ppi import PPI_TOLERANCE_DEG
-from radarlib.io.ground.sweeps import (
-    BIAS_REMOVED,
-    FIELDS_CORRECTED,
-    NO_TIME,
-    Gates,
-    RayMetadata,
-    ReadRequest,
-    StoredSweep,
-    StoredVolume,
-)
-from radarlib.io.times import parse_moment
+from radarlib.io.ground.sweeps import Gates, ReadRequest, StoredSweep, StoredVolume
+from radarlib.io.times import EPOCH, NO_TIME, parse_moment
 from radarlib.model import SAME_ELEVATION_DEG, Array, Site
 from radarlib.units import LIGHT_SPEED_MS, duration
 
 # Every sweep has these attributes. Reading them with a fixed type takes half the time.
 _SHORT_TEXTS = ("startdate", "starttime", "enddate", "endtime", "quantity", "product")
 _SHORT_TEXT = h5py.h5t.py_create(np.dtype("S64"))
-_EPOCH = np.datetime64("1970-01-01", "ms")
 _SAME_PLACE_DEG = 0.01  # About a kilometre.
 _MALFUNCTION = Notice(
     "radar-malfunction",
@@ -86,6 +77,12 @@ def numbered(group: h5py.Group, prefix: str) -> list[str]:
     return sorted(names, key=lambda name: int(name[len(prefix) :]))
 
 
+def attributes_of(parent: h5py.Group, *groups: str) -> dict[str, Any]:
+    """Merge the attributes of the named HDF5 groups. A later group overrides an earlier one."""
+    each = (parent[group].attrs for group in groups if group in parent)
+    return {name: plain(value) for attrs in each for name, value in attrs.items()}
+
+
 def quantities(file: h5py.File, dataset: str) -> Iterator[tuple[str, str]]:
     """Yield the name and the HDF5 path of each quantity in the sweep at the path `dataset`."""
     for name in numbered(file[dataset], "data"):
@@ -103,53 +100,52 @@ def _root(dataset: str) -> str:
     return dataset.rpartition("/")[0]
 
 
-@contextmanager
-def open_odim(path: Path, request: ReadRequest) -> Iterator[StoredVolume]:
-    """Open an ODIM file, and yield a description of its radar and its sweeps.
+def open_odim(path: Path, request: ReadRequest, stack: ExitStack) -> StoredVolume:
+    """Open an ODIM file, and return a description of its radar and its sweeps.
 
     An outline has every sweep. It may lack the fields that were not requested, and the warning
     about a malfunction of the radar.
     """
-    with h5py.File(path) as file:
-        paths = datasets(file, request.volume)
-        if not paths:
-            raise InputError("the file has no sweeps (no group dataset1). Download it again.")
-        root = _root(paths[0])
-        what = Attributes(file, "what", root, "")
-        where = Attributes(file, "where", root, "")
-        how = Attributes(file, "how", paths[0], root, "")
-        if (kind := what.get("object") or "PVOL") not in ("PVOL", "SCAN", "AZIM", "ELEV"):
-            raise InputError(f"the ODIM object {kind} is not polar data. Give a PVOL or SCAN file.")
-        roots = dict.fromkeys(map(_root, paths))
-        _check_one_site(file, list(roots))
-        times = {name: _time(Attributes(file, "what", name), "") for name in roots}
-        # For speed, the outline of a file with several sweeps omits the angles of the rays.
-        is_brief = bool(request.outline) and not request.lowest and len(paths) > 1
-        if request.lowest:
-            paths = _lowest(file, paths)
-        source = dict(re.findall(r"(\w+):([^,;]+)", str(what.get("source", ""))))
-        identifiers = tuple(source.get(key, "") for key in ("NOD", "PLC", "RAD", "WMO"))
-        sweeps = [
-            _describe(file, dataset, kind == "ELEV", request.outline, times[_root(dataset)])
-            for dataset in paths
-        ]
-        if not is_brief:
-            sweeps = [_with_rays(file, *both) for both in zip(paths, sweeps, strict=True)]
-        if request.lowest or not request.outline:
-            sweeps = [_in_detail(file, *both) for both in zip(paths, sweeps, strict=True)]
-        record = Attributes(file, "how", "")
-        removed_db = record.number(BIAS_REMOVED, default=0)
-        yield StoredVolume(
-            site=Site(*map(where.number, ("lat", "lon", "height"))),
-            sweeps=sweeps,
-            radar=next(filter(None, identifiers), ""),
-            identifiers=identifiers,
-            wavelength_m=_wavelength_m(how),
-            beamwidth_deg=how.number("beamwV", "beamwidth", "beamwH"),
-            simulated=str(how.get("simulated")) == "True",
-            bias_removed_db=removed_db,
-            fields_corrected=record.get(FIELDS_CORRECTED, "") if removed_db else "",
-        )
+    file = stack.enter_context(h5py.File(path))
+    paths = datasets(file, request.volume)
+    if not paths:
+        raise InputError("the file has no sweeps (no group dataset1). Download it again.")
+    root = _root(paths[0])
+    what = Attributes(file, "what", root, "")
+    where = Attributes(file, "where", root, "")
+    how = Attributes(file, "how", paths[0], root, "")
+    if (kind := what.get("object") or "PVOL") not in ("PVOL", "SCAN", "AZIM", "ELEV"):
+        raise InputError(f"the ODIM object {kind} is not polar data. Give a PVOL or SCAN file.")
+    roots = dict.fromkeys(map(_root, paths))
+    _check_one_site(file, list(roots))
+    times = {name: _time(Attributes(file, "what", name), "") for name in roots}
+    # For speed, the outline of a file with several sweeps omits the angles of the rays.
+    is_brief = bool(request.outline) and not request.lowest and len(paths) > 1
+    if request.lowest:
+        paths = _lowest(file, paths)
+    source = dict(re.findall(r"(\w+):([^,;]+)", str(what.get("source", ""))))
+    identifiers = tuple(source.get(key, "") for key in ("NOD", "PLC", "RAD", "WMO"))
+    sweeps = [
+        _describe(file, dataset, kind == "ELEV", request.outline, times[_root(dataset)])
+        for dataset in paths
+    ]
+    if not is_brief:
+        sweeps = [_with_rays(file, *both) for both in zip(paths, sweeps, strict=True)]
+    if request.lowest or not request.outline:
+        sweeps = [_in_detail(file, *both) for both in zip(paths, sweeps, strict=True)]
+    record = Attributes(file, "how", "")
+    removed_db = record.number(BIAS_REMOVED, default=0)
+    return StoredVolume(
+        site=Site(*map(where.number, ("lat", "lon", "height"))),
+        sweeps=sweeps,
+        radar=next(filter(None, identifiers), ""),
+        identifiers=identifiers,
+        wavelength_m=_wavelength_m(how),
+        beamwidth_deg=how.number("beamwV", "beamwidth", "beamwH"),
+        simulated=str(how.get("simulated")) == "True",
+        bias_removed_db=removed_db,
+        fields_corrected=record.get(FIELDS_CORRECTED, "") if removed_db else "",
+    )
 
 
 def _check_one_site(file: h5py.File, roots: list[str]) -> None:
@@ -214,7 +210,8 @@ def _describe(
     end = _end(what, start) if outline else _time(what, "end")
     return StoredSweep(
         elevation_deg=elevation_deg,
-        rays=RayMetadata(np.array([start, start if np.isnat(end) else end]), elevation_deg),
+        ray_time=np.array([start, start if np.isnat(end) else end]),
+        ray_elevation_deg=elevation_deg,
         fields=dict.fromkeys(paths, {}),
         gates=gates,
         load=partial(_load, file, dataset, paths),
@@ -243,14 +240,13 @@ def _with_rays(file: h5py.File, dataset: str, sweep: StoredSweep) -> StoredSweep
     sweep_how = Attributes(file, "how", dataset)
     if (epoch_s := _by_ray(sweep_how, "startazT")).size:
         span_s = np.array([epoch_s.min(), epoch_s.max()])
-        sweep = replace(sweep, stated_time=_EPOCH + duration(span_s.clip(0, 1e10)))
+        sweep = replace(sweep, stated_time=EPOCH + duration(span_s.clip(0, 1e10)))
     elevation_deg = _by_ray(sweep_how, "elangles", "startelA")
     data = file.get(f"{dataset}/data1/data") if elevation_deg.size else None
     if data is not None and len(elevation_deg) == len(data):
-        rays = sweep.rays._replace(elevation_deg=elevation_deg)
         how = Attributes(file, "how", f"{dataset}/data1", dataset, _root(dataset))
         azimuth_deg = _azimuths(how, Attributes(file, "where", dataset), len(data))
-        sweep = replace(sweep, rays=rays, azimuth_deg=azimuth_deg)
+        sweep = replace(sweep, ray_elevation_deg=elevation_deg, azimuth_deg=azimuth_deg)
     return sweep
 
 

@@ -14,7 +14,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 
 from radarlib.errors import InputError, Notice
 from radarlib.io.ground.decoding import signed
-from radarlib.io.ground.sweeps import Gates, RayMetadata, StoredSweep
+from radarlib.io.ground.sweeps import Gates, StoredSweep
 from radarlib.model import Array
 
 # In the real files that were tried, no ray is more than 0.22° from the rest of its PPI sweep.
@@ -58,7 +58,7 @@ def checked_ppi_sweeps(sweeps: list[StoredSweep]) -> list[StoredSweep]:
     contradicted = [sweep for sweep in ppi_sweeps if _BY_RAYS in sweep.notes]
     stated_deg = {sweep.elevation_deg for sweep in sweeps if np.isfinite(sweep.elevation_deg)}
     if contradicted and len(stated_deg) > 1:
-        rays_deg = np.hstack([sweep.rays.elevation_deg for sweep in ppi_sweeps])
+        rays_deg = np.hstack([sweep.ray_elevation_deg for sweep in ppi_sweeps])
         if len(ppi_sweeps) > 1 and np.ptp(rays_deg) == 0:
             raise InputError(
                 f"every ray has the elevation {rays_deg[0]:g}°, but its sweeps state "
@@ -124,7 +124,7 @@ def usable_rays(sweep: StoredSweep, azimuth_deg: Array) -> tuple[Array, tuple[No
 
     A ray is unusable if it has no azimuth, or if it lies over 0.5° from the sweep's elevation.
     """
-    away_deg = np.abs(_valid_elevations(sweep.rays.elevation_deg) - signed(sweep.elevation_deg))
+    away_deg = np.abs(_valid_elevations(sweep.ray_elevation_deg) - signed(sweep.elevation_deg))
     usable = (np.abs(azimuth_deg) <= 720) & ~(away_deg > _OUTLIER_DEG)
     return usable, () if usable.all() else (_OUTLIERS,)
 
@@ -178,9 +178,9 @@ def _coverage_deg(azimuth_deg: Array) -> float:
 def _divided(sweep: StoredSweep) -> list[StoredSweep]:
     """Split a listed sweep if its rays cover the same azimuths more than once."""
     azimuth_deg = sweep.azimuth_deg
-    if sweep.is_rhi or azimuth_deg is None or not np.ndim(sweep.rays.elevation_deg):
+    if sweep.is_rhi or azimuth_deg is None or not np.ndim(sweep.ray_elevation_deg):
         return [sweep]
-    elevation_deg = sweep.rays.elevation_deg
+    elevation_deg = sweep.ray_elevation_deg
     is_level = np.ptp(elevation_deg) <= _STEP_DEG
     passes = np.abs(signed(np.diff(azimuth_deg))).sum() / max(_coverage_deg(azimuth_deg), 1)
     if passes < (1.5 if is_level else 1 / _MIN_FRACTION):
@@ -190,15 +190,16 @@ def _divided(sweep: StoredSweep) -> list[StoredSweep]:
         return [sweep]
     load = lru_cache(maxsize=1)(sweep.load)
     count = len(azimuth_deg)
+    by_ray = {key: getattr(sweep, key) for key in ("ray_time", "ray_elevation_deg", "nyquist_ms")}
     return [
         replace(
             sweep,
             elevation_deg=np.nan,
             azimuth_deg=azimuth_deg[rays],
-            rays=RayMetadata(*(v[rays] if np.size(v) == count else v for v in sweep.rays)),
             gates=sweep.gates * (rays.stop - rays.start) // count,
             load=partial(_load_rays, load, rays),
             notes=(*sweep.notes, REDIVIDED),
+            **{name: v[rays] for name, v in by_ray.items() if np.size(v) == count},
         )
         for rays in limits
     ]
@@ -215,15 +216,14 @@ def _with_elevation_checked(sweep: StoredSweep) -> StoredSweep:
     The median elevation of the rays replaces the stated elevation if the two differ by 0.3° or
     more. If the rays have no elevations, they take the stated elevation.
     """
-    if not np.ndim(sweep.rays.elevation_deg):
+    if not np.ndim(sweep.ray_elevation_deg):
         has_none = not (sweep.is_rhi or -90 <= sweep.elevation_deg <= 360)
         return replace(sweep, fault="without an elevation") if has_none else sweep
     stated_deg = float(_valid_elevations(np.asarray(sweep.elevation_deg)))
-    rays_deg = _valid_elevations(sweep.rays.elevation_deg)
+    rays_deg = _valid_elevations(sweep.ray_elevation_deg)
     known_deg = np.sort(rays_deg[np.isfinite(rays_deg)])
     if not known_deg.size or (not known_deg.any() and abs(stated_deg) >= PPI_TOLERANCE_DEG):
-        rays = sweep.rays._replace(elevation_deg=stated_deg)
-        sweep = replace(sweep, rays=rays, notes=(*sweep.notes, _BY_SWEEP))
+        sweep = replace(sweep, ray_elevation_deg=stated_deg, notes=(*sweep.notes, _BY_SWEEP))
         return _with_elevation_checked(sweep)
     middle_deg = float(known_deg[len(known_deg) // 2] + known_deg[(len(known_deg) - 1) // 2]) / 2
     climb_deg = known_deg[3 * len(known_deg) // 4] - known_deg[len(known_deg) // 4]

@@ -3,8 +3,7 @@
 import math
 import re
 import zlib
-from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import ExitStack
 from functools import partial
 from pathlib import Path
 from typing import TypeAlias
@@ -16,7 +15,7 @@ import numpy as np
 from radarlib.io.content import MAX_AXIS, MAX_VALUES, as_number, check_size, damaged, lacks
 from radarlib.io.ground.decoding import scaled, signed
 from radarlib.io.ground.fields import UNNAMED
-from radarlib.io.ground.sweeps import Gates, RayMetadata, ReadRequest, StoredSweep, StoredVolume
+from radarlib.io.ground.sweeps import Gates, ReadRequest, StoredSweep, StoredVolume
 from radarlib.io.times import parse_moment
 from radarlib.model import Array, Site
 from radarlib.units import duration
@@ -28,9 +27,8 @@ _BLOCK_HEADER = re.compile(rb"<BLOB ([^>]*)>\n")
 _Blocks: TypeAlias = dict[str, tuple[bytes, bool]]
 
 
-@contextmanager
-def open_rainbow(path: Path, _request: ReadRequest) -> Iterator[StoredVolume]:
-    """Read a Rainbow file, and yield a description of its radar and its sweeps."""
+def open_rainbow(path: Path, _request: ReadRequest, _stack: ExitStack) -> StoredVolume:
+    """Read a Rainbow file, and return a description of its radar and its sweeps."""
     text, mark, rest = path.read_bytes().partition(b"<!-- END XML -->")
     blocks = _blocks(rest)
     if not mark or len(blocks) < text.count(b" blobid="):
@@ -42,7 +40,7 @@ def open_rainbow(path: Path, _request: ReadRequest) -> Iterator[StoredVolume]:
     def fact(name: str) -> float:
         return as_number(sensor.findtext(name) or sensor.get(name))
 
-    yield StoredVolume(
+    return StoredVolume(
         site=Site(fact("lat"), fact("lon"), fact("alt")),
         sweeps=[_describe(root, item, slices[0], blocks) for item in slices],
         radar=sensor.get("id", ""),
@@ -105,11 +103,9 @@ def _describe(root: Element, element: Element, first: Element, blocks: _Blocks) 
     bins = [as_number(item.get("bins")) for item in moments.values()]
     return StoredSweep(
         elevation_deg=fixed_deg,
-        rays=RayMetadata(
-            time=start + duration((np.arange(len(moving_deg)) + 0.5) * ray_s),
-            elevation_deg=moving_deg if is_rhi else fixed_deg,
-            nyquist_ms=number("dynv", key="max"),
-        ),
+        ray_time=start + duration((np.arange(len(moving_deg)) + 0.5) * ray_s),
+        ray_elevation_deg=moving_deg if is_rhi else fixed_deg,
+        nyquist_ms=number("dynv", key="max"),
         fields=dict.fromkeys(moments, {}),
         gates=len(moving_deg) * int(np.nanmax([1, *bins])),
         load=partial(_load, moments, blocks, azimuth_deg, edge_m, step_m),

@@ -8,7 +8,8 @@ from typing import NamedTuple
 import numpy as np
 
 from radarlib.io.ground.decoding import common_gates
-from radarlib.io.ground.sweeps import NO_TIME, Gates, RayMetadata, StoredSweep
+from radarlib.io.ground.sweeps import Gates, StoredSweep
+from radarlib.io.times import NO_TIME
 from radarlib.model import Array
 
 
@@ -55,15 +56,12 @@ def sweeps_of(rays: Iterable[Ray]) -> list[StoredSweep]:
 
 def _sweep(rays: list[Ray]) -> StoredSweep:
     first = rays[0]
-    elevation_deg = np.array([ray.elevation_deg for ray in rays])
     moments = [(name, moment) for ray in rays for name, moment in ray.moments.items()]
     return StoredSweep(
         elevation_deg=first.nominal_deg,
-        rays=RayMetadata(
-            time=np.array([ray.time for ray in rays]),
-            elevation_deg=elevation_deg,
-            nyquist_ms=np.array([ray.nyquist_ms for ray in rays]),
-        ),
+        ray_time=np.array([ray.time for ray in rays]),
+        ray_elevation_deg=np.array([ray.elevation_deg for ray in rays]),
+        nyquist_ms=np.array([ray.nyquist_ms for ray in rays]),
         fields={name: {} for name, moment in moments if moment.gates},
         gates=len(rays) * max((moment.gates for _, moment in moments), default=0),
         load=partial(_load, rays),

@@ -1,7 +1,7 @@
 """The interface that every ground radar reader implements.
 
-A reader is a context manager. ``reader(path, request)`` yields a `StoredVolume`, whose gates can be
-loaded until the ``with`` block ends.
+``reader(path, request, stack)`` returns a `StoredVolume`. The reader leaves its open files on the
+`contextlib.ExitStack`, so the gates can be loaded until that stack closes.
 """
 
 import math
@@ -13,15 +13,12 @@ import numpy as np
 
 from radarlib.errors import InputError, Notice
 from radarlib.io.content import MAX_AXIS, check_size
+from radarlib.io.times import NO_TIME
 from radarlib.model import Array, Site
 
 # One field of a sweep: azimuths in degrees, ranges of the gate centres in metres, and values of
 # shape (ray, gate). The values are NO_ECHO where there was no echo, and NaN where not measured.
 Gates: TypeAlias = tuple[Array, Array, Array]
-# The attributes that a corrected copy has. Release 0.3 and those before it wrote only the first.
-BIAS_REMOVED, FIELDS_CORRECTED = "radarlib_bias_removed_db", "radarlib_fields_corrected"
-CORRECTED_COPY = "corrected-copy"  # The code of the warning that every such copy is read with.
-NO_TIME = np.datetime64("NaT", "ms")
 SAME_CUT_DEG = 0.15  # The measured elevations of the halves of a split cut differ by less.
 
 
@@ -44,18 +41,6 @@ class ReadRequest(NamedTuple):
     volume: str | None = None
 
 
-class RayMetadata(NamedTuple):
-    """The times, elevations and Nyquist velocities of a sweep's rays.
-
-    Each is an array with a value for every ray, or a single value for all rays. ODIM gives only two
-    times: the start and the end of the sweep.
-    """
-
-    time: Any
-    elevation_deg: Any
-    nyquist_ms: Any = math.nan
-
-
 @dataclass(frozen=True)
 class StoredSweep:
     """A sweep as its file describes it, before its gates are read.
@@ -67,8 +52,10 @@ class StoredSweep:
     ----------
     elevation_deg
         The elevation that the file states for the sweep.
-    rays
-        The times, elevations and Nyquist velocities of the rays.
+    ray_time, ray_elevation_deg, nyquist_ms
+        The times, elevations and Nyquist velocities of the rays. Each is an array with a value for
+        every ray, or a single value for all rays. ODIM gives only two times: the start and the end
+        of the sweep.
     fields
         The CF attributes of each field, by its name. They are empty if the format has none.
     gates
@@ -98,10 +85,12 @@ class StoredSweep:
     """
 
     elevation_deg: float
-    rays: RayMetadata
+    ray_time: Any
+    ray_elevation_deg: Any
     fields: Mapping[str, Mapping[str, Any]]
     gates: int
     load: Callable[[str], Gates]
+    nyquist_ms: Any = math.nan
     is_rhi: bool = False
     gas_added_db_km: float = math.nan
     pulse_width_us: float = math.nan
@@ -146,7 +135,7 @@ def joined(volumes: Iterable[tuple[str, StoredVolume]]) -> StoredVolume:
         sweeps += [
             replace(sweep, volume=label, notes=tuple(stored.notes)) for sweep in stored.sweeps
         ]
-        check_size(sum(np.size(sweep.rays.time) for sweep in sweeps), "its list of rays", MAX_AXIS)
+        check_size(sum(np.size(sweep.ray_time) for sweep in sweeps), "its list of rays", MAX_AXIS)
         radars.add(stored.radar)
     if len(radars) > 1:
         raise InputError("the file has volumes from different radars. Use one file for each radar.")

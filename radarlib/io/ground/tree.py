@@ -11,21 +11,14 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from radarlib.errors import InputError
-from radarlib.io.content import as_number, lacks, plain
+from radarlib.io.content import as_number, check_variables, lacks, plain
+from radarlib.io.ground import copy_names
 from radarlib.io.ground.decoding import pulse_width_us
 from radarlib.io.ground.fields import polarimetric_fields
 from radarlib.io.ground.platform import earth_relative, platform_notes
-from radarlib.io.ground.sweeps import (
-    BIAS_REMOVED,
-    FIELDS_CORRECTED,
-    NO_TIME,
-    Gates,
-    RayMetadata,
-    StoredSweep,
-    StoredVolume,
-)
+from radarlib.io.ground.sweeps import Gates, StoredSweep, StoredVolume
 from radarlib.io.ground.values import STRONGEST_DBZ
-from radarlib.io.times import parse_moment
+from radarlib.io.times import NO_TIME, parse_moment
 from radarlib.model import NO_ECHO, Array, Site
 from radarlib.units import LIGHT_SPEED_MS
 
@@ -38,11 +31,6 @@ NEXRAD_CODES_DBZ = (-33.0, -32.5)  # Below threshold; range folded.
 _HIGHEST_CODE_DBZ = 94.0
 _TOP_CODES_DB = 2.5  # Counts 254 and 255 decode to 94 to 96 dBZ, with the usual offsets.
 CODE_TOLERANCE_DB = 0.001
-# Names in corrected copies. NO_ECHO_FLAG is the prefix of the variable that marks a field's gates
-# with no echo. CODES_MOVED is the shift of a packed field's reserved codes, in dB. REPEATS is the
-# number of gates that repeat each gate of a coarser field. GAS is the processor's gas correction.
-NO_ECHO_FLAG, CODES_MOVED = "no_echo_", "radarlib_codes_moved_db"
-REPEATS, GAS = "radarlib_gate_repeats", "radarlib_gas_added_db_km"
 
 
 def sweep_names(tree: xr.DataTree) -> list[str]:
@@ -64,7 +52,7 @@ def describe_tree(tree: xr.DataTree) -> StoredVolume:
 def describe_site(tree: xr.DataTree, sweeps: list[StoredSweep]) -> StoredVolume:
     """Combine `sweeps` with the radar's site, name, wavelength and beam width from a DataTree."""
     name = tree.attrs.get("instrument_name") or tree.attrs.get("site_name") or ""
-    removed_db = float(np.nan_to_num(as_number(tree.attrs.get(BIAS_REMOVED))))
+    removed_db = float(np.nan_to_num(as_number(tree.attrs.get(copy_names.BIAS_REMOVED))))
     return StoredVolume(
         site=Site(*(_position(tree, key) for key in ("latitude", "longitude", "altitude"))),
         sweeps=_with_coverage(tree, sweeps),
@@ -74,7 +62,7 @@ def describe_site(tree: xr.DataTree, sweeps: list[StoredSweep]) -> StoredVolume:
         simulated=str(tree.attrs.get("simulated")).lower() == "true",
         notes=platform_notes(tree),
         bias_removed_db=removed_db,
-        fields_corrected=str(tree.attrs.get(FIELDS_CORRECTED, "")),
+        fields_corrected=str(tree.attrs.get(copy_names.FIELDS_CORRECTED, "")),
     )
 
 
@@ -88,14 +76,14 @@ def _with_coverage(tree: xr.DataTree, sweeps: list[StoredSweep]) -> list[StoredS
     span = _moment(tree, "time_coverage_end") - start
     if not span > np.timedelta64(0):
         span = np.timedelta64(0, "ms")
-    times = [np.atleast_1d(sweep.rays.time) for sweep in sweeps]
+    times = [np.atleast_1d(sweep.ray_time) for sweep in sweeps]
     is_stuck = span and len(sweeps) > 1 and len(np.unique(np.concatenate(times))) == 1
     edges = np.cumsum([0, *map(len, times)])
     dated = []
     for index, sweep in enumerate(sweeps):
-        rays = sweep.rays._replace(time=NO_TIME) if is_stuck else sweep.rays
+        time = NO_TIME if is_stuck else sweep.ray_time
         stated = start + span * (edges[index : index + 2] / edges[-1])
-        dated.append(replace(sweep, rays=rays, stated_time=stated, volume_time=start))
+        dated.append(replace(sweep, ray_time=time, stated_time=stated, volume_time=start))
     return dated
 
 
@@ -122,31 +110,24 @@ def _position(tree: xr.DataTree, name: str) -> float:
 
 def describe_sweep(sweep: xr.Dataset) -> StoredSweep:
     """Describe a sweep whose times are decoded and whose ranges are in metres."""
-    fields = {
-        str(name): item
-        for name, item in sweep.data_vars.items()
-        if item.ndim == 2 and "range" in item.dims and not str(name).startswith(NO_ECHO_FLAG)
-    }
+    by_gate = {str(k): v for k, v in sweep.data_vars.items() if v.ndim == 2 and "range" in v.dims}
+    fields = {k: v for k, v in by_gate.items() if not k.startswith(copy_names.NO_ECHO_FLAG)}
     mode = str(plain(sweep["sweep_mode"].values)).lower() if "sweep_mode" in sweep else ""
-    for name in ("azimuth", "range"):
-        if name not in sweep.variables:
-            raise lacks(f"the variable {name}")
+    check_variables(sweep, "azimuth", "range")
     azimuth_deg = sweep["azimuth"].values.astype(float)
     elevation_deg = sweep["elevation"].values if "elevation" in sweep else np.nan
     time = sweep["time"].values if "time" in sweep.variables else NO_TIME
     stated = (sweep[name].values for name in ("sweep_fixed_angle", "fixed_angle") if name in sweep)
     return StoredSweep(
         elevation_deg=as_number(next(stated, None)),
-        rays=RayMetadata(
-            time=np.broadcast_to(time, azimuth_deg.shape).astype("datetime64[ms]"),
-            elevation_deg=np.broadcast_to(elevation_deg, azimuth_deg.shape),
-        ),
+        ray_time=np.broadcast_to(time, azimuth_deg.shape).astype("datetime64[ms]"),
+        ray_elevation_deg=np.broadcast_to(elevation_deg, azimuth_deg.shape),
         azimuth_deg=azimuth_deg,
         fields={name: field.attrs for name, field in fields.items()},
         gates=max((field.size for field in fields.values()), default=0),
         load=partial(load_field, sweep),
         is_rhi="rhi" in mode or "elevation_surveillance" in mode,
-        gas_added_db_km=float(sweep.get(GAS, math.nan)),
+        gas_added_db_km=float(sweep.get(copy_names.GAS, math.nan)),
         pulse_width_us=_pulse_width_us(sweep),
     )
 
@@ -164,12 +145,12 @@ def load_field(sweep: xr.Dataset, name: str, code: float | None = None) -> Gates
     `code` is the value that means no echo. By default, `no_echo_code` determines it.
     """
     field, range_m = sweep[name].transpose(..., "range"), sweep["range"].values.astype(float)
-    if NO_ECHO_FLAG + name in sweep:
-        no_echo = sweep[NO_ECHO_FLAG + name].transpose(..., "range").values == 1
+    if copy_names.NO_ECHO_FLAG + name in sweep:
+        no_echo = sweep[copy_names.NO_ECHO_FLAG + name].transpose(..., "range").values == 1
         dbz = np.where(no_echo, NO_ECHO, field.values).astype(np.float32)
     else:
         dbz = decode(field.values, field, no_echo_code(field) if code is None else code)
-    if (repeats := int(field.attrs.get(REPEATS, 1))) > 1:
+    if (repeats := int(field.attrs.get(copy_names.REPEATS, 1))) > 1:
         range_m, dbz = range_m[::repeats] + np.ptp(range_m[:repeats]) / 2, dbz[:, ::repeats]
     return sweep["azimuth"].values.astype(float), range_m, dbz
 
@@ -200,7 +181,7 @@ def no_echo_code(field: xr.DataArray) -> float:
     if not may_be_dbz:
         return math.nan
     # Masking a field loses its packing, so its codes too are known only by their values.
-    dbz, moved = field.values, field.attrs.get(CODES_MOVED, 0)
+    dbz, moved = field.values, field.attrs.get(copy_names.CODES_MOVED, 0)
     lowest, highest = (f.reduce(dbz, axis=None, initial=np.nan) for f in (np.fmin, np.fmax))
     if lowest - moved < _LOWEST_CODE_DBZ + CODE_TOLERANCE_DB and (dbz == lowest).mean() > 0.005:
         return float(lowest)
@@ -214,7 +195,7 @@ def _is_polarimetric(field: xr.DataArray) -> bool:
 
 def _is_too_strong(field: xr.DataArray) -> bool:
     """Tell whether a field has more than two distinct values above 80 dBZ."""
-    dbz = field.values - field.attrs.get(CODES_MOVED, 0)
+    dbz = field.values - field.attrs.get(copy_names.CODES_MOVED, 0)
     return len(np.unique(dbz[dbz > STRONGEST_DBZ])) > 2  # Two such values may be codes.
 
 
@@ -229,7 +210,7 @@ def decode(values: Array, field: xr.DataArray, code: float) -> Array:
     `code` is the value that means no echo. If it is NaN, the missing gates of a reflectivity count
     as no echo, out to the last range at which any ray has a value.
     """
-    dbz, moved = np.array(values, np.float32), field.attrs.get(CODES_MOVED, 0)
+    dbz, moved = np.array(values, np.float32), field.attrs.get(copy_names.CODES_MOVED, 0)
     missing, no_echo = np.isnan(dbz), is_code(dbz, code)
     if _is_polarimetric(field):
         return np.where(no_echo, np.float32(NO_ECHO), dbz)

@@ -4,8 +4,7 @@ Each ray is stored in one record, or in several consecutive records if it is lon
 """
 
 import re
-from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import ExitStack
 from functools import partial
 from pathlib import Path
 
@@ -69,9 +68,8 @@ _FIELD_HEADER_BYTES = 38  # In a velocity field, the Nyquist velocity may follow
 _VELOCITY_HEADER = Layout(">", nyquist=(_FIELD_HEADER_BYTES, "h"))
 
 
-@contextmanager
-def open_uf(path: Path, request: ReadRequest) -> Iterator[StoredVolume]:
-    """Read a UF file, and yield a description of its radar and its sweeps.
+def open_uf(path: Path, request: ReadRequest, _stack: ExitStack) -> StoredVolume:
+    """Read a UF file, and return a description of its radar and its sweeps.
 
     If only an outline is requested, it has the first ray, the last ray, and a few between them.
     """
@@ -92,7 +90,7 @@ def open_uf(path: Path, request: ReadRequest) -> Iterator[StoredVolume]:
     zone = plain(header.time_zone).strip().upper()
     problem = f"The file gives its time zone as {zone}, but its times are read as UTC."
     local = Notice("local-time", problem, "If they are local times, give --clock-offset-s.")
-    yield StoredVolume(
+    return StoredVolume(
         site=Site(latitude, longitude, float(header.altitude_m)),
         sweeps=sweeps_of(ray._replace(pulse_width_us=pulse_us) for ray in rays),
         radar=plain(header.radar_name).strip(),

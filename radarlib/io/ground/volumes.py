@@ -1,7 +1,5 @@
 """Find the volumes in any number of ground radar files, and load a chosen volume."""
 
-from __future__ import annotations
-
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from itertools import groupby
@@ -182,13 +180,8 @@ def _pieces(volume: Volume) -> tuple[Piece, ...]:
 
 def _completed(outline: Volume, loaded: list[Volume], options: GroundOptions) -> Volume:
     """Merge the loaded parts of a volume, and add the moments from its polarimetric files."""
-    whole = _with_companions(merge(loaded), getattr(outline, "companions", ()), options)
-    left_out = [note for note in outline.notes if Notice.of(note).code == "files-left-out"]
-    return replace(whole, notes=(*whole.notes, *left_out))
-
-
-def _with_companions(volume: Any, paths: tuple[Path, ...], options: GroundOptions) -> Volume:
-    """Add to a volume's sweeps the phase and the correlation from the separate files `paths`."""
+    volume: Any = merge(loaded)
+    paths = getattr(outline, "companions", ())
     others = []
     moments = dict(volume.moments)
     notes = dict.fromkeys(volume.notes)
@@ -202,7 +195,8 @@ def _with_companions(volume: Any, paths: tuple[Path, ...], options: GroundOption
                 moments |= {name: standard_name(name, fields[name]) for name in fields}
     sweeps = shared_moments(volume.sweeps, others)
     files = volume.files + paths
-    return replace(volume, sweeps=sweeps, files=files, moments=moments, notes=tuple(notes))
+    left_out = [note for note in outline.notes if Notice.of(note).code == "files-left-out"]
+    return replace(volume, sweeps=sweeps, files=files, moments=moments, notes=(*notes, *left_out))
 
 
 def _load_pieces(

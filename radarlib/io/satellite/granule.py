@@ -12,7 +12,7 @@ import numpy as np
 
 from radarlib.errors import InputError
 from radarlib.io.satellite.stored import GranuleFile, Variable, axes_of, read_values
-from radarlib.io.times import decode_times
+from radarlib.io.times import NO_TIME, decode_times
 from radarlib.model import Array
 from radarlib.units import duration
 
@@ -174,7 +174,7 @@ def times_from_parts(parts: Mapping[str, Any]) -> Array:
     months = ((year - 1970) * 12 + month - 1).astype("datetime64[M]").astype("datetime64[ms]")
     clock = (day - 1) * 86400 + hour * 3600 + minute * 60 + second + milli.clip(0) / 1000
     valid = (year > 1990) & (month > 0) & (day > 0) & (hour >= 0) & (minute >= 0) & (second >= 0)
-    return np.where(valid, months + duration(clock), np.datetime64("NaT", "ms"))
+    return np.where(valid, months + duration(clock), NO_TIME)
 
 
 def major_rain_type(codes: Array | None, unit: int) -> Array | None:
@@ -234,7 +234,7 @@ def _scan_times(stored: GranuleFile) -> Array:
     second = parts.get("SecondOfDay", parts.get("scanTime_sec"))
     if second is not None and not set(absent) & set(TIME_PARTS[:3]):
         midnight = times_from_parts(parts | dict.fromkeys(TIME_PARTS[3:], 0))
-        return np.where(second >= 0, midnight + duration(second), np.datetime64("NaT", "ms"))
+        return np.where(second >= 0, midnight + duration(second), NO_TIME)
     time = stored.find("time", "ScanTime")
     if time is None or len(time.shape) != 1 or not time.attrs.get("units"):
         raise _lacks(f"the scans' time (ScanTime/{absent[0]}, or a variable time with units)")

@@ -15,7 +15,8 @@ from radarlib import fetch_cases
 from radarlib.app.archive.fetch import services, stations
 from radarlib.app.archive.fetch.archives import fetch_volumes
 from radarlib.geometry import distance_m
-from radarlib.io.ground import nexrad, scan_volumes
+from radarlib.io.ground import nexrad
+from radarlib.io.ground.volumes import scan_volumes
 from tests.app.fetch.servers import PASSWORD, USER
 from tests.app.fetch.shared import (
     COLOMBIA,

@@ -17,9 +17,10 @@ from radarlib.errors import InputError, NoSweepsError, Notice
 from radarlib.io.content import lacks, opened, plain
 from radarlib.io.corrected.copies import copy_name, dbz_fields, deliver, write_copy
 from radarlib.io.corrected.record import SOURCE, sha256_of
+from radarlib.io.ground.copy_names import BIAS_REMOVED, FIELDS_CORRECTED
 from radarlib.io.ground.files import describe_radar, open_stored, parts_of
 from radarlib.io.ground.grouping import identity, same_radar
-from radarlib.io.ground.sweeps import BIAS_REMOVED, FIELDS_CORRECTED, ReadRequest
+from radarlib.io.ground.sweeps import ReadRequest
 from radarlib.io.packed import stamp
 from radarlib.io.warning_cells import warning_cells
 from radarlib.model import Volume
@@ -107,7 +108,7 @@ def _dated(source: Path, kind: str, options: GroundOptions) -> list[tuple[Volume
         return [(part.outline, part.outline.start) for part in parts_of(stored, options, kind)]
     with open_stored(source, kind, ReadRequest()) as stored:  # RHIs and vertical scans count too.
         dbz_fields(stored, options.field)
-        start = np.fmin.reduce(np.hstack([sweep.rays.time for sweep in stored.sweeps]))
+        start = np.fmin.reduce(np.hstack([sweep.ray_time for sweep in stored.sweeps]))
         return [(describe_radar(stored, options, kind), start + duration(options.clock_offset_s))]
 
 

@@ -16,7 +16,7 @@ import pandas as pd
 
 from radarlib.app.archive.fetch import remote
 from radarlib.errors import Notice
-from radarlib.io.tables import parse_time
+from radarlib.io.dates import parse_time
 from radarlib.model import Site
 from radarlib.settings import VolumeSettings
 

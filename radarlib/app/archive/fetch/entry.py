@@ -12,10 +12,10 @@ from radarlib.app.archive.fetch.request import Fetched, FetchRequest
 from radarlib.app.archive.fetch.stations import Station
 from radarlib.app.archive.find import MIN_RAINY
 from radarlib.errors import InputError
-from radarlib.io.ground import scan_volumes
+from radarlib.io.dates import parse_end, parse_time
+from radarlib.io.ground.volumes import scan_volumes
 from radarlib.io.network import OFFLINE
 from radarlib.io.storage import sole_use
-from radarlib.io.tables import parse_end, parse_time
 from radarlib.model import Site
 from radarlib.settings import GroundOptions, parse_setting
 

@@ -17,7 +17,7 @@ from radarlib.app.archive.fetch.ranges import RemoteFile
 from radarlib.app.archive.holdings import passes
 from radarlib.errors import InputError, RadarlibError
 from radarlib.geometry import distance_m
-from radarlib.io.ground import scan_volumes
+from radarlib.io.ground.volumes import scan_volumes
 from radarlib.settings import GroundOptions
 
 DEADLINE_S = 55.0

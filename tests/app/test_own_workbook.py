@@ -85,7 +85,10 @@ def test_the_report_opens_with_each_radars_status(mine):
     for text, planted in ((hill, -4), (coast, 2)):
         assert float(re.search(r"bias was (\S+) ±", text)[1]) == approx(planted, abs=0.5)
         assert "±1 dB for the satellite's own calibration" in text
-    assert "do not apply that figure yet: the latest period has 1 of" in coast and "Subtract" not in coast
+    assert (
+        "do not apply that figure yet: the latest period has 1 of" in coast
+        and "Subtract" not in coast
+    )
     assert re.search("History.*Pointing.*blockage.*The data.*Overpasses.*<img src=x>", hill, re.S)
     assert not re.search(r"import |bias_db|ci_db|overpasses: \d|(\d{4}-\d\d-\d\d) to \1", words)
     assert "radarlib 0" in coast

@@ -12,7 +12,7 @@ from radarlib import InputError, Site, Volume, read_ground
 from radarlib.app.archive.clutter.rows import _is_renamed, is_anothers
 from radarlib.app.archive.holdings import outline, radars_in
 from radarlib.app.history.joining import days_of
-from radarlib.app.workbook import rows
+from radarlib.app.workbook import explorer
 from radarlib.io.ground.grouping import Identity, identity_in, same_radar
 from radarlib.settings import GroundOptions
 
@@ -43,10 +43,10 @@ def test_rows_and_stored_results_follow_the_same_rule(changes, expected, monkeyp
     # Rows under the radar's own name may have any name in their files.
     assert is_anothers("Mine", radar, days) != (expected or "radar_in_file" in changes)
     record = other | {"radar": other["radar_in_file"]}
-    monkeypatch.setattr(rows.store, "load_record", lambda path: record)
+    monkeypatch.setattr(explorer.store, "load_record", lambda path: record)
     book = SimpleNamespace(out_dir=tmp_path, cases={"a": SimpleNamespace(name="a", radar="Mine")})
     volume = Volume(hill.site, (), hill.name, band="S")
-    assert rows._known_name(book, volume) == ("Mine" if expected else None)
+    assert explorer._known_name(book, volume) == ("Mine" if expected else None)
 
 
 @pytest.mark.parametrize(("name", "expected"), [("mt hill", True), ("Dale", False), (None, False)])

@@ -279,10 +279,12 @@ def clutter_lines(
     return lines + step_lines(steps[steps["radar"] == radar], changes[changes["radar"] == radar])
 
 
-def step_lines(steps: pd.DataFrame, changes: pd.DataFrame) -> list[str]:
-    """Return one line for each step in a radar's clutter level and each change of scan setup."""
-    lines = [f"The clutter level changed by {step_text(row)}." for row in steps.to_dict("records")]
-    return (lines or ["No step was found in the clutter level."]) + [
+def step_lines(
+    steps: pd.DataFrame, changes: pd.DataFrame, quantity: str = "clutter level"
+) -> list[str]:
+    """Return one line for each step of a radar's `quantity`, and for each change of scan setup."""
+    lines = [f"The {quantity} changed by {step_text(row)}." for row in steps.to_dict("records")]
+    return (lines or [f"No step was found in the {quantity}."]) + [
         f"The scan setup changed from {row['before']} to {row['after']} on {row['date']:%Y-%m-%d}. "
         "Clutter levels before and after that date are not compared, so this is not a step."
         for row in changes.to_dict("records")

@@ -151,3 +151,11 @@ def test_a_message_that_asks_for_a_column_states_its_sign(command, title, flag, 
     Path("t.csv").write_text(f"date,{title}\n2020-01-01,1\n")
     status, _, errors = command("history", *flag, "t.csv", "-o", "out")
     assert status == 1 and words in errors
+
+
+def test_the_report_names_what_has_a_step(command):
+    command("history", "b.csv", "-o", "overpasses")
+    report = Path("overpasses/report.html").read_text("utf-8")
+    assert "No step was found in the bias." in report and "clutter level" not in report
+    command("history", "--clutter", "c.csv", "-o", "clutter")
+    assert "The clutter level changed by -" in Path("clutter/report.html").read_text("utf-8")

@@ -138,7 +138,8 @@ class Report:
         self._show(radar_history(radar), "history", radar)
         self._table("Periods", tables.history(radar.periods))
         self._heading("Steps")
-        self._say("\n".join(text.step_lines(radar.steps, radar.changes)))
+        quantity = "bias" if len(radar.cases) else "clutter level"
+        self._say("\n".join(text.step_lines(radar.steps, radar.changes, quantity)))
 
     def pointing(self, radar: RadarHistory) -> None:
         """Show the antenna's azimuth and elevation errors, if the radar has a joint fit.

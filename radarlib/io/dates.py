@@ -43,6 +43,11 @@ _FARTHEST_ZONE_H = 14
 _REMEDY = "Write it as YYYY-MM-DD or YYYY-MM-DD hh:mm"
 
 
+def utc_now() -> pd.Timestamp:
+    """Return the present time as a naive UTC timestamp."""
+    return pd.Timestamp.now("UTC").tz_localize(None)
+
+
 def parse_time(text: str) -> pd.Timestamp:
     """Parse a date with an optional time and UTC offset, and return a naive UTC timestamp.
 

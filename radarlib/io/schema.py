@@ -9,7 +9,7 @@ import pandas as pd
 from radarlib import constants as c
 from radarlib.errors import InputError
 from radarlib.io import headers
-from radarlib.io.dates import ISO_DAY, parse_time
+from radarlib.io.dates import ISO_DAY, parse_time, utc_now
 from radarlib.io.tables import Layout, Row, Table, read_columns, table_of
 from radarlib.settings import Choice, Parser, number
 
@@ -163,7 +163,7 @@ def wrong_years(values: pd.DataFrame, name: str, has_plans: bool = False) -> dic
     dict
         A description of the problem with each suspect date, by the label of its row.
     """
-    now = pd.Timestamp.now("UTC").tz_localize(None) + _DAY  # Some zones are a day ahead of UTC.
+    now = utc_now() + _DAY  # Some zones are a day ahead of UTC.
     is_simulated = values.reindex(columns=["source"])["source"].eq("simulated")
     problems: dict[Any, str] = {}
     for (_, simulated), dates in values[name].groupby([values["radar"].fillna(""), is_simulated]):

@@ -8,7 +8,7 @@ from typing import Any, get_args
 import pandas as pd
 
 from radarlib.app.history.radars import RadarHistory, fit_cases
-from radarlib.io.dates import parse_time
+from radarlib.io.dates import parse_time, utc_now
 from radarlib.io.storage import write_bytes
 from radarlib.io.tables import write_table
 from radarlib.series.observations import DAY
@@ -23,7 +23,7 @@ _CRITERIA_JSON = "status.json"
 def parse_as_of(value: Any) -> pd.Timestamp:
     """Return the UTC day of a date, or of the word "today"."""
     is_today = str(value).strip().casefold() == "today"
-    return (_now() if is_today else parse_time(str(value))).floor("D")
+    return (utc_now() if is_today else parse_time(str(value))).floor("D")
 
 
 def as_criteria(tolerance_db: Any = 0.0, as_of: Any = None, **settings: float) -> Criteria:
@@ -59,7 +59,7 @@ def _decided(history: RadarHistory, criteria: Criteria) -> RadarHistory:
     The history is fitted again if it has later observations. Visits after that day, or after today
     if no day is given, are treated as planned and are ignored.
     """
-    end = (criteria.as_of or _now().floor("D")) + DAY
+    end = (criteria.as_of or utc_now().floor("D")) + DAY
     visits = [visit for visit in history.visits if visit < end]
     fit = history.fit
     cases = history.cases
@@ -93,7 +93,3 @@ def status_line(history: RadarHistory) -> str:
 
 def _iso_day(time: pd.Timestamp | None) -> str | None:
     return None if time is None else f"{time:%Y-%m-%d}"
-
-
-def _now() -> pd.Timestamp:
-    return pd.Timestamp.now("UTC").tz_localize(None)

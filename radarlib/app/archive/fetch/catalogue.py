@@ -16,7 +16,7 @@ import pandas as pd
 
 from radarlib.app.archive.fetch import remote
 from radarlib.errors import Notice
-from radarlib.io.dates import parse_time
+from radarlib.io.dates import parse_time, utc_now
 from radarlib.model import Site
 from radarlib.settings import VolumeSettings
 
@@ -145,7 +145,7 @@ def _gaps(orbits: list[Orbit], site: Site, start: pd.Timestamp, end: pd.Timestam
     """Return a warning for each gap of over 14 days between orbits, or one if there is no orbit."""
     if not orbits:
         return [_no_orbits(site, start, end)]
-    now = pd.Timestamp.now("UTC").tz_convert(None)
+    now = utc_now()
     times = [start, *(orbit.start for orbit in orbits), min(end, now)]
     return [
         _no_orbits(site, first, last)

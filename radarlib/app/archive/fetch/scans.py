@@ -12,6 +12,7 @@ from radarlib.app.archive.fetch.archives import ARCHIVES, NEXRAD, ArchiveFile
 from radarlib.app.archive.fetch.request import FetchRequest
 from radarlib.app.archive.fetch.stations import Station
 from radarlib.errors import Notice
+from radarlib.io.dates import utc_now
 from radarlib.io.storage import atomic
 
 _DAY = pd.Timedelta(days=1)
@@ -50,7 +51,7 @@ def plan(request: FetchRequest, root: Path | None) -> tuple[list[ScanFiles], lis
         cause = "Older NEXRAD files do not say how much clutter the filter removed."
         notices.append(Notice("no-scans", problem, cause))
         start = _FIRST_CFP
-    today = pd.Timestamp.now("UTC").tz_convert(None)
+    today = utc_now()
     days = list(pd.date_range(start.floor("D"), min(request.end, today).floor("D")))
     scans: list[ScanFiles] = []
     empty = []

@@ -17,6 +17,7 @@ from radarlib.app.archive.fetch.ranges import RemoteFile
 from radarlib.app.archive.holdings import passes
 from radarlib.errors import InputError, RadarlibError
 from radarlib.geometry import distance_m
+from radarlib.io.dates import utc_now
 from radarlib.io.ground.volumes import scan_volumes
 from radarlib.settings import GroundOptions
 
@@ -84,7 +85,7 @@ def check_services() -> list[Check]:
 
 def _recent_orbits() -> str:
     """Test NASA's catalogue, which must list recent orbits over Brisbane. Return the finding."""
-    now = pd.Timestamp.now("UTC").tz_convert(None)
+    now = utc_now()
     orbits, notices = catalogue.search(stations.named(_BRISBANE).site, now - _RECENT, now)
     if not orbits:
         raise InputError(f"No orbit over Brisbane is listed in the last {_RECENT.days} days.")

@@ -4,15 +4,14 @@ from collections.abc import Iterable
 from typing import Any
 
 from radarlib.app.workbook.report import words
+from radarlib.constants import POINTING_WARNING_RATIO
 from radarlib.errors import Notice
 from radarlib.plot.traits import blocked_sectors, horizon_text
-
-_BOTH_AXES = 1.15  # Widens the interval, for a false alarm rate of 5 % over both axes together.
 
 
 def is_off(segment: dict[str, Any]) -> bool:
     """Tell whether the pointing error of a time segment differs significantly from zero."""
-    return abs(segment["error_deg"]) > _BOTH_AXES * segment["ci_deg"]
+    return abs(segment["error_deg"]) > POINTING_WARNING_RATIO * segment["ci_deg"]
 
 
 def pointing_text(segments: list[dict[str, Any]]) -> str:

@@ -218,8 +218,8 @@ def _anomalies(
     bias_db = observed["level"].iloc[-1]
     last_time = observed["time"].iloc[-1]
 
-    def matters(change_db: float, level_db: float = bias_db) -> bool:
-        largest_db = max(abs(level_db), abs(level_db + change_db))
+    def matters(change_db: float) -> bool:
+        largest_db = max(abs(bias_db), abs(bias_db + change_db))
         return abs(change_db) > c.SUSPECT_CHANGE_DB and largest_db > criteria.tolerance_db
 
     # The estimate has moved to a level that too few observations confirm.

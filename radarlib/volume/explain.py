@@ -106,6 +106,9 @@ def _standard_db(scene: Scene, alignment: Alignment) -> Array:
     bias_db = difference_db.median()
     for _ in range(MAX_ITERATIONS):
         in_window = (pairs["ground_dbz"] - bias_db).between(*constants.STANDARD_WINDOW_DBZ)
-        bias_db = difference_db[in_window].mean()
+        mean_db = difference_db[in_window].mean()
+        if mean_db == bias_db:  # The selection can no longer change.
+            break
+        bias_db = mean_db
     is_enough = in_window.sum() >= VolumeSettings.min_samples
     return difference_db[in_window & is_enough].to_numpy()

@@ -27,11 +27,10 @@ from radarlib.settings import METHODS
 from radarlib.workers import TaskError, run_tasks
 
 CASE_NOTEBOOK = "01_case.ipynb"
-INDEX_NOTEBOOK = "00_index.ipynb"
 REPORT_NOTEBOOK = "13_report.ipynb"
 SUMMARY_NOTEBOOKS = (
     *("08_sensitivity.ipynb", "06_time_offset.ipynb", "03_scatter.ipynb", "07_correction.ipynb"),
-    *("05_profiles.ipynb", "04_time_series.ipynb", "02_table1.ipynb", INDEX_NOTEBOOK),
+    *("05_profiles.ipynb", "04_time_series.ipynb", "02_table1.ipynb", "00_index.ipynb"),
     *("11_paper_method.ipynb", "12_volume_method.ipynb", "14_joint_fit.ipynb", REPORT_NOTEBOOK),
 )
 CLUTTER_NOTEBOOK = "15_clutter.ipynb"
@@ -61,7 +60,7 @@ def run_notebooks(
     context
         Any other data on which the outputs depend. It is only hashed, to detect changes.
     statuses
-        Like `context`, for the data on which only the report and the index depend.
+        Like `context`, for the data on which only the report depends.
     clutter
         Whether to run the clutter notebook.
     **pool
@@ -84,7 +83,7 @@ def run_notebooks(
 
     def job(name: str, target: Path, shown: list[Case], more: Any, **extra: Any) -> NotebookJob:
         records = [results[case.case_id, method] for case in shown for method in METHODS]
-        more = more, statuses if name in (REPORT_NOTEBOOK, INDEX_NOTEBOOK) else None
+        more = more, statuses if name == REPORT_NOTEBOOK else None
         key = digest(source(name).read_bytes(), shown, records, more, shared)
         made = NotebookJob(source(name), target, parameters | extra, key, None, environment)
         if name != REPORT_NOTEBOOK:
